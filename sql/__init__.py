@@ -1,0 +1,1 @@
+"""The SQL steps, one SELECT a file."""
