@@ -1,0 +1,74 @@
+"""DuckDB, with the files of sql/ as its steps."""
+
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any, Self
+
+import duckdb
+import polars as pl
+
+# DuckDB would otherwise fetch extensions from the network when a query asks for one.
+OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
+
+
+@cache
+def statement(name: str) -> str:
+    return resources.files("busplan.sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
+
+
+class Warehouse:
+    """A database in memory that spills to `scratch`. Table names are ours; values are always bound."""
+
+    def __init__(self, scratch: Path) -> None:
+        config: dict[str, Any] = OFFLINE | {"temp_directory": str(scratch / "spill"), "preserve_insertion_order": False}
+        self.connection = duckdb.connect(config=config)
+        self.connection.execute("set enable_progress_bar = false")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.connection.close()
+
+    def attach(self, folder: Path, *tables: str) -> None:
+        """Make Parquet files of an earlier step known as tables."""
+        for table in tables:
+            self.put(table, load(folder, table))
+
+    def put(self, table: str, frame: pl.DataFrame) -> None:
+        self.connection.register("incoming", frame)
+        self.connection.execute(f"create or replace table {table} as from incoming")
+        self.connection.unregister("incoming")
+
+    def stream(self, table: str, files: list[Path]) -> None:
+        """Make files known as a table without loading them."""
+        paths = [literal_path(path) for path in files]
+        self.connection.read_parquet(paths, hive_partitioning=False, union_by_name=True).create_view(table)
+
+    def make(self, table: str, **values: Any) -> None:
+        """Run sql/<table>.sql into the table of that name."""
+        self.connection.execute(f"create or replace table {table} as {statement(table)}", values)
+
+    def view(self, table: str) -> None:
+        self.connection.execute(f"create or replace view {table} as {statement(table)}")
+
+    def select(self, name: str, **values: Any) -> pl.DataFrame:
+        """Run sql/<name>.sql and give its rows."""
+        return self.connection.sql(statement(name), params=values or None).pl()
+
+    def frame(self, table: str) -> pl.DataFrame:
+        return self.connection.table(table).pl()
+
+    def save(self, folder: Path, *tables: str) -> None:
+        for table in tables:
+            self.frame(table).write_parquet(folder / f"{table}.parquet")
+
+
+def literal_path(path: Path) -> str:
+    """The path with its wildcards disarmed: a study may live in a folder called "plans [old]"."""
+    return "".join(f"[{char}]" if char in "*?[" else char for char in str(path))
+
+
+def load(folder: Path, table: str) -> pl.DataFrame:
+    return pl.read_parquet(folder / f"{table}.parquet", glob=False, hive_partitioning=False)
