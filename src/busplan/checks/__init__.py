@@ -1,0 +1,1 @@
+"""The named checks that inputs must pass."""

@@ -1,0 +1,240 @@
+"""A month's counts, in whatever form they came, staged as uniform Parquet batches."""
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from busplan.job import Job
+from busplan.problems import Problem, counted, listed
+from busplan.reading.feeds import Feed, split_feeds
+from busplan.reading.gtfs_ride import GtfsRide
+from busplan.reading.layouts import COUNTS
+from busplan.reading.placing import place, running_minutes
+from busplan.reading.sources import Source
+from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.reading.tides import Tides
+from busplan.reading.values import as_id
+
+log = logging.getLogger(__name__)
+
+# A tally is one counted trip, or one day's period averages of one pattern.
+TALLY = ["period", "line", "direction", "pattern", "date", "trip_id", "tally_start"]
+STAGED = [*TALLY[:-1], "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
+NO_START = "the trip has no start time, so its period is unknown"
+# Where a 16-bit counter that went below zero lands.
+WRAPPED = (65_000, 65_536)
+ID_SCHEMA = {
+    "kind": pl.String,
+    "id": pl.String,
+    "file": pl.String,
+    "row": pl.Int64,
+    "name": pl.String,
+    "has_times": pl.Boolean,
+}
+
+
+@dataclass(frozen=True)
+class Reader:
+    table: Table
+    batches: Iterator[pl.DataFrame]
+    is_feed: bool
+
+
+def month_sources(job: Job) -> tuple[list[Feed], list[Source]]:
+    return split_feeds(job.study.sources(job.study.count_files(job.month)), job.settings.files)
+
+
+def open_reader(job: Job, origin: Feed | Source, account: Account) -> Reader:
+    if isinstance(origin, Source):
+        table = Table(origin, COUNTS, job.settings.files, account, job.settings.counts, job.month)
+        return Reader(table, table.batches(), is_feed=False)
+    is_tides = bool({"stop_visits", "trips_performed"} & set(origin.sources))
+    standard = Tides(origin, account, job.month) if is_tides else GtfsRide(origin, account, job.month)
+    return Reader(standard.table, standard.batches(), is_feed=True)
+
+
+def count_origins(job: Job) -> tuple[list[Feed | Source], list[Source]]:
+    """What holds counts, and the papers beside it."""
+    feeds, files = month_sources(job)
+    counting = {"board_alight", "ride_feed_info", "stop_visits", "trips_performed"}
+    origins: list[Feed | Source] = [feed for feed in feeds if counting & set(feed.sources)]
+    origins += [file for file in files if not file.is_paper]
+    return origins, [file for file in files if file.is_paper]
+
+
+def stage_counts(job: Job) -> None:
+    """Write rows/part_N.parquet: the rows within a period, typed. Faults become findings."""
+    stage = _Stage(job)
+    findings = stage.account.findings
+    with findings.catching("files can be read"):
+        origins, papers = count_origins(job)
+        notes = [Problem("this is not a table, and was passed over.", "", paper.name) for paper in papers]
+        findings.add("the month's folder holds counts alone", "note", notes)
+        for origin in origins:
+            log.info("%s: reading %s", job.month, origin.name)
+            with findings.catching("files can be read"):
+                stage.add(open_reader(job, origin, stage.account))
+    stage.finish()
+
+
+class _Stage:
+    def __init__(self, job: Job) -> None:
+        self.job, self.account = job, Account()
+        self.headers: dict[str, dict[str, str]] = {}
+        self.parts = self.rows_staged = 0
+        self.outside: Counter[str] = Counter()
+        self.labels_outside: set[str] = set()
+        self.ids = [pl.DataFrame(schema=ID_SCHEMA)]
+        self.dates = [pl.DataFrame(schema={"period": pl.String, "date": pl.Date})]
+
+    def add(self, reader: Reader) -> None:
+        table, periods = reader.table, self.job.settings.periods
+        self.headers[table.source.name] = table.headers
+        has_clock = reader.is_feed or "trip_start" in table.headers
+        has_label = "period" in table.headers
+        if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.job, table):
+            remedy = "Add a trip_start or a period column, or name it under [counts.columns]."
+            raise table.source.refuse("the study has several periods, and nothing says which a row is in.", remedy)
+        for batch in reader.batches:
+            unread = [name for name in batch.columns if name.endswith("_unread")]
+            rows = with_all_columns(batch, COUNTS)
+            rows = self._filtered(rows, table) if reader.is_feed else rows
+            is_unread = pl.any_horizontal(
+                False, *(pl.col(name).is_not_null() for name in unread if "trip_start" in name or "date" in name)
+            )
+            if has_clock:
+                no_start = pl.col("trip_start").is_null() & pl.col("period").is_null() & ~is_unread
+                rows = self.account.put_aside(rows, no_start, NO_START)
+            rows = place(rows.with_columns(label="period"), periods, has_clock or has_label)
+            # A row that cannot be placed is kept, for the checks to name it.
+            is_placeable = ~is_unread & (
+                pl.col("trip_start").is_not_null() | pl.col("label").is_not_null() | (not has_label)
+            )
+            is_outside = pl.col("period").is_null() & is_placeable
+            outside = rows.filter(is_outside & pl.col("row").is_not_null())
+            self.outside[table.source.name] += outside.height
+            self.labels_outside.update(outside["label"].drop_nulls().unique().head(20))
+            self._write(rows.remove(is_outside), unread, has_dates="date" in table.headers)
+
+    def _filtered(self, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+        """A standard's rows are filtered on our columns, since its own lie in several files."""
+        for name, values in self.job.settings.counts.filter.items():
+            if name not in COUNTS.kinds:
+                text = f"[counts.filter] names {name}; a standard's counts can be filtered on {listed(TALLY[1:6])}."
+                raise table.source.refuse(text, "Correct study.toml.")
+            kept = rows.filter(as_id(rows[name]).is_in(values))
+            self.account.rows_filtered += rows["row"].count() - kept["row"].count()
+            rows = kept
+        return rows
+
+    def _write(self, rows: pl.DataFrame, unread: list[str], has_dates: bool) -> None:
+        if rows.is_empty():
+            return
+        counts, periods = self.job.settings.counts, self.job.settings.periods
+        is_trip = pl.col("trip_id").is_not_null()
+        is_total = ~is_trip & counts.totals
+        moves = pl.col("boardings", "alightings")
+        is_believed = (
+            pl.when(is_total)
+            .then(~moves.is_between(*WRAPPED) & (moves < 2**31))
+            .otherwise(moves <= counts.max_stop_count)
+        )
+        names_days = pl.col("period").is_in([name for name, period in periods.items() if period.days])
+        rows = rows.with_columns(
+            pl.when(is_believed).then(moves).name.keep(),
+            load=pl.when(pl.col("load").abs() <= counts.max_stop_count).then("load"),
+            trips=pl.when(~is_trip).then("trips"),
+            tally_start=pl.when(is_trip).then("trip_start"),
+            running_minutes=running_minutes(),
+            needs_date=(names_days & pl.col("trip_start").is_not_null()).fill_null(False) | has_dates,
+        )
+        staged = rows.select(
+            *STAGED, "running_minutes", "is_after_midnight", "needs_date", *unread, tally_key=pl.struct(TALLY).hash()
+        )
+        staged.write_parquet(self.job.folder("rows") / f"part_{self.parts:05}.parquet", compression="lz4")
+        self.parts += 1
+        self.dates.append(rows.select("period", "date").drop_nulls().unique())
+        self.rows_staged += rows["row"].count()
+        for kind in ("line", "stop_id"):
+            self.ids.append(
+                rows.drop_nulls(kind)
+                .group_by("file", id=kind)
+                .agg(
+                    pl.col("row").min(),
+                    name=pl.col("stop_name").min(),
+                    has_times=pl.col("running_minutes").is_not_null().any(),
+                )
+                .with_columns(kind=pl.lit(kind))
+                .select(list(ID_SCHEMA))
+            )
+
+    def finish(self) -> None:
+        account, survey, findings = self.account, self.job.folder("survey"), self.account.findings
+        outside = sum(self.outside.values())
+        notes = [
+            Problem(f"{counted(rows, 'row is', 'rows are')} outside all periods.", "", file)
+            for file, rows in self.outside.items()
+            if rows
+        ]
+        findings.add("rows fall within a period", "note", notes, outside)
+        note = Problem(f"[counts.filter] leaves out {counted(account.rows_filtered, 'row')}.")
+        findings.add("rows pass the filter", "note", [note] if account.rows_filtered else [], account.rows_filtered)
+        is_empty = not self.rows_staged and not findings.errors
+        findings.add("the month has counts", "error", [self._why_empty(outside)] if is_empty else [])
+        account.rejects().write_parquet(self.job.folder("rows") / "set_aside.parquet")
+        (self.job.folder("rows") / "headers.json").write_text(json.dumps(self.headers), encoding="utf-8")
+        ids = pl.concat(self.ids).group_by("kind", "id", "file")
+        ids.agg(pl.col("row", "name").min(), pl.col("has_times").any()).write_parquet(survey / "ids.parquet")
+        pl.concat(self.dates).unique().write_parquet(survey / "dates.parquet")
+        rows = {
+            "read": account.rows_read,
+            "outside": outside + account.rows_filtered,
+            "filtered": account.rows_filtered,
+        }
+        (survey / "rows.json").write_text(json.dumps(rows), encoding="utf-8")
+        findings.save(survey / "1_read.checks.json")
+
+    def _why_empty(self, outside: int) -> Problem:
+        account, folder = self.account, f"counts/{self.job.month}/"
+        if self.labels_outside:
+            text = f"no row is in a period: the period column holds {listed(sorted(self.labels_outside), 12)}."
+            remedy = 'Give a period its label, as in morning = {time = "06:00-09:00", labels = ["AM"]}.'
+        elif outside:
+            text = f"all {counted(outside, 'row')} lie outside the periods."
+            remedy = "Check the hours and days under [periods] against trip_start and date."
+        elif account.rows_filtered:
+            text = f"[counts.filter] leaves none of {counted(account.rows_read, 'row')}."
+            remedy = "Write its values exactly as the file has them."
+        else:
+            reasons = sorted(account.rejects()["reason"].unique())
+            text = "there are no rows of counts" + (
+                f", but for those set aside: {listed(reasons)}." if reasons else "."
+            )
+            remedy = "Export the counts again."
+        return Problem(text, remedy, folder)
+
+
+def _days_tell(job: Job, table: Table) -> bool:
+    """Whether a date alone settles the period: no two periods share a day of the week."""
+    days = [day for period in job.settings.periods.values() for day in period.weekdays]
+    return "date" in table.headers and len(days) == len(set(days))
+
+
+def staged_parts(job: Job) -> list[Path]:
+    return sorted(job.folder("rows").glob("part_*.parquet"))
+
+
+def with_rows_as_read(job: Job, rejects: pl.DataFrame) -> pl.DataFrame:
+    """Fetch the rejected rows from their files. They are few, so that is cheaper than keeping every row."""
+    wanted, parts = rejects.filter(pl.col("row_as_read").is_null()), [rejects.drop_nulls("row_as_read")]
+    for origin in count_origins(job)[0] if wanted.height else []:
+        names = [origin.name] if isinstance(origin, Source) else [source.name for source in origin.sources.values()]
+        if (rows := wanted.filter(pl.col("file").is_in(names))).height:
+            as_read = open_reader(job, origin, Account()).table.rows_as_read(rows["row"])
+            parts.append(rows.drop("row_as_read").join(as_read, on="row", how="left"))
+    return pl.concat(parts).sort("file", "row")

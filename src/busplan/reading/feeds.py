@@ -1,0 +1,85 @@
+"""A standard's files that belong together, and how they are told from ordinary tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import polars as pl
+
+from busplan.checks.findings import MOST_EXAMPLES
+from busplan.problems import InputError, Problem, quoted
+from busplan.reading.layouts import Layout
+from busplan.reading.sources import Source
+from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.settings import Files
+
+# A folder or zip with one of these is a feed, and all its files are the feed's.
+TELLING_FILES = {"board_alight", "ride_feed_info", "stop_times", "trips_performed"}
+TIDES_TABLES = {
+    "devices",
+    "fare_transactions",
+    "operators",
+    "passenger_events",
+    "station_activities",
+    "stop_visits",
+    "train_cars",
+    "vehicle_locations",
+    "vehicle_train_cars",
+    "vehicles",
+}
+
+
+@dataclass(frozen=True)
+class Feed:
+    name: str
+    sources: dict[str, Source]
+    files: Files
+
+    def source(self, stem: str, needed_for: str) -> Source:
+        if stem not in self.sources:
+            raise InputError(Problem(f"the feed has no {stem} file.", f"Add it: it gives {needed_for}.", self.name))
+        return self.sources[stem]
+
+    def batches(self, source: Source, layout: Layout, filled: tuple[str, ...] = ()) -> Iterator[pl.DataFrame]:
+        """A file that counts refer to. Every cell must be readable, and those of `filled` not blank."""
+        account = Account()
+        for batch in Table(source, layout, self.files, account).batches():
+            batch = with_all_columns(batch, layout)
+            for name, kind in layout.kinds.items():
+                unread = pl.col(f"{name}_unread") if f"{name}_unread" in batch else pl.lit(None, pl.String)
+                faulty = batch.filter(unread.is_not_null() | (pl.col(name).is_null() & (name in filled)))
+                what = {"moment": "time"}.get(kind, kind)
+                problems = [
+                    Problem(f"{quoted(text or '')} is not a valid {what}.", "Correct the feed.", source.name, row, name)
+                    for row, text in faulty.head(MOST_EXAMPLES).with_columns(text=unread).select("row", "text").rows()
+                ]
+                account.findings.add("feeds are readable", "error", problems, faulty.height)
+            yield batch
+        if account.findings.errors:
+            raise InputError(*account.findings.errors)
+
+    def whole(self, source: Source, layout: Layout, filled: tuple[str, ...] = ()) -> pl.DataFrame:
+        empty = with_all_columns(pl.DataFrame(), layout)
+        return pl.concat([empty, *self.batches(source, layout, filled)], how="diagonal")
+
+
+def split_feeds(sources: list[Source], files: Files) -> tuple[list[Feed], list[Source]]:
+    """The feeds among these files, and the files that are left."""
+    feeds, others = [], []
+    for folder, group in groupby(sorted(sources, key=lambda source: source.folder), lambda source: source.folder):
+        together = list(group)
+        stems = {source.stem for source in together}
+        if not stems & TELLING_FILES:
+            others += together
+            continue
+        # GTFS is all .txt and TIDES has fixed names, so counts of one's own may lie beside either.
+        own = [s for s in together if s.suffix != ".txt" and s.stem not in TELLING_FILES | TIDES_TABLES]
+        others += own
+        members = [source for source in together if source not in own]
+        by_stem = {source.stem: source for source in members}
+        for source in members:
+            if by_stem[source.stem] != source:
+                text = f"{by_stem[source.stem].name} is the same table of the feed."
+                raise source.refuse(text, "Keep one, or give each feed a folder of its own.")
+        feeds.append(Feed(folder, by_stem, files))
+    return feeds, others

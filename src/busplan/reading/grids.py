@@ -1,0 +1,206 @@
+"""CSV, xlsx and Parquet as one thing: a header, and numbered rows of cells in bounded blocks."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import IO
+
+import fastexcel
+import polars as pl
+
+from busplan import limits
+from busplan.problems import listed, quoted
+from busplan.reading.sources import TABLE_SUFFIXES, TEXT_SUFFIXES, Source, find_encoding
+
+BLOCK_ROWS = 400_000
+BLOCK_CHARACTERS = 16 * 2**20
+HEADER_WITHIN_ROWS = 50
+DELIMITERS = ",;\t|"
+
+# How many of the columns that are looked for a row of cells names.
+HeaderScore = Callable[[Sequence[str]], int]
+
+
+@dataclass
+class Grid:
+    """`blocks` gives `row`, `is_ragged`, `text` (the row as read) and a column `c<i>` for each cell.
+
+    Rows are numbered as an editor or Excel shows them; in Parquet the first row of data is 1.
+    Blocks are lazy, so that only the columns in use are ever made.
+    """
+
+    header: list[str]
+    blocks: Callable[[], Iterator[pl.LazyFrame]]
+    header_row: int | None = None
+    # "." or "," where the kind of file settles the decimal mark unless its numbers show otherwise.
+    usual_decimal: str | None = "."
+    titles: list[int] = field(default_factory=list)
+    guessed_encoding: str | None = None
+
+
+def open_grid(source: Source, score: HeaderScore, encoding: str | None, sheet: str | None) -> Grid:
+    if source.suffix not in TABLE_SUFFIXES:
+        remedy = "Save it as CSV, TSV, xlsx or Parquet, or move it out of the folder."
+        raise source.refuse(f"busplan does not read {source.suffix or 'such'} files.", remedy)
+    if source.suffix in TEXT_SUFFIXES:
+        grid = _text_grid(source, score, encoding)
+    elif source.suffix.startswith(".xl"):
+        grid = _sheet_grid(source, score, sheet)
+    else:
+        grid = _parquet_grid(source)
+    if len(grid.header) > limits.COLUMNS:
+        raise source.refuse(f"it has more than the limit of {limits.COLUMNS:,} columns.", "Export fewer.")
+    return grid
+
+
+def _cells(width: int) -> list[str]:
+    return [f"c{index}" for index in range(width)]
+
+
+def _joined(cells: Sequence[str]) -> pl.Expr:
+    return pl.concat_str([pl.col(cell).cast(pl.String).fill_null("") for cell in cells], separator=",")
+
+
+def _best_row(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[tuple[int, int], int]:
+    """The rank and the index of the row that is most like a header."""
+    ranks = [(score(row), sum(bool(cell.strip()) for cell in row)) for row in rows]
+    best = max(range(len(rows)), key=lambda index: (ranks[index][0], ranks[index][0] or ranks[index][1]))
+    return ranks[best], best
+
+
+def _text_grid(source: Source, score: HeaderScore, named_encoding: str | None) -> Grid:
+    encoding, is_guess = find_encoding(source, named_encoding)
+    with source.open_text(encoding) as stream:
+        head = list(islice(stream, HEADER_WITHIN_ROWS))
+    if not "".join(head).strip():
+        raise source.refuse("the file is empty.", "Export it again, or remove it.")
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n', head[0], re.IGNORECASE)
+    try:
+        split = {
+            delimiter: [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in head]
+            for delimiter in (declared[1] if declared else DELIMITERS)
+        }
+    except (csv.Error, ValueError) as error:
+        raise source.refuse(f"it cannot be read as CSV ({error}).", "Export it again.") from None
+    delimiter = max(split, key=lambda candidate: _best_row(split[candidate], score)[0])
+    _, index = _best_row(split[delimiter], score)
+    header = split[delimiter][index]
+    while header and not header[-1].strip():
+        header.pop()
+
+    def blocks() -> Iterator[pl.LazyFrame]:
+        with source.open_text(encoding) as stream:
+            rows_before = len(list(islice(stream, index + 1)))
+            while lines := stream.readlines(BLOCK_CHARACTERS):
+                block, used = _split_lines(source, lines, stream, delimiter, rows_before)
+                rows_before += used
+                yield _spread(block.lazy(), len(header))
+
+    titles = [row + 1 for row in range(bool(declared), index) if "".join(split[delimiter][row]).strip()]
+    return Grid(header, blocks, index + 1, "." if delimiter == "," else None, titles, encoding if is_guess else None)
+
+
+def _split_lines(
+    source: Source, lines: list[str], rest: IO[str], delimiter: str, rows_before: int
+) -> tuple[pl.DataFrame, int]:
+    """A list of cells for each row, and the number of lines used: a quoted cell may reach past `lines`."""
+    text = pl.Series("text", lines).str.strip_suffix("\n")
+    simple = f'"[^"{re.escape(delimiter)}]*"|[^"{re.escape(delimiter)}]*'
+    quotes = text.filter(text.str.contains('"', literal=True))
+    if quotes.str.contains(f"^(?:{simple})(?:{re.escape(delimiter)}(?:{simple}))*$").all():
+        # No quote hides a delimiter or a line break, so Polars can split the whole block at once.
+        cells = text.str.replace_all('"', "", literal=True).str.split(delimiter).alias("cells")
+        return pl.DataFrame([text, cells]).with_row_index("row", rows_before + 1), len(lines)
+
+    reader = csv.reader(chain(lines, rest), delimiter=delimiter, skipinitialspace=True, strict=True)
+    starts, records = [], []
+    while reader.line_num < len(lines):
+        starts.append(reader.line_num)
+        try:
+            records.append(next(reader))
+        except csv.Error as error:
+            remedy = 'Close the quote, or write a quote inside a cell as "".'
+            raise source.refuse(f"a quote is out of place ({error}).", remedy, rows_before + starts[-1] + 1) from None
+    ends = [*starts[1:], reader.line_num]
+    block = pl.DataFrame(
+        {
+            "row": [rows_before + start + 1 for start in starts],
+            "text": ["".join(lines[start:end]).removesuffix("\n") for start, end in zip(starts, ends, strict=True)],
+            "cells": records,
+        },
+        schema={"row": pl.UInt32, "text": pl.String, "cells": pl.List(pl.String)},
+    )
+    return block, reader.line_num
+
+
+def _spread(block: pl.LazyFrame, width: int) -> pl.LazyFrame:
+    cells = pl.col("cells")
+    spills = cells.list.slice(width).list.join("").str.strip_chars() != ""
+    return block.select(
+        "row",
+        "text",
+        ((cells.list.len() < width) | spills).alias("is_ragged"),
+        *(cells.list.get(index, null_on_oob=True).alias(name) for index, name in enumerate(_cells(width))),
+    )
+
+
+def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
+    content = source.seekable()
+    try:
+        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
+            if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
+                raise source.refuse("it unpacks to more than the limit of 2 GiB.", "Save it as CSV.")
+        book = fastexcel.read_excel(content)
+        if named is not None and named not in book.sheet_names:
+            text = f"it has no sheet {quoted(named)}, only {listed(book.sheet_names)}."
+            raise source.refuse(text, "Correct the table's `sheet` setting.")
+        sheets = {
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            for name in ([named] if named else book.sheet_names)
+        }
+    except (fastexcel.FastExcelError, zipfile.BadZipFile) as error:
+        text = f"it cannot be read as a workbook ({str(error).splitlines()[0]})."
+        raise source.refuse(text, "Save it again as xlsx, without a password.") from None
+    heads = {
+        name: cells.head(HEADER_WITHIN_ROWS).fill_null("").rows() for name, cells in sheets.items() if cells.height
+    }
+    if not heads:
+        raise source.refuse("the workbook is empty.", "Export it again, or remove it.")
+    ranks = {name: _best_row(head, score)[0][0] for name, head in heads.items()}
+    name = max(ranks, key=ranks.__getitem__)
+    if len(alike := [other for other, rank in ranks.items() if rank >= max(2, ranks[name] - 2)]) > 1:
+        remedy = 'Name one with sheet = "…" in the table\'s section of study.toml, or save each as its own file.'
+        raise source.refuse(f"the sheets {listed(alike)} all look like this table.", remedy)
+    _, index = _best_row(heads[name], score)
+    names = _cells(sheets[name].width)
+    body = sheets[name].rename(dict(zip(sheets[name].columns, names, strict=True)))
+    body = body.with_row_index("row", 1).slice(index + 1)
+
+    def blocks() -> Iterator[pl.LazyFrame]:
+        for block in body.iter_slices(BLOCK_ROWS):
+            yield block.lazy().with_columns(text=_joined(names), is_ragged=False)
+
+    titles = [row + 1 for row in range(index) if "".join(heads[name][row]).strip()]
+    return Grid(list(heads[name][index]), blocks, index + 1, titles=titles)
+
+
+def _parquet_grid(source: Source) -> Grid:
+    try:
+        scan = pl.scan_parquet(source.seekable(), glob=False, hive_partitioning=False)
+        header = [name for name, kind in scan.collect_schema().items() if not kind.is_nested() and kind != pl.Binary]
+        height = scan.select(pl.len()).collect().item()
+    except pl.exceptions.PolarsError as error:
+        raise source.refuse(f"it cannot be read as Parquet ({error}).", "Copy or export it again.") from None
+    names = _cells(len(header))
+    scan = scan.select(pl.selectors.by_name(header)).rename(dict(zip(header, names, strict=True)))
+
+    def blocks() -> Iterator[pl.LazyFrame]:
+        for start in range(0, height, BLOCK_ROWS):
+            block = scan.slice(start, BLOCK_ROWS).with_row_index("row", start + 1)
+            yield block.with_columns(text=_joined(names), is_ragged=False)
+
+    return Grid(header, blocks)

@@ -1,0 +1,47 @@
+"""Which period a row belongs to, and on which service day."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from busplan.periods import DAY_SECONDS, Period
+from busplan.reading.layouts import plain
+
+
+def period_of_label(labels: pl.Series, periods: Mapping[str, Period]) -> pl.Series:
+    """The period that each cell names, by its own name or one of its `labels`, in any case or spacing."""
+    exact = {label: name for name, period in periods.items() for label in (*period.labels, name)}
+    loose = {plain(label): name for label, name in exact.items() if plain(label)}
+    found = {label: exact.get(label) or loose.get(plain(label)) for label in labels.drop_nulls().unique()}
+    return labels.replace_strict(found, default=None, return_dtype=pl.String)
+
+
+def place(rows: pl.DataFrame, periods: Mapping[str, Period], has_clock_or_label: bool = True) -> pl.DataFrame:
+    """Replace `period` and `date` by the period and the service day, and add `is_after_midnight`.
+
+    A row outside all periods gets a null period. `trip_start` decides where a row has one, then `period`.
+    """
+    clock = pl.col("trip_start") % DAY_SECONDS
+    rows = rows.with_columns(named=period_of_label(rows["period"], periods))
+    choices = []
+    for name, period in periods.items():
+        is_after_midnight = (clock < period.start_seconds).fill_null(False)
+        in_hours = (clock - period.start_seconds) % DAY_SECONDS < period.minutes * 60
+        days_back = (is_after_midnight | period.starts_after_midnight) & (pl.col("trip_start") < DAY_SECONDS)
+        day = pl.coalesce("date", pl.col("trip_start_day") - pl.duration(days=days_back.cast(pl.Int32)))
+        belongs = in_hours.fill_null(pl.col("named") == name) if has_clock_or_label else pl.lit(True)
+        on_its_days = day.dt.weekday().is_in(period.weekdays).fill_null(True)
+        choices.append((belongs & on_its_days, name, day, is_after_midnight))
+    return rows.with_columns(
+        period=pl.coalesce(pl.when(fits).then(pl.lit(name)) for fits, name, _, _ in choices),
+        date=pl.coalesce(pl.when(fits).then(day) for fits, _, day, _ in choices),
+        is_after_midnight=pl.any_horizontal(fits.fill_null(False) & late for fits, _, _, late in choices),
+    ).drop("named")
+
+
+def running_minutes() -> pl.Expr:
+    """From `trip_start` to `trip_end`. A clock time before the start is on the next day."""
+    seconds = pl.col("trip_end") - pl.col("trip_start")
+    days = (pl.col("trip_end_day") - pl.col("trip_start_day")).dt.total_days()
+    minutes = (seconds + days * DAY_SECONDS).fill_null(seconds % DAY_SECONDS) / 60
+    return pl.when(minutes > 0).then(minutes)

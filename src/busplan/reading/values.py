@@ -1,0 +1,102 @@
+"""Cells to typed values, in the conventions of one file."""
+
+import datetime as dt
+
+import polars as pl
+
+from busplan.reading.clock import Unsettled, day_text, find_date_order, parse_day, parse_moment
+from busplan.reading.layouts import Kind
+from busplan.reading.numbers import AMBIGUOUS, finite, parse_numbers, shown_decimal
+from busplan.settings import Files
+
+MISSING_WORDS = ["NA", "NaN", "NaT", "NULL", "null"]
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Trimmed text, with blank as null."""
+    if cells.dtype.is_float():
+        # pandas stores a column of whole ids as floats once one is missing.
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype == pl.Duration:
+        return pl.Series(cells.name, [_as_clock(span) for span in cells], pl.String)
+    text = cells.cast(pl.String).str.strip_chars(" \t\r\n\xa0\u200b\ufeff\x1a")
+    return text.set((text == "").fill_null(False), None)
+
+
+def as_id(cells: pl.Series) -> pl.Series:
+    text = as_text(cells)
+    # Excel keeps leading zeros when an export writes ="010".
+    return text if cells.dtype.is_numeric() else text.str.normalize("NFC").str.replace(r'^="(.*)"$', "$1")
+
+
+def _as_clock(span: dt.timedelta | None) -> str | None:
+    if span is None:
+        return None
+    minutes, seconds = divmod(int(span.total_seconds()), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+class Conventions:
+    """The decimal mark and date order of one file: from the settings, else from what its cells prove."""
+
+    def __init__(self, files: Files, usual_decimal: str | None, month: str | None) -> None:
+        self._files, self._usual_decimal, self._month = files, usual_decimal, month
+        self._decimal: str | None = None
+        self._order: str | None = files.date_order
+
+    def parse(self, cells: pl.DataFrame, kinds: dict[str, Kind]) -> pl.DataFrame:
+        """Typed columns. A cell that cannot be read is null, and `<column>_unread` keeps its text.
+
+        A moment becomes two columns, `<column>` in seconds and `<column>_day`.
+        """
+        written = {
+            name: as_text(cells[name])
+            for name, kind in kinds.items()
+            if kind == "number" and not cells[name].dtype.is_numeric()
+        }
+        decimal = self._find_decimal(list(written.values()))
+        distinct = {
+            name: cells[name].unique(maintain_order=True) for name, kind in kinds.items() if kind in ("date", "moment")
+        }
+        if self._order is None:
+            days = {day_text(text): None for values in distinct.values() for text in as_text(values).drop_nulls()}
+            self._order = find_date_order(days, self._month)
+        columns = []
+        for name, kind in kinds.items():
+            if kind == "id":
+                columns.append(as_id(cells[name]))
+            elif name in written:
+                values, is_unread = parse_numbers(written[name], decimal)
+                columns += [values, written[name].set(~is_unread, None).alias(f"{name}_unread")]
+            elif kind == "number":
+                columns.append(finite(cells[name]))
+            else:
+                read = self._dates(distinct[name]) if kind == "date" else self._moments(distinct[name])
+                spread = cells.select(cell=name).join(read, on="cell", how="left", maintain_order="left")
+                columns += spread.drop("cell").get_columns()
+        return pl.DataFrame(columns)
+
+    def _find_decimal(self, columns: list[pl.Series]) -> str:
+        if not columns or self._decimal:
+            return self._decimal or "."
+        texts = pl.concat(columns).unique(maintain_order=True)
+        self._decimal = shown_decimal(texts)
+        decimal = self._decimal or self._files.decimal or self._usual_decimal
+        if decimal is None and (doubtful := texts.filter(texts.str.contains(AMBIGUOUS))).len():
+            remedy = 'Name the decimal mark in study.toml: under [files], decimal = "," or ".".'
+            raise Unsettled(doubtful[0], "may hold a decimal mark or a thousands separator", remedy)
+        return decimal or "."
+
+    def _dates(self, cells: pl.Series) -> pl.DataFrame:
+        texts = as_text(cells).replace(MISSING_WORDS, None)
+        days = pl.Series(cells.name, [text and parse_day(day_text(text), self._order) for text in texts], pl.Date)
+        unread = texts.set(days.is_not_null(), None).alias(f"{cells.name}_unread")
+        return pl.DataFrame([cells.alias("cell"), days, unread])
+
+    def _moments(self, cells: pl.Series) -> pl.DataFrame:
+        texts = as_text(cells).replace(MISSING_WORDS, None)
+        moments = [text and parse_moment(text, self._order, self._files.timezone) for text in texts]
+        seconds = pl.Series(cells.name, [moment and moment.seconds for moment in moments], pl.Int32)
+        days = pl.Series(f"{cells.name}_day", [moment and moment.day for moment in moments], pl.Date)
+        unread = texts.set(seconds.is_not_null(), None).alias(f"{cells.name}_unread")
+        return pl.DataFrame([cells.alias("cell"), seconds, days, unread])
