@@ -1,0 +1,24 @@
+-- One row per period and day of counted trips. A day's feed is dead when nearly all its trips
+-- carried nobody, or they carried under a tenth of what trips do on the median day.
+with summed as (
+    select
+        period,
+        date,
+        count(*) as trips,
+        count(ons) as counted_trips,
+        count(*) filter (ons = 0) as empty_trips,
+        sum(ons) as boardings,
+        avg(ons) as boardings_per_trip,
+        bool_and(is_after_midnight) as is_after_midnight
+    from tally_sums
+    where trip_id is not null
+    group by period, date
+)
+
+select
+    *,
+    counted_trips >= 10 and (
+        empty_trips > $dead_day_share * counted_trips
+        or boardings_per_trip < 0.1 * median(boardings_per_trip) over (partition by period)
+    ) as is_dead
+from summed

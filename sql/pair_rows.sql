@@ -1,0 +1,37 @@
+-- One row per distinct set of lines that serves some stop pair, with the busiest such pair.
+with passing as (
+    select distinct
+        earlier.line,
+        earlier.stop_id as origin,
+        later.stop_id as destination
+    from stop_counts as earlier
+    inner join stop_counts as later on earlier.pattern_id = later.pattern_id and earlier.slot < later.slot
+),
+
+served as (
+    -- Rounded, so that the order in which threads add up cannot break a tie.
+    select
+        od.origin,
+        od.destination,
+        round(od.riders, 6) as riders,
+        list_sort(list(passing.line)) as lines
+    from od
+    inner join passing on od.origin = passing.origin and od.destination = passing.destination
+    group by od.origin, od.destination, od.riders
+),
+
+busiest as (
+    select *
+    from served
+    where riders > 0
+    qualify row_number() over (partition by lines order by riders desc, origin asc, destination asc) = 1
+)
+
+select
+    row_number() over (order by len(lines), lines) as constraint_id,
+    'pair' as kind,
+    lines,
+    riders,
+    origin,
+    destination
+from busiest

@@ -1,0 +1,31 @@
+-- One row per pattern of a period. Its counts per trip, times `riders_factor`, are its riders in the period.
+with run as (
+    select
+        directions.line,
+        directions.direction,
+        service.current_trips,
+        coalesce(
+            directions.stated_trips,
+            case service.trips_source
+                when 'counts' then directions.seen_trips
+                -- Counts may call the directions by other names than the feed does.
+                when 'gtfs' then schedule.trips
+            end,
+            service.current_trips
+        ) as trips
+    from directions
+    inner join service on directions.line = service.line
+    left join schedule on directions.line = schedule.line and directions.direction = schedule.direction
+)
+
+select
+    counted_patterns.pattern_id,
+    counted_patterns.line,
+    counted_patterns.direction,
+    counted_patterns.pattern,
+    counted_patterns.share,
+    run.current_trips as line_trips,
+    run.trips * counted_patterns.share as trips,
+    $scale * if(counted_patterns.is_whole_period, 1, run.trips * counted_patterns.share) as riders_factor
+from counted_patterns
+inner join run on counted_patterns.line = run.line and counted_patterns.direction = run.direction

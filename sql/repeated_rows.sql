@@ -1,0 +1,45 @@
+-- One row per row of counts that shares its tally and stop number with another.
+-- A copy says the same as an earlier row. A clash is a stop whose rows disagree.
+with repeated_stops as (
+    select
+        tally_key,
+        stop_sequence
+    from counts
+    where stop_sequence is not null
+    group by tally_key, stop_sequence
+    having count(*) > 1
+),
+
+versions as (
+    select
+        counts.file,
+        counts.row,
+        counts.tally_key,
+        counts.line,
+        counts.direction,
+        counts.stop_sequence,
+        counts.trip_id is not null as is_trip,
+        hash(
+            counts.stop_id, round(counts.boardings, 3), round(counts.alightings, 3), round(counts.trips, 3)
+        ) as content
+    from counts
+    inner join repeated_stops
+        on counts.tally_key = repeated_stops.tally_key and counts.stop_sequence = repeated_stops.stop_sequence
+)
+
+select
+    versions.* exclude (versions.content),
+    first(versions.file) over same_stop as first_file,
+    first(versions.row) over same_stop as first_row,
+    row_number() over same_stop = 1 as is_first,
+    row_number() over same_content > 1 as is_copy,
+    versions.content != first(versions.content) over same_stop as is_clash
+from versions
+window
+    same_stop as (
+        partition by versions.tally_key, versions.stop_sequence order by versions.file, versions.row
+    ),
+    same_content as (
+        partition by versions.tally_key, versions.stop_sequence, versions.content
+        order by versions.file, versions.row
+    )

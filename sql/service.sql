@@ -1,0 +1,67 @@
+-- One row per line of a period: its cycle and today's trips, each from the first source that has it.
+with counted as (
+    select
+        line,
+        bool_or(is_counted) as is_counted,
+        bool_and(is_counted) as is_wholly_counted,
+        sum(counted_trips)::bigint as counted_trips,
+        sum(uncounted_trips)::bigint as uncounted_trips,
+        max(stated_trips) as stated_trips,
+        max(seen_trips) as seen_trips,
+        if(count(running_minutes) = count(*), sum(running_minutes), null) as running_minutes,
+        count(*) as directions,
+        min(file) as file,
+        arg_min(first_row, (file, first_row)) as first_row
+    from directions
+    group by line
+),
+
+scheduled as (
+    select
+        line,
+        max(trips) as trips,
+        sum(running_minutes) as running_minutes,
+        count(*) as directions
+    from schedule
+    group by line
+),
+
+known as (
+    select line from counted
+    union
+    select line from lines
+)
+
+select
+    known.line,
+    coalesce(
+        lines.cycle_minutes,
+        ceil(round(coalesce(scheduled.running_minutes, counted.running_minutes) * (1 + $layover_share), 6))
+    ) as cycle_minutes,
+    case
+        when lines.cycle_minutes is not null then 'lines'
+        when scheduled.running_minutes is not null then 'gtfs'
+        else 'counts'
+    end as cycle_source,
+    coalesce(counted.stated_trips, lines.current_trips, scheduled.trips, counted.seen_trips) as current_trips,
+    case
+        when counted.stated_trips is null and lines.current_trips is not null then 'lines'
+        when counted.stated_trips is null and scheduled.trips is not null then 'gtfs'
+        else 'counts'
+    end as trips_source,
+    coalesce(counted.is_counted, false) as is_counted,
+    coalesce(counted.is_wholly_counted and counted.directions >= coalesce(scheduled.directions, 0), false)
+        as is_wholly_counted,
+    coalesce(counted.counted_trips, 0) as counted_trips,
+    coalesce(counted.uncounted_trips, 0) as uncounted_trips,
+    counted.directions,
+    lines.current_trips as listed_trips,
+    lines.min_trips,
+    lines.max_trips,
+    coalesce(counted.file, lines.file) as file,
+    coalesce(counted.first_row, lines.row) as first_row
+from known
+left join counted on known.line = counted.line
+left join scheduled on known.line = scheduled.line
+left join lines on known.line = lines.line
+order by known.line

@@ -1,0 +1,28 @@
+-- One row per distinct list of numbered stops among the tallies in use.
+with orders as (
+    select
+        period,
+        line,
+        direction,
+        label,
+        signature,
+        count(*) as tallies,
+        min(tally_key) as example
+    from tallies
+    where is_used
+    group by period, line, direction, label, signature
+)
+
+select
+    orders.period,
+    orders.line,
+    orders.direction,
+    orders.label,
+    orders.signature,
+    orders.tallies,
+    list(single_rows.stop_sequence::bigint order by single_rows.stop_sequence) as numbers,
+    list(single_rows.stop_id order by single_rows.stop_sequence) as stop_ids
+from orders
+inner join single_rows on orders.example = single_rows.tally_key
+where single_rows.stop_sequence is not null
+group by orders.period, orders.line, orders.direction, orders.label, orders.signature, orders.tallies

@@ -1,0 +1,32 @@
+-- One row per tally: a counted trip, or one day's period averages of one pattern.
+-- `signature` is the same for tallies with the same numbered stops.
+select
+    single_rows.tally_key,
+    any_value(single_rows.period) as period,
+    any_value(single_rows.line) as line,
+    any_value(single_rows.direction) as direction,
+    any_value(single_rows.pattern) as label,
+    any_value(single_rows.date) as date,
+    any_value(single_rows.trip_id) as trip_id,
+    any_value(single_rows.is_after_midnight) as is_after_midnight,
+    min(single_rows.file) as file,
+    min(single_rows.row) as first_row,
+    max(single_rows.running_minutes) as running_minutes,
+    max(single_rows.trips) as trips,
+    count(single_rows.row) as row_count,
+    count(single_rows.stop_sequence) as stops,
+    count(single_rows.boardings) as stops_with_ons,
+    count(single_rows.alightings) as stops_with_offs,
+    bit_xor(hash(single_rows.stop_sequence || ' ' || single_rows.stop_id)) as signature,
+    sum(single_rows.boardings) as ons,
+    sum(single_rows.alightings) as offs,
+    max(single_rows.load) as peak_load,
+    arg_min_null(single_rows.boardings, single_rows.stop_sequence) as first_ons,
+    arg_min_null(single_rows.alightings, single_rows.stop_sequence) as first_offs,
+    arg_min_null(single_rows.load, single_rows.stop_sequence) as first_load,
+    arg_min_null(single_rows.trips, single_rows.stop_sequence) as first_trips,
+    arg_max_null(single_rows.boardings, single_rows.stop_sequence) as last_ons,
+    arg_max_null(single_rows.load, single_rows.stop_sequence) as last_load,
+    arg_max_null(single_rows.trips, single_rows.stop_sequence) as last_trips
+from single_rows
+group by single_rows.tally_key
