@@ -1,0 +1,1 @@
+"""The goal-programming models, and the rounds that make their plans fit."""

@@ -1,0 +1,94 @@
+"""One priority level, solved by HiGHS. Status and bound come from HiGHS itself: PuLP calls a time limit "Optimal"."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+import pulp
+
+from busplan.models import Level
+from busplan.solving.network import Floats, Plan
+from busplan.solving.program import Program
+
+Status = highspy.HighsModelStatus
+# An earlier level, and the value that it may not exceed.
+Held = tuple[Level, float]
+OPTIONS = {
+    "output_flag": False,
+    # One thread, so that the same input gives the same plan, and periods can run side by side.
+    "threads": 1,
+}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to try. Nodes, unlike seconds, give the same plan on every machine.
+
+    With 0 nodes trips may be fractions, which gives a bound at once, and a plan to be lifted.
+    """
+
+    gap: float
+    nodes: int
+    itemise: bool = False
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan | None
+    bound: float
+    is_proved: bool
+
+
+def slack(value: float) -> float:
+    """Room for floating-point error, far below any difference between two plans."""
+    return 1e-6 + 1e-10 * abs(value)
+
+
+class Highs:
+    """Holds a program in HiGHS's form, so that PuLP need not hand it over again for each level."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        problem = program.problem
+        # PuLP hands over only the variables that appear somewhere.
+        problem.setObjective(pulp.lpSum(trips for line in program.trips for trips in line))
+        solver = pulp.HiGHS(msg=False)
+        solver.createAndConfigureSolver(problem)
+        solver.buildSolverModel(problem)
+        self._model = problem.solverModel.getLp()
+        self._trips = np.array([[trips.index for trips in line] for line in program.trips], dtype=np.int32)
+
+    def solve(self, level: Level, held: Sequence[Held], start: Plan, effort: Effort, seconds: float) -> Outcome:
+        highs = highspy.Highs()
+        limits = {"mip_rel_gap": effort.gap, "mip_max_nodes": max(effort.nodes, 1), "time_limit": seconds}
+        for name, value in (
+            OPTIONS | limits | {"random_seed": effort.seed, "solve_relaxation": not effort.nodes}
+        ).items():
+            highs.setOptionValue(name, value)
+        self._model.col_cost_ = self._weights(level)
+        highs.passModel(self._model)
+        for earlier, value in held:
+            weights = self._weights(earlier)
+            used = np.flatnonzero(weights).astype(np.int32)
+            highs.addRow(-highspy.kHighsInf, value + slack(value), len(used), used, weights[used])
+        if effort.nodes:
+            # PuLP 3 ignores warmStart for HiGHS. Given the trips, HiGHS works out the other variables.
+            highs.setSolution(start.size, self._trips.ravel(), start.ravel().astype(float))
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
+            raise RuntimeError(f"HiGHS ended with {highs.modelStatusToString(status)} on a level that has a plan")
+        is_optimal, plan = status == Status.kOptimal, None
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            plan = (np.array(highs.getSolution().col_value)[self._trips] + 1e-4).astype(np.int64)
+        if not effort.nodes:
+            return Outcome(plan, info.objective_function_value if is_optimal else 0.0, is_proved=False)
+        return Outcome(plan, max(info.mip_dual_bound, 0.0), is_optimal)
+
+    def _weights(self, level: Level) -> Floats:
+        weights = np.zeros(self._model.num_col_)
+        for variable, weight in self._program.objective(level).items():
+            weights[variable.index] = weight
+        return weights

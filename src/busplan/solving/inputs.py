@@ -1,0 +1,90 @@
+"""A period's staged tables as the network and the rows that the models take."""
+
+import numpy as np
+import polars as pl
+
+from busplan.checks.findings import Findings
+from busplan.job import Job
+from busplan.problems import NoPlanError, Problem, listed, quoted
+from busplan.reading.study_tables import period_fleet
+from busplan.settings import SETTINGS_FILE
+from busplan.solving.bounds import find_bounds
+from busplan.solving.network import Network, Rows
+from busplan.warehouse import load
+
+
+def load_network(job: Job, period: str, findings: Findings) -> Network:
+    settings, folder = job.settings, job.period_folder(period)
+    lines, fleet = load(folder, "service"), period_fleet(job, period)
+    minutes = settings.periods[period].minutes
+    cycles, current = lines["cycle_minutes"].to_numpy(), lines["current_trips"].fill_null(0).to_numpy()
+    budget = settings.goals.budget_minutes
+    budget = budget.get(period) if isinstance(budget, dict) else budget
+    costed = [model.name for model in settings.models if "cost" in model.goals]
+    problems = [
+        Problem(
+            f"{quoted(name)} has no cost, which model {listed(costed)} needs.",
+            "Fill it in.",
+            file,
+            row,
+            "cost_per_hour",
+        )
+        for name, file, row in fleet.filter(pl.col("cost_per_hour").is_null())
+        .select("vehicle_type", "file", "row")
+        .rows()
+    ]
+    findings.add("vehicle types have the costs that models need", "error", problems if costed else [])
+    return Network(
+        lines=tuple(lines["line"]),
+        cycle_minutes=cycles,
+        current_trips=current,
+        boardings=lines["boardings"].fill_null(0).to_numpy().round(6),
+        types=tuple(fleet["vehicle_type"]),
+        capacity=fleet["capacity"].cast(pl.Int64).to_numpy(),
+        buses=fleet["buses"].to_numpy(),
+        cost_per_hour=fleet["cost_per_hour"].to_numpy(),
+        minutes=minutes,
+        bounds=find_bounds(period, minutes, lines, fleet, settings.service, findings),
+        budget_minutes=budget or round(float(cycles @ current), 6),
+        load_factor=settings.service.load_factor,
+        whole_buses=settings.service.whole_buses,
+        penalise=settings.goals.penalise,
+        normalise=settings.goals.normalise,
+    )
+
+
+def as_rows(network: Network, pair_rows: pl.DataFrame) -> Rows:
+    numbers = {line: number for number, line in enumerate(network.lines)}
+    needs, shared = np.zeros(len(numbers), dtype=np.int64), []
+    for lines, places in zip(
+        pair_rows["lines"].to_list(), network.places_for(pair_rows["riders"].to_numpy()), strict=True
+    ):
+        if len(lines) == 1:
+            needs[numbers[lines[0]]] = places
+        else:
+            shared.append((tuple(numbers[line] for line in lines), int(places)))
+    return Rows(needs, tuple(shared))
+
+
+def refuse_impossible_rows(network: Network, period: str, pair_rows: pl.DataFrame, names: dict[str, str]) -> None:
+    """Rows only ever ask for more, so they can all be met if each can."""
+    most = dict(zip(network.lines, network.most_places.tolist(), strict=True))
+    needed, problems = network.places_for(pair_rows["riders"].to_numpy()), []
+    for row, places in zip(pair_rows.to_dicts(), needed, strict=True):
+        if (offered := sum(most[line] for line in row["lines"])) < places:
+            origin, destination = (
+                quoted(stop) + (f" ({names[stop]})" if names.get(stop) else "")
+                for stop in (row["origin"], row["destination"])
+            )
+            text = (
+                f"in {period}, {row['riders']:,.1f} riders go from stop {origin} to stop {destination}, and "
+                f"{'line' if len(row['lines']) == 1 else 'lines'} {listed(row['lines'], 30)} "
+                f"can carry at most {offered * network.load_factor:,.10g}."
+            )
+            remedy = (
+                f"Raise max_trips (in {SETTINGS_FILE}, lines.csv or fleet.csv), allow larger vehicles, "
+                "or loosen service.hold, service.headways or service.load_factor."
+            )
+            problems.append(Problem(text, remedy))
+    if problems:
+        raise NoPlanError(*problems)

@@ -1,0 +1,158 @@
+"""Solve, check the loads, add rows, and again, until every model's plan is optimal and fits."""
+
+import logging
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from busplan.demand.loads import LoadCheck, Peaks
+from busplan.models import Model
+from busplan.problems import counted
+from busplan.settings import Solver
+from busplan.solving.highs import Effort
+from busplan.solving.network import Network, Rows
+from busplan.solving.search import Answer, Search
+from busplan.solving.trimming import overfilled, trim
+
+log = logging.getLogger(__name__)
+
+# Rounds that only look for the load rows need no finer plans than this.
+SCOUTING = Effort(gap=0.005, nodes=0)
+MOST_TRIMS = 3
+FIRST_NODES, MOST_NODES = 500, 10**9
+# The end of the time limit is kept for making the plans fit, and for bounding their gaps.
+SEARCH_SHARE = 0.95
+PROGRESS_SECONDS = 3
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`load_rows` has 0 riders for a line with no row. `pair_rows_minutes` is the least that pair rows alone allow."""
+
+    answers: dict[str, Answer]
+    seconds: dict[str, float]
+    load_rows: Peaks
+    pair_rows_minutes: float
+    rounds: int
+
+
+def solve_models(
+    network: Network, pair_rows: Rows, loads: LoadCheck | None, models: Sequence[Model], solver: Solver, label: str
+) -> Solution:
+    """With no `loads`, the pair rows alone are met."""
+    return _Rounds(network, pair_rows, loads, models, solver, label).run()
+
+
+class _Rounds:
+    def __init__(
+        self,
+        network: Network,
+        pair_rows: Rows,
+        loads: LoadCheck | None,
+        models: Sequence[Model],
+        solver: Solver,
+        label: str,
+    ) -> None:
+        self.network, self.pair_rows, self.loads, self.models, self.label = (network, pair_rows, loads, models, label)
+        self.gap, self.rounds, self.last_word = solver.gap, 0, time.monotonic()
+        self.last_moment = time.monotonic() + solver.time_limit_seconds
+        self.deadline = self.last_moment - (1 - SEARCH_SHARE) * solver.time_limit_seconds
+        self.load_rows = Peaks(np.zeros(len(network.lines)), np.zeros(len(network.lines), dtype=np.int64))
+        self.search = Search(network, pair_rows, [network.bounds.low], self.gap, self.deadline)
+
+    def run(self) -> Solution:
+        pair_rows_minutes = self.search.bound({"bus_minutes": 1.0}, Effort(self.gap, nodes=1))
+        if self.loads:
+            scouting = replace(SCOUTING, gap=max(SCOUTING.gap, self.gap))
+            answers = self._fit(scouting)
+            for _ in range(MOST_TRIMS):
+                lowered = self._lower_rows(self.loads, answers, scouting)
+                if lowered is None:
+                    break
+                answers = lowered
+        self._prove()
+        self.search.deadline = self.last_moment
+        answers = self._fit(Effort(self.gap, nodes=0))
+        return Solution(answers, self.search.seconds, self.load_rows, pair_rows_minutes, self.rounds)
+
+    def _prove(self) -> None:
+        """Solve to the study's gap, harder and harder, until all models are proved or time is up.
+
+        Loads are checked after each model, since a new row undoes the work on the models after it.
+        """
+        effort, done, is_all_optimal = Effort(self.gap, nodes=1), 0, False
+        while not is_all_optimal and time.monotonic() < self.deadline:
+            answers = self.search.answers(self.models[: done + 1], effort)
+            is_optimal = all(answer.is_optimal for answer in answers.values())
+            done = 0 if self._raise_rows(answers) else done + 1
+            is_all_optimal = is_optimal and done == len(self.models)
+            if not is_optimal and (done == len(self.models) or not effort.itemise):
+                widest = max(answer.gap for answer in answers.values())
+                self._tell(f"narrowing a gap of {widest:.2%}")
+                nodes = min(max(4 * effort.nodes, FIRST_NODES), MOST_NODES)
+                effort, done = Effort(self.gap, nodes, itemise=True, seed=effort.seed + 1), 0
+
+    def _fit(self, effort: Effort) -> dict[str, Answer]:
+        """Past the deadline the search only lifts its plans, so this still ends with plans that fit."""
+        while self._raise_rows(answers := self.search.answers(self.models, effort)):
+            pass
+        return answers
+
+    def _raise_rows(self, answers: dict[str, Answer]) -> bool:
+        """Give each overfilled line a row with its load. Tell whether there was any."""
+        if self.loads is None:
+            return False
+        riders, slots = self.load_rows.riders.copy(), self.load_rows.slots.copy()
+        for plan in (answer.plan for answer in answers.values()):
+            peaks, lines = self.loads.peaks(plan.sum(axis=1)), overfilled(self.network, self.loads, plan)
+            lines = lines[peaks.riders[lines] > riders[lines]]
+            riders[lines], slots[lines] = peaks.riders[lines], peaks.slots[lines]
+        raised = int((riders > self.load_rows.riders).sum())
+        if raised:
+            self.rounds, self.load_rows = self.rounds + 1, Peaks(riders, slots)
+            self._tell(f"load check {self.rounds} gives {counted(raised, 'line')} more places")
+            self.search.raise_rows(self._rows())
+        return bool(raised)
+
+    def _tell(self, progress: str) -> None:
+        if time.monotonic() > self.last_word + PROGRESS_SECONDS:
+            self.last_word = time.monotonic()
+            log.info("%s: %s", self.label, progress)
+
+    def _rows(self) -> Rows:
+        """A line that overfills even at its upper bound runs at that bound."""
+        needs = np.minimum(self.network.places_for(self.load_rows.riders), self.network.most_places)
+        return Rows(np.maximum(needs, self.pair_rows.needs), self.pair_rows.shared)
+
+    def _lower_rows(self, loads: LoadCheck, answers: dict[str, Answer], effort: Effort) -> dict[str, Answer] | None:
+        """Rows keep the loads of early, lopsided plans. Trim the plans, set the rows to their loads, and fit again.
+
+        The new rows stand only if the plans are then better; otherwise the old ones come back.
+        """
+        first_models = {answers[model.name].plan.tobytes(): model for model in reversed(self.models)}
+        plans = [answer.plan for answer in answers.values()]
+        trimmed = [
+            trim(self.network, self.pair_rows, loads, model, answers[model.name].plan, self.deadline)
+            for model in first_models.values()
+        ]
+        riders, slots = self.load_rows.riders.copy(), self.load_rows.slots.copy()
+        for plan in trimmed:
+            peaks = loads.peaks(plan.sum(axis=1))
+            lower = peaks.riders < riders
+            riders[lower], slots[lower] = peaks.riders[lower], peaks.slots[lower]
+        old_rows, old_search = self.load_rows, self.search
+        self.load_rows = Peaks(riders, slots)
+        if time.monotonic() < self.deadline and (self._rows().needs < old_search.rows.needs).any():
+            self.search = Search(self.network, self._rows(), [*trimmed, *plans], self.gap, self.deadline)
+            self.search.seconds = old_search.seconds
+            lowered = self._fit(effort)
+            if sum(_compare(lowered[name], answers[name]) for name in answers) < 0:
+                return lowered
+        self.load_rows, self.search = old_rows, old_search
+        return None
+
+
+def _compare(new: Answer, old: Answer) -> int:
+    return (new.values > old.values) - (new.values < old.values)

@@ -1,0 +1,58 @@
+"""What a given plan achieves on each goal. solving/program.py says the same of a plan still to be found."""
+
+import numpy as np
+
+from busplan.models import Level
+from busplan.solving.network import Floats, Network, Plan
+
+# Goals measured in bus-minutes, which goals.normalise turns into buses.
+IN_MINUTES = ("minutes", "budget", "bus_minutes")
+
+
+def weights(network: Network, level: Level) -> Level:
+    return {
+        goal: weight / network.minutes if network.normalise and goal.partition(":")[0] in IN_MINUTES else weight
+        for goal, weight in level.items()
+    }
+
+
+def own_buses(network: Network, plan: Plan) -> Floats:
+    """By line and type, where no bus moves between lines."""
+    return np.ceil((network.cycle_minutes[:, None] * plan / network.minutes).round(9))
+
+
+def fleet_minutes(network: Network, plan: Plan) -> Floats:
+    """By type, the minutes taken from the fleet. A bus that keeps to one line is taken for the whole period."""
+    if network.whole_buses:
+        return own_buses(network, plan).sum(axis=0) * network.minutes
+    return network.cycle_minutes @ plan
+
+
+def wait_minutes(minutes: int, trips: Floats | Plan | int) -> Floats:
+    """Half the headway. It is the whole period with no trip, and stops falling at one trip a minute."""
+    return minutes / np.clip(2 * np.asarray(trips, dtype=float), 1, 2 * minutes)
+
+
+def achievements(network: Network, plan: Plan) -> dict[str, tuple[float, float]]:
+    """Each goal's (achieved, target)."""
+    used, trips = fleet_minutes(network, plan), plan.sum(axis=1)
+    running = network.cycle_minutes @ plan
+    owned = network.buses * network.minutes
+    return {
+        **{f"minutes:{name}": (used[kind], owned[kind]) for kind, name in enumerate(network.types)},
+        "buses": (used.sum() / network.minutes, network.buses.sum()),
+        "budget": (running.sum(), network.budget_minutes),
+        "waiting": (network.boardings @ wait_minutes(network.minutes, trips), 0),
+        "cost": (running @ network.cost_per_hour / 60, 0),
+        "change": (np.abs(trips - network.current_trips).sum(), 0),
+        "bus_minutes": (running.sum(), 0),
+    }
+
+
+def deviations(network: Network, plan: Plan) -> dict[str, float]:
+    """Each goal's penalised deviation. goals.penalise turns the paper's two goals alone."""
+    found = {}
+    for goal, (achieved, target) in achievements(network, plan).items():
+        is_turned = network.penalise == "under" and (goal == "buses" or goal.startswith("minutes:"))
+        found[goal] = max(0.0, round(float(target - achieved if is_turned else achieved - target), 9))
+    return found | {"minutes": sum(found[f"minutes:{name}"] for name in network.types)}

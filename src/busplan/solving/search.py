@@ -1,0 +1,133 @@
+"""Each model's best plan for a table of rows, level by level."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from busplan.models import Level, Model
+from busplan.solving.highs import Effort, Held, Highs, slack
+from busplan.solving.lifting import lift
+from busplan.solving.network import Network, Plan, Rows
+from busplan.solving.program import Program
+from busplan.solving.proofs import Proofs
+from busplan.solving.scores import deviations, weights
+
+# In every program, so that the six models can share one.
+COMMON_GOALS = frozenset({"minutes", "buses", "bus_minutes"})
+
+
+@dataclass(frozen=True)
+class Scored:
+    plan: Plan
+    goals: dict[str, float]
+
+    def value(self, level: Level) -> float:
+        return round(sum(weight * self.goals.get(goal, 0.0) for goal, weight in level.items()), 9)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`values` are the plan's, level by level; `gap` is the widest among them."""
+
+    plan: Plan
+    values: tuple[float, ...]
+    gap: float
+    is_optimal: bool
+
+
+class Search:
+    """Keeps the plans and the bounds found so far, across models and across rounds."""
+
+    def __init__(self, network: Network, rows: Rows, plans: Iterable[Plan], gap: float, deadline: float) -> None:
+        self.network, self.rows, self.gap, self.deadline = network, rows, gap, deadline
+        self.seconds: dict[str, float] = {}
+        self._proofs = Proofs(network)
+        self._pool: dict[bytes, Scored] = {}
+        self._programs: dict[tuple[frozenset[str], bool], Highs] = {}
+        # Levels solved since the rows last changed: the hardest effort spent, and whether HiGHS finished.
+        self._tried: dict[str, tuple[Effort, bool]] = {}
+        # Waiting is written out up to so many trips of a line, and further once a plan goes past them.
+        self._reach = (2 * np.ceil(network.current_trips) + 4).astype(np.int64)
+        self._latest: dict[str, Plan] = {}
+        for plan in plans:
+            self._remember(plan)
+
+    def raise_rows(self, rows: Rows) -> None:
+        """A model's plan that meets the new rows is as good as it was; the others are lifted, as warm starts."""
+        self.rows, self._pool, self._programs, self._tried = rows, {}, {}, {}
+        for plan in {plan.tobytes(): plan for plan in self._latest.values()}.values():
+            self._remember(plan)
+
+    def answers(self, models: Sequence[Model], effort: Effort) -> dict[str, Answer]:
+        """One model's plan may better another's, so go round until none changes."""
+        while True:
+            known = len(self._pool)
+            answers = {model.name: self._answer(model, effort) for model in models}
+            if len(self._pool) == known:
+                return answers
+
+    def bound(self, level: Level, effort: Effort) -> float:
+        return self._settle(level, [], COMMON_GOALS, effort)[1]
+
+    def _answer(self, model: Model, effort: Effort) -> Answer:
+        started, gaps, proved = time.monotonic(), [], []
+        held: list[Held] = []
+        for level in (weights(self.network, level) for level in model.levels):
+            best, bound, is_proved = self._settle(level, held, COMMON_GOALS | model.goals, effort)
+            value = best.value(level)
+            held.append((level, value))
+            gaps.append(0.0 if value - bound <= 10 * slack(value) else (value - bound) / value)
+            proved.append(is_proved or gaps[-1] <= self.gap)
+        self.seconds[model.name] = self.seconds.get(model.name, 0.0) + time.monotonic() - started
+        self._latest[model.name] = best.plan
+        return Answer(best.plan, tuple(best.value(level) for level, _ in held), max(gaps), all(proved))
+
+    def _settle(
+        self, level: Level, held: list[Held], goals: frozenset[str], effort: Effort
+    ) -> tuple[Scored, float, bool]:
+        """The best plan for a level, a bound on it, and whether HiGHS proved it to the study's gap."""
+        key = repr((level, held))
+        while True:
+            best, bound = self._best(level, held), self._proofs.bound(level, held)
+            value, seconds = best.value(level), self.deadline - time.monotonic()
+            spent, is_finished = self._tried.get(key, (None, False))
+            is_proved = is_finished and spent is not None and spent.gap <= self.gap
+            if value - bound <= effort.gap * value + 10 * slack(value) or is_proved or spent == effort or seconds <= 0:
+                return best, bound, is_proved
+            self._extend_reach(best.plan, goals)
+            form = (goals, effort.itemise)
+            if form not in self._programs:
+                self._programs[form] = Highs(Program(self.network, self.rows, goals, self._reach, effort.itemise))
+            outcome = self._programs[form].solve(level, held, best.plan, effort, seconds)
+            self._proofs.add(level, held, outcome.bound)
+            if outcome.plan is not None:
+                self._remember(outcome.plan)
+            if outcome.plan is None or not self._extend_reach(outcome.plan, goals):
+                self._tried[key] = (effort, outcome.is_proved)
+
+    def _best(self, level: Level, held: list[Held]) -> Scored:
+        """Among equals, the plan that is shorter and then lighter on the fleet, so that models agree if they can."""
+        allowed = (
+            scored
+            for scored in self._pool.values()
+            if all(scored.value(earlier) <= value + 10 * slack(value) for earlier, value in held)
+        )
+        return min(
+            allowed, key=lambda scored: (scored.value(level), scored.goals["bus_minutes"], scored.goals["minutes"])
+        )
+
+    def _remember(self, plan: Plan) -> None:
+        plan = lift(self.network, self.rows, plan)
+        self._pool.setdefault(plan.tobytes(), Scored(plan, deviations(self.network, plan)))
+
+    def _extend_reach(self, plan: Plan, goals: frozenset[str]) -> bool:
+        """Past its reach the program understates waiting. Tell whether this plan went there."""
+        trips, flat_from = plan.sum(axis=1), self.network.minutes + 1
+        is_past = (trips > self._reach) & (self._reach < flat_from) & (self.network.boardings > 0)
+        if "waiting" not in goals or not is_past.any():
+            return False
+        self._reach = np.where(is_past, np.minimum(2 * trips, flat_from), self._reach)
+        self._programs = {known: program for known, program in self._programs.items() if "waiting" not in known[0]}
+        return True
