@@ -1,0 +1,91 @@
+"""report.html: what the page says, and the data behind its table and charts."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from busplan.report.pages import write_page
+from busplan.report.verdict import find_verdict, rows_account
+from busplan.results.month import Month
+
+PATTERN = ["line", "direction", "pattern"]
+# Rides smaller than this would not show on the heat map, and are most of the rows.
+SMALLEST_RIDE = 0.05
+
+
+def write_report(month: Month, path: Path, cache: Path) -> None:
+    # Altair takes a while to import, and only this step needs it.
+    from busplan.report import charts
+
+    periods = list(month.manifest["periods"])
+    checks = month.table("checks")
+    data = {
+        "charts": {"profile": charts.load_profile(), "heat": charts.od_heat_map(), "fleet": charts.fleet_use()},
+        "names": month.table("stops").drop_nulls("stop_name").select("stop_id", "stop_name").rows(),
+        "periods": [_period_data(month, period) for period in periods],
+    }
+    write_page(
+        "report.html",
+        path,
+        cache,
+        manifest=month.manifest,
+        periods=[_period_text(month, period) for period in periods],
+        before=month.before and month.before.name,
+        account=rows_account(month.manifest),
+        rejects=month.table("rejects").group_by("reason").len().sort("len", "reason", descending=True).rows(),
+        failed=checks.filter(~pl.col("passed")).sort("severity", descending=True, maintain_order=True).to_dicts(),
+        passed=checks.filter("passed").height,
+        data=data,
+    )
+
+
+def _period_text(month: Month, period: str) -> dict[str, Any]:
+    best, service = month.recommended(period), month.table("service", period)
+    lines = month.table("lines", period).filter(model=best["model"])
+    step = pl.col("trips") - pl.col("current_trips").fill_null(0)
+    moved = lines.filter(step.abs() >= 0.5).sort(step.abs(), "line", descending=[True, False])
+    return {
+        "name": period,
+        "time": month.manifest["settings"]["periods"][period]["time"],
+        "verdict": find_verdict(month, period),
+        "best": best,
+        "models": month.table("models", period).to_dicts(),
+        "moved": moved.head(5).to_dicts(),
+        "changes": month.largest_changes(period).to_dicts(),
+        "repairs": service.select(pl.selectors.float().sum()).row(0, named=True),
+    }
+
+
+def _period_data(month: Month, period: str) -> dict[str, Any]:
+    """Lists, not objects keyed by id: a line may be called "__proto__"."""
+    plan, loads = month.table("plan", period), month.table("loads", period)
+    mixes = (
+        plan.filter(pl.col("trips") > 0)
+        .group_by("model", "line")
+        .agg(mix=pl.format("{} {}", "trips", "vehicle_type").str.join(" + "))
+    )
+    lines = month.table("lines", period).join(mixes, on=["model", "line"], how="left", maintain_order="left")
+    lines = lines.drop("month", "period").with_columns(pl.selectors.float().round(2))
+    use = month.view("fleet_use", period).sort("buses_owned", "vehicle_type", descending=True)
+    models = month.table("models", period)["model"].to_list()
+
+    by_model = loads.group_by(*PATTERN, "model", maintain_order=True).agg(
+        "stop_id", "stop_sequence", pl.col("riders", "current_riders").round(1), pl.col("capacity").first().round(1)
+    )
+    patterns = by_model.group_by(PATTERN, maintain_order=True).agg(
+        pl.col("stop_id", "stop_sequence", "current_riders").first(), "riders", "capacity"
+    )
+    rides = month.table("rides", period).filter(pl.col("riders") >= SMALLEST_RIDE).drop_nulls("origin")
+    rides = rides.group_by(PATTERN).agg(
+        origins="origin_sequence", destinations="destination_sequence", rides=pl.col("riders").round(2)
+    )
+    return {
+        "models": [
+            {"name": model, "lines": lines.filter(model=model).rows(), "fleet": use.filter(model=model).to_dicts()}
+            for model in models
+        ],
+        "columns": lines.columns,
+        "best": models.index(month.recommended(period)["model"]),
+        "patterns": patterns.join(rides, on=PATTERN, how="left", maintain_order="left").to_dicts(),
+    }

@@ -1,0 +1,145 @@
+"""Results and checks in the terminal. Users' text is always wrapped as plain text, never read as markup."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from busplan.problems import counted, printable
+from busplan.report.verdict import find_verdict, rows_account
+from busplan.results.month import Month
+
+MOST_ROWS = 500
+
+
+def _say(text: str, style: str = "") -> None:
+    console = Console()
+    console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
+
+
+def _show(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, is_right in zip(header, right, strict=True):
+        table.add_column(Text(printable(name)), justify="right" if is_right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    # A pipe has no width, and a figure must never be cut to fit one.
+    Console(width=None if Console().is_terminal else 10_000).print(table)
+
+
+def show_month(month: Month) -> None:
+    manifest = month.manifest
+    for period in manifest["periods"]:
+        _say("")
+        _say(
+            f"{manifest['study']}, {manifest['month']}, {period} ({manifest['settings']['periods'][period]['time']})",
+            "bold",
+        )
+        if manifest["note"]:
+            _say(manifest["note"], "italic")
+        _show_models(month.table("models", period))
+        for sentence in find_verdict(month, period).sentences:
+            _say(sentence)
+    _say("")
+    _say(rows_account(manifest))
+    show_checks(month.table("checks"), ("warning",))
+    _say(f"Report: {month.folder / 'report.html'}")
+
+
+def _show_models(models: pl.DataFrame) -> None:
+    def wait(minutes: float | None) -> str:
+        return "" if minutes is None else f"{minutes:.1f}"
+
+    rows = [
+        (
+            model["model"],
+            f"{model['trips']:,}",
+            f"{model['buses']:,.1f} / {model['buses_owned']:,}",
+            "yes" if model["fits_fleet"] else f"no, {model['buses_short']:,.1f} short",
+            f"{model['overloaded_lines']}",
+            wait(model["mean_wait_minutes"]),
+            model["status"],
+        )
+        for model in models.to_dicts()
+    ]
+    first = models.row(0, named=True)
+    buses = f"{first['current_buses']:,.1f} / {first['buses_owned']:,}"
+    rows.append(
+        ("today", f"{first['current_trips']:,.0f}", buses, "", "", wait(first["current_mean_wait_minutes"]), "")
+    )
+    header = ("model", "trips", "buses / owned", "fits fleet", "overfilled", "wait", "status")
+    _show(header, rows, (False, True, True, False, True, True, False))
+
+
+def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
+    """Each failed check with its first example; the `checks` table has more."""
+    for severity in severities:
+        for check in checks.filter(~pl.col("passed"), severity=severity).to_dicts():
+            more = f" (and {len(check['examples']) - 1} more in the checks table)" if len(check["examples"]) > 1 else ""
+            _say(f"{severity.capitalize()}: {check['examples'][0]}{more}", "yellow" if severity == "warning" else "")
+            for line in (check["remedy"] or "").splitlines():
+                _say(f"  {line}")
+
+
+def show_checked(checks: pl.DataFrame) -> None:
+    for (month,), rows in checks.group_by("month", maintain_order=True):
+        warnings = rows.filter(~pl.col("passed"), severity="warning").height
+        _say(
+            f"{month}: ready to plan. {counted(rows.height, 'check')}, no errors, {counted(warnings, 'warning')}.",
+            "bold",
+        )
+        show_checks(rows, ("warning", "note"))
+
+
+def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
+    from busplan.report.sweep import smallest_fleet
+
+    for part in rows.partition_by("period"):
+        _say("")
+        _say(f"{part['month'][0]}, {part['period'][0]}", "bold")
+        if part["note"][0]:
+            _say(part["note"][0], "italic")
+        short = {"demand": "demand_scale", "owned": "buses_owned", "needed": "buses_needed", "short": "buses_short"}
+        short |= {"smallest fleet": "smallest_fleet", "least wait": "mean_wait_minutes", "status": "status"}
+        _show_rows(part.select(**short).with_columns(pl.selectors.float().round(2)))
+        _say(smallest_fleet(part))
+    _say(f"Table and charts: {folder / 'sweep.html'}")
+
+
+def show_query(rows: pl.DataFrame, form: str) -> None:
+    if form == "json":
+        print(rows.write_json())
+    elif form == "csv":
+        # CSV has no lists, so they are written as JSON.
+        nested = [cells for cells in rows if cells.dtype.is_nested()]
+        texts = ([json.dumps(cell, ensure_ascii=False, default=str) for cell in cells.to_list()] for cells in nested)
+        print(
+            rows.with_columns(
+                pl.Series(cells.name, text, pl.String) for cells, text in zip(nested, texts, strict=True)
+            ).write_csv(),
+            end="",
+        )
+    else:
+        _show_rows(rows)
+
+
+def _show_rows(rows: pl.DataFrame) -> None:
+    def cell(value: object) -> str:
+        if isinstance(value, list):
+            return ", ".join(map(cell, value))
+        if isinstance(value, float):
+            return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.3g}"
+        return "" if value is None else str(value)
+
+    _show(
+        rows.columns,
+        [[cell(value) for value in row] for row in rows.head(MOST_ROWS).rows()],
+        [kind.is_numeric() for kind in rows.dtypes],
+    )
+    if rows.height > MOST_ROWS:
+        _say(f"The first {MOST_ROWS} of {rows.height:,} rows. --format csv gives them all.")

@@ -1,0 +1,1 @@
+"""Result tables: how they are made, published and queried."""

@@ -1,0 +1,42 @@
+"""One month's results, read for display."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from busplan.results.history import select
+from busplan.results.manifest import Manifest, read_manifest
+from busplan.warehouse import load
+
+
+@dataclass(frozen=True)
+class Month:
+    folder: Path
+    before: Path | None = None
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        manifest = read_manifest(self.folder)
+        assert manifest is not None
+        return manifest
+
+    def table(self, name: str, period: str | None = None) -> pl.DataFrame:
+        rows = load(self.folder, name)
+        return rows if period is None else rows.filter(period=period)
+
+    def view(self, name: str, period: str) -> pl.DataFrame:
+        rows = select([self.folder, *filter(None, [self.before])], f"from {name}")
+        return rows.filter(month=self.manifest["month"], period=period)
+
+    def recommended(self, period: str) -> dict[str, Any]:
+        return self.table("models", period).filter("is_recommended").row(0, named=True)
+
+    def largest_changes(self, period: str, most: int = 10) -> pl.DataFrame:
+        """The lines of the recommended plan that changed most since the month before."""
+        changes = self.view("line_changes", period).filter(model=self.recommended(period)["model"])
+        changes = changes.filter((pl.col("trips_change") != 0) | (pl.col("boardings_change").abs() >= 0.5))
+        size = [pl.col("trips_change").abs(), pl.col("boardings_change").abs(), "line"]
+        return changes.sort(size, descending=[True, True, False], nulls_last=True).head(most)

@@ -1,0 +1,78 @@
+"""The result tables of format 1. Columns may be added; none is ever renamed, retyped or removed."""
+
+import polars as pl
+
+FORMAT_VERSION = 1
+
+TYPES = {
+    "text": pl.String(),
+    "whole": pl.Int64(),
+    "number": pl.Float64(),
+    "flag": pl.Boolean(),
+    "texts": pl.List(pl.String),
+}
+
+
+def _columns(**kinds: str) -> pl.Schema:
+    return pl.Schema({"month": pl.String()} | {name: TYPES[kind] for name, kind in kinds.items()})
+
+
+TABLES = {
+    "od": _columns(period="text", origin="text", destination="text", riders="number"),
+    "constraints": _columns(
+        period="text", constraint_id="whole", kind="text", lines="texts", riders="number", origin="text",
+        destination="text", is_kept="flag", dominated_by="whole", is_capped="flag",
+    ),
+    "plan": _columns(period="text", model="text", line="text", vehicle_type="text", trips="whole"),
+    "goals": _columns(
+        period="text", model="text", goal="text", vehicle_type="text", target="number", achieved="number",
+        under="number", over="number",
+    ),
+    "models": _columns(
+        period="text", model="text", priorities="text", status="text", gap="number", trips="whole",
+        bus_minutes="number", buses="number", whole_buses="whole", fits_fleet="flag", overloaded_lines="whole",
+        seconds="number", buses_owned="whole", buses_short="number", unmet_rows="whole",
+        mean_wait_minutes="number", cost="number", trips_changed="number", pair_rows_buses="number",
+        current_trips="number", current_buses="number", current_mean_wait_minutes="number",
+        is_recommended="flag",
+    ),
+    "loads": _columns(
+        period="text", model="text", line="text", direction="text", pattern="text", stop_sequence="whole",
+        stop_id="text", riders="number", capacity="number", trips="number", current_riders="number",
+    ),
+    "lines": _columns(
+        period="text", model="text", line="text", trips="whole", headway_minutes="number", buses="number",
+        whole_buses="whole", capacity="number", peak_load="number", peak_stop_id="text", peak_direction="text",
+        is_overloaded="flag", held_by="text", reason="text", current_trips="number",
+        current_headway_minutes="number", current_buses="number", current_peak_load="number",
+        current_peak_stop_id="text", is_counted="flag",
+    ),
+    "service": _columns(
+        period="text", line="text", cycle_minutes="number", cycle_source="text", current_trips="number",
+        trips_source="text", min_trips="whole", max_trips="whole", is_counted="flag", is_wholly_counted="flag",
+        counted_trips="whole", uncounted_trips="whole", counted_boardings="number", counted_alightings="number",
+        boardings="number", boardings_changed="number", alightings_changed="number", aboard_at_start="number",
+        boarded_at_last_stop="number",
+    ),
+    "fleet": _columns(
+        period="text", vehicle_type="text", capacity="whole", planned_capacity="number", buses="whole",
+        period_minutes="whole",
+    ),
+    "rides": _columns(
+        period="text", line="text", direction="text", pattern="text", origin_sequence="whole", origin="text",
+        destination_sequence="whole", destination="text", riders="number",
+    ),
+    "stops": _columns(stop_id="text", stop_name="text"),
+    "checks": _columns(
+        name="text", severity="text", passed="flag", rows_affected="whole", examples="texts", remedy="text",
+    ),
+    "rejects": _columns(file="text", row="whole", reason="text", row_as_read="text"),
+}  # fmt: skip
+PERIOD_TABLES = [name for name, schema in TABLES.items() if "period" in schema]
+
+
+def conform(table: str, rows: pl.DataFrame, **constants: str) -> pl.DataFrame:
+    """The table's columns, in order and in type, so that every month reads alike."""
+    rows = rows.with_columns(**{name: pl.lit(value) for name, value in constants.items()})
+    # Nine decimals hide the order in which threads added up, so that a rerun gives the same figures.
+    return rows.select(TABLES[table].names()).cast(TABLES[table]).with_columns(pl.col(pl.Float64).round(9) + 0.0)

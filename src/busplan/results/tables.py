@@ -1,0 +1,211 @@
+"""A period's plans as the result tables."""
+
+import numpy as np
+import polars as pl
+
+from busplan.checks.findings import Findings
+from busplan.demand.loads import LoadCheck
+from busplan.job import Job
+from busplan.reading.study_tables import period_fleet
+from busplan.results.reasons import Reasons
+from busplan.results.schema import conform
+from busplan.solving.inputs import load_network
+from busplan.solving.network import UNBOUNDED, Network, Plan
+from busplan.solving.period import load_plans
+from busplan.solving.scores import achievements, fleet_minutes, own_buses, wait_minutes
+from busplan.warehouse import Warehouse, load
+
+Tables = dict[str, pl.DataFrame]
+
+
+def tabulate(job: Job, period: str) -> Tables:
+    folder, network = job.period_folder(period), load_network(job, period, Findings())
+    plans, service = load_plans(folder, network), load(folder, "service")
+    goals_of = {model.name: model.goals for model in job.settings.all_models if job.kind != "evaluation"}
+    with Warehouse(folder) as warehouse:
+        check = LoadCheck(warehouse, folder, network.lines, network.current_trips)
+        stops = warehouse.frame("stop_counts").join(warehouse.frame("patterns").drop("line", "trips"), on="pattern_id")
+        counted = warehouse.frame("counted_loads").select("slot", current_riders=pl.col("riders").clip(0))
+        stops = stops.join(counted, on="slot", how="left").sort("slot")
+        loads = {
+            model: _loads(network, check, stops, plan).with_columns(model=pl.lit(model))
+            for model, plan in plans.items()
+        }
+        constraints = _constraints(warehouse, network, load(folder, "pair_rows"), load(folder, "load_rows"), stops)
+        rides = _rides(warehouse.frame("rides"), stops)
+    names = dict(load(job.folder("month"), "stops").rows())
+    reasons = Reasons(network, service, job.settings.service, constraints, names)
+    lines = pl.concat(
+        _lines(
+            network,
+            plan,
+            loads[model],
+            service,
+            None if job.kind == "evaluation" else reasons.of(plan, goals_of.get(model, set())),
+        ).with_columns(model=pl.lit(model))
+        for model, plan in plans.items()
+    )
+    tables = {
+        "od": load(folder, "od").sort("origin", "destination"),
+        "constraints": constraints,
+        "plan": load(folder, "plan"),
+        "goals": pl.concat(_goals(network, plan, model, goals_of.get(model, set())) for model, plan in plans.items()),
+        "models": _models(
+            network, plans, load(folder, "outcomes"), lines, [model.name for model in job.settings.models]
+        ),
+        "loads": pl.concat(loads.values()),
+        "lines": lines,
+        "service": service.with_columns(
+            min_trips=pl.Series(network.bounds.least),
+            max_trips=pl.Series(network.bounds.most).clip(upper_bound=UNBOUNDED).replace(UNBOUNDED, None),
+        ),
+        "fleet": period_fleet(job, period).with_columns(
+            planned_capacity=pl.col("capacity") * network.load_factor, period_minutes=network.minutes
+        ),
+        "rides": rides,
+    }
+    return {name: conform(name, rows, month=job.month, period=period) for name, rows in tables.items()}
+
+
+def _loads(network: Network, check: LoadCheck, stops: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    trips = plan.sum(axis=1)
+    offered = pl.DataFrame(
+        {"line": network.lines, "trips": trips, "capacity": plan @ network.capacity * network.load_factor}
+    )
+    return (
+        stops.join(check.loads(trips).select("slot", "riders"), on="slot", maintain_order="left")
+        .join(offered, on="line", maintain_order="left")
+        .with_columns(pl.col("trips", "capacity") * pl.col("share"))
+    )
+
+
+def _constraints(
+    warehouse: Warehouse, network: Network, pair_rows: pl.DataFrame, load_rows: pl.DataFrame, stops: pl.DataFrame
+) -> pl.DataFrame:
+    """The pair rows and the load rows, pruned together."""
+    most = pl.DataFrame({"line": network.lines, "most": network.most_places * network.load_factor})
+    segments = stops.select("slot", origin="stop_id", destination=pl.col("stop_id").shift(-1))
+    load_rows = (
+        load_rows.join(most, on="line")
+        .join(segments, on="slot")
+        .sort("line")
+        .select(
+            "origin",
+            "destination",
+            constraint_id=pl.int_range(pl.len()) + pair_rows.height + 1,
+            kind=pl.lit("load"),
+            lines=pl.concat_list("line"),
+            riders=pl.min_horizontal("riders", "most"),
+            is_capped=pl.col("riders") > pl.col("most") + 1e-6,
+        )
+    )
+    pair_rows = pair_rows.drop("is_kept", "dominated_by").with_columns(is_capped=False)
+    warehouse.put("hard_rows", pl.concat([pair_rows, load_rows], how="diagonal_relaxed"))
+    return warehouse.select("constraints")
+
+
+def _rides(rides: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
+    origins = stops.select("direction", "pattern", from_slot="slot", origin_sequence="stop_sequence")
+    destinations = stops.select(to_slot="slot", destination_sequence="stop_sequence")
+    return rides.join(origins, on="from_slot").join(destinations, on="to_slot").sort("from_slot", "to_slot")
+
+
+def _lines(
+    network: Network, plan: Plan, loads: pl.DataFrame, service: pl.DataFrame, reasons: list[tuple[str, str]] | None
+) -> pl.DataFrame:
+    # A pattern's load is scaled to the whole line's trips, so that it compares with the line's capacity.
+    planned, today = ((pl.col(riders) / pl.col("share")).round(6) for riders in ("riders", "current_riders"))
+    peaks = loads.group_by("line").agg(
+        peak_load=planned.max(),
+        peak_stop_id=pl.col("stop_id").get(planned.arg_max()),
+        peak_direction=pl.col("direction").get(planned.arg_max()),
+        current_peak_load=today.max(),
+        current_peak_stop_id=pl.col("stop_id").get(today.arg_max()),
+    )
+    held_by, reason = zip(*reasons or [("given", "the plan as given")] * len(plan), strict=True)
+    own = own_buses(network, plan).sum(axis=1)
+    return (
+        service.select("line", "current_trips", "is_counted", "cycle_minutes")
+        .with_columns(
+            trips=pl.Series(plan.sum(axis=1)),
+            buses=pl.Series(own if network.whole_buses else network.cycle_minutes * plan.sum(axis=1) / network.minutes),
+            whole_buses=pl.Series(own),
+            capacity=pl.Series(plan @ network.capacity * network.load_factor),
+            current_buses=pl.Series(_current_buses(network)),
+            held_by=pl.Series(held_by),
+            reason=pl.Series(reason),
+        )
+        .join(peaks, on="line", how="left", maintain_order="left")
+        .with_columns(
+            headway_minutes=network.minutes / pl.col("trips").replace(0, None),
+            current_headway_minutes=network.minutes / pl.col("current_trips").replace(0, None),
+            is_overloaded=(pl.col("peak_load") > pl.col("capacity") + 2e-6).fill_null(False),
+        )
+    )
+
+
+def _current_buses(network: Network) -> np.ndarray:
+    buses = network.cycle_minutes * network.current_trips / network.minutes
+    return np.ceil(buses.round(9)) if network.whole_buses else buses
+
+
+def _goals(network: Network, plan: Plan, model: str, own_goals: set[str]) -> pl.DataFrame:
+    """The paper's goals for every model, and the others for the models that have them."""
+    rows = [
+        (model, name, kind or None, float(target), float(achieved))
+        for goal, (achieved, target) in achievements(network, plan).items()
+        for name, _, kind in [goal.partition(":")]
+        if name in ("minutes", "buses") or name in own_goals
+    ]
+    schema = {
+        "model": pl.String,
+        "goal": pl.String,
+        "vehicle_type": pl.String,
+        "target": pl.Float64,
+        "achieved": pl.Float64,
+    }
+    excess = pl.col("achieved") - pl.col("target")
+    return pl.DataFrame(rows, schema, orient="row").with_columns(under=(-excess).clip(0), over=excess.clip(0))
+
+
+def _models(
+    network: Network, plans: dict[str, Plan], outcomes: pl.DataFrame, lines: pl.DataFrame, own_models: list[str]
+) -> pl.DataFrame:
+    riders = float(network.boardings.sum()) or np.nan
+    scores = []
+    for plan in plans.values():
+        achieved = {goal: float(value) for goal, (value, _) in achievements(network, plan).items()}
+        short = float((fleet_minutes(network, plan) / network.minutes - network.buses).round(9).clip(0).sum())
+        scores.append(
+            {
+                "trips": int(plan.sum()),
+                "bus_minutes": achieved["bus_minutes"],
+                "buses": achieved["buses"],
+                "whole_buses": int(own_buses(network, plan).sum()),
+                "fits_fleet": short == 0,
+                "buses_short": short,
+                "mean_wait_minutes": achieved["waiting"] / riders,
+                "cost": achieved["cost"],
+                "trips_changed": achieved["change"],
+            }
+        )
+    overloaded = lines.group_by("model").agg(overloaded_lines=pl.col("is_overloaded").sum())
+    models = (
+        outcomes.hstack(pl.DataFrame(scores))
+        .join(overloaded, on="model", maintain_order="left")
+        .with_columns(
+            buses_owned=float(network.buses.sum()),
+            unmet_rows=0,
+            current_trips=float(network.current_trips.sum()),
+            current_buses=float(_current_buses(network).sum()),
+            current_mean_wait_minutes=float(network.boardings @ wait_minutes(network.minutes, network.current_trips))
+            / riders,
+        )
+        .fill_nan(None)
+    )
+    # A study's own models say what its operator wants, so they come before the six, which seek the least service.
+    wanted = pl.col("model").replace_strict(
+        {name: rank for rank, name in enumerate(own_models)}, default=len(own_models), return_dtype=pl.Int64
+    )
+    best = models.sort("overloaded_lines", pl.col("buses_short").round(6), wanted, "bus_minutes", maintain_order=True)
+    return models.with_columns(is_recommended=pl.col("model") == best["model"][0])
