@@ -1,0 +1,5 @@
+"""The Prefect flow and its tasks: order, retries and artifacts. The work itself is in busplan.steps."""
+
+from busplan.prefect_defaults import set_prefect_defaults
+
+set_prefect_defaults()

@@ -1,0 +1,78 @@
+"""What the Prefect UI shows of a month."""
+
+import re
+from pathlib import Path
+
+import polars as pl
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+from busplan.job import Job
+from busplan.report.verdict import find_verdict, rows_account
+from busplan.results.manifest import month_before
+from busplan.results.month import Month
+from busplan.results.publish import checks_table
+from busplan.study import Study
+
+
+def as_text(text: object) -> str:
+    """Markdown that shows as the text itself. Entities, unlike backslashes, also stop automatic links."""
+    return re.sub(r"[\\`*_{}\[\]<>()#+!|~&:@$\n\r]|(?<=www)\.", lambda match: f"&#{ord(match[0])};", str(text))
+
+
+def _show_table(job: Job, name: str, title: str, rows: pl.DataFrame) -> None:
+    cells = rows.with_columns(pl.selectors.float().round(2)).to_dicts()
+    description = as_text(f"{title}, {job.month}. {job.settings.note}")
+    create_table_artifact(cells, key=_key(job, name), description=description)
+
+
+def _key(job: Job, name: str) -> str:
+    return f"{job.study.slug}-{job.month}-{name}" + ("" if job.kind == "run" else "-what-if")
+
+
+def show_checks(job: Job) -> None:
+    checks = checks_table(job.findings(), job.month)
+    rank = pl.col("severity").replace_strict({"error": 0, "warning": 1, "note": 2})
+    rows = checks.sort("passed", rank, maintain_order=True).select(
+        check="name",
+        result=pl.when("passed").then(pl.lit("passed")).otherwise("severity"),
+        rows="rows_affected",
+        first_rows=pl.col("examples").list.head(3).list.join(" "),
+    )
+    _show_table(job, "checks", "The checks, with the first offending rows", rows)
+
+
+def show_month(job: Job, folder: Path) -> None:
+    month = Month(folder, month_before(folder.parent, job.month))
+    periods = list(month.manifest["periods"])
+    pruning = month.table("constraints").group_by("period", "kind", maintain_order=True)
+    pruned = pruning.agg(before_pruning=pl.len(), after_pruning=pl.col("is_kept").sum())
+    _show_table(job, "pruning", "Hard rows before and after pruning", pruned)
+    models = month.table("models").select(
+        "period",
+        "model",
+        "trips",
+        "buses",
+        owned="buses_owned",
+        short="buses_short",
+        overfilled="overloaded_lines",
+        wait="mean_wait_minutes",
+        status="status",
+        gap_percent=100 * pl.col("gap"),
+    )
+    _show_table(job, "models", "The models side by side", models)
+    changes = pl.concat(month.largest_changes(period) for period in periods)
+    if month.before and changes.height:
+        columns = ["period", "model", "line", "previous_trips", "trips", "previous_boardings", "boardings"]
+        _show_table(job, "changes", f"The lines that changed most since {month.before.name}", changes.select(columns))
+
+    paragraphs = [f"# {as_text(job.study.name)}, {job.month}", as_text(job.settings.note)]
+    for period in periods:
+        paragraphs += [f"## {as_text(period)}", *map(as_text, find_verdict(month, period).sentences)]
+    paragraphs += [rows_account(month.manifest), f"Report: {as_text(folder / 'report.html')}"]
+    create_markdown_artifact(
+        "\n\n".join(paragraphs), key=_key(job, "summary"), description=f"The decision for {job.month}"
+    )
+
+
+def show_missing_survey(study: Study, message: str) -> None:
+    create_markdown_artifact(as_text(message), key=f"{study.slug}-survey-missing", description="The survey that is due")

@@ -1,0 +1,3 @@
+from busplan.cli import main
+
+main()
