@@ -10,17 +10,16 @@ from busplan.job import Job
 from busplan.report.verdict import find_verdict, rows_account
 from busplan.results.manifest import month_before
 from busplan.results.month import Month
-from busplan.results.publish import checks_table
 from busplan.study import Study
 
 
 def as_text(text: object) -> str:
-    """Markdown that shows as the text itself. Entities, unlike backslashes, also stop automatic links."""
-    return re.sub(r"[\\`*_{}\[\]<>()#+!|~&:@$\n\r]|(?<=www)\.", lambda match: f"&#{ord(match[0])};", str(text))
+    """Markdown that shows as the text itself, on one line: no emphasis, link, image or HTML."""
+    return re.sub(r"[\\`*_\[\]<>#!|~&@$]|:(?=//)|(?<=www)\.|^[-+=]", r"\\\g<0>", " ".join(str(text).split()))
 
 
 def _show_table(job: Job, name: str, title: str, rows: pl.DataFrame) -> None:
-    cells = rows.with_columns(pl.selectors.float().round(2)).to_dicts()
+    cells = rows.with_columns(pl.selectors.float().round(1)).to_dicts()
     description = as_text(f"{title}, {job.month}. {job.settings.note}")
     create_table_artifact(cells, key=_key(job, name), description=description)
 
@@ -30,15 +29,20 @@ def _key(job: Job, name: str) -> str:
 
 
 def show_checks(job: Job) -> None:
-    checks = checks_table(job.findings(), job.month)
-    rank = pl.col("severity").replace_strict({"error": 0, "warning": 1, "note": 2})
-    rows = checks.sort("passed", rank, maintain_order=True).select(
-        check="name",
-        result=pl.when("passed").then(pl.lit("passed")).otherwise("severity"),
-        rows="rows_affected",
-        first_rows=pl.col("examples").list.head(3).list.join(" "),
-    )
-    _show_table(job, "checks", "The checks, with the first offending rows", rows)
+    """Markdown, since the UI's tables cut long cells off."""
+    findings = list(job.findings())
+    paragraphs = [f"# Checks of {job.month}", as_text(job.settings.note)]
+    for severity in ("error", "warning", "note"):
+        for finding in (finding for finding in findings if finding.severity == severity and not finding.passed):
+            paragraphs += [
+                f"### {severity.capitalize()} from the check “{finding.name}” ({finding.rows_affected:,} affected)",
+                "\n".join(f"- {as_text(problem.headline)}" for problem in finding.problems[:5]),
+                as_text(finding.problems[0].remedy),
+            ]
+    passed = [f"- {as_text(finding.name)}" for finding in findings if finding.passed]
+    paragraphs += [f"### Passed: {len(passed)}", "\n".join(passed)]
+    description = "The checks, with the first offending rows"
+    create_markdown_artifact("\n\n".join(paragraphs), key=_key(job, "checks"), description=description)
 
 
 def show_month(job: Job, folder: Path) -> None:
@@ -57,7 +61,6 @@ def show_month(job: Job, folder: Path) -> None:
         overfilled="overloaded_lines",
         wait="mean_wait_minutes",
         status="status",
-        gap_percent=100 * pl.col("gap"),
     )
     _show_table(job, "models", "The models side by side", models)
     changes = pl.concat(month.largest_changes(period) for period in periods)

@@ -1,11 +1,12 @@
 """The flow: plan whatever is new or changed in a study."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from prefect import Task, flow, get_client, get_run_logger
+from prefect import flow, get_client, get_run_logger
+from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
@@ -13,6 +14,8 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from busplan.flows import artifacts, tasks
 from busplan.problems import InputError, Problem, Refusal, failure_text
 from busplan.runs import Run, due_month
+
+Future = PrefectFuture[Any]
 
 
 @flow(name="busplan", persist_result=False)
@@ -52,28 +55,34 @@ def monthly(
 
 
 def _plan(run: Run, runner: TaskRunner[Any]) -> None:
-    for step in (tasks.read_inputs, tasks.check_inputs):
-        _side_by_side(run, runner, step, [{"job": job} for job in run.live_jobs])
-    periods = _side_by_side(run, runner, tasks.aggregate, [{"job": job} for job in run.live_jobs])
+    months: dict[str, list[Future]] = {job.month: [] for job in run.jobs}
+    for step in (tasks.read_inputs, tasks.check_inputs, tasks.aggregate):
+        futures = {job.month: runner.submit(step, {"job": job}, months[job.month]) for job in run.live_jobs}
+        periods = _gather(run, futures.items())
+        months = {month: [future] for month, future in futures.items()}
+    parts = {(job.month, period): months[job.month] for job in run.live_jobs for period in periods[job.month]}
     for step in (tasks.estimate_od, tasks.build_constraints, tasks.solve, tasks.verify):
-        calls = [{"job": job, "period": period} for job in run.live_jobs for period in periods[job.month]]
-        _side_by_side(run, runner, step, calls)
+        parts = {
+            (job.month, period): [runner.submit(step, {"job": job, "period": period}, parts[job.month, period])]
+            for job in run.live_jobs
+            for period in periods[job.month]
+        }
+        _gather(run, ((month, future) for (month, _), (future,) in parts.items()))
     # Here and in order: this process holds the results folder, and each month looks back at the one before.
     for job in run.jobs:
         with run.attempting(job.month):
             if job in run.live_jobs:
-                artifacts.show_month(job, tasks.publish(job, periods[job.month], flow_run.id))
+                verified = [future for period in periods[job.month] for future in parts[job.month, period]]
+                artifacts.show_month(job, tasks.publish(job, periods[job.month], flow_run.id, wait_for=verified))
         artifacts.show_checks(job)
 
 
-def _side_by_side(
-    run: Run, runner: TaskRunner[Any], step: Task[..., Any], calls: Sequence[dict[str, Any]]
-) -> dict[str, Any]:
-    """The step's result by month. A month that fails drops out, and the others go on."""
-    futures, results = [runner.submit(step, call) for call in calls], {}
-    for call, future in zip(calls, futures, strict=True):
-        with run.attempting(call["job"].month):
-            results[call["job"].month] = future.result()
+def _gather(run: Run, futures: Iterable[tuple[str, Future]]) -> dict[str, Any]:
+    """Wait for a step, and give its result by month. A month that fails drops out, and the others go on."""
+    results = {}
+    for month, future in futures:
+        with run.attempting(month):
+            results[month] = future.result()
     return results
 
 
@@ -94,12 +103,13 @@ def _name_run(name: str) -> None:
 
 
 def _failed(error: Exception) -> State[Any]:
+    get_run_logger().error(failure_text(error))
     return Failed(message=failure_text(error), data=error)
 
 
 def _ending(run: Run, due: str | None) -> State[Any]:
     planned = ", ".join(job.month for job in run.live_jobs)
-    message = f"Planned {planned}." if planned else run.nothing_new()
+    message = f"Planned {planned}." if planned else "Nothing was planned." if run.failures else run.nothing_new()
     is_missing = due is not None and due not in run.study.months()
     if is_missing:
         message = f"The survey of {due} is due, and counts/{due}/ is missing or empty. {message}"

@@ -1,23 +1,25 @@
 """One Prefect task for each step. They pass a job, which is paths and settings, and never a frame."""
 
 import errno
-import logging
 import os
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from prefect import Task, get_run_logger, task
+from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
-from prefect.context import FlowRunContext, TaskRunContext
 from prefect.states import Failed, State
 
 from busplan import steps
+from busplan.flows.logs import connect_logs
 from busplan.problems import Refusal
 
 # What a network disk or a busy file does for a moment. A full disk or a missing file will not mend itself.
 PASSING = {errno.EIO, errno.ESTALE, errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.ETIMEDOUT, errno.ECONNRESET}
 RETRY_SECONDS = [1.0, 10.0, 60.0]
+
+# Here, since a Dask worker imports the tasks and not the flow.
+connect_logs()
 
 
 def is_passing(error: object) -> bool:
@@ -61,15 +63,3 @@ build_constraints = _as_task(steps.build_constraints, "build and prune rows", pe
 solve = _as_task(steps.solve, "solve and check loads", per_period=True)
 verify = _as_task(steps.verify, "verify", per_period=True)
 publish = _as_task(steps.publish, "publish", per_period=False)
-
-
-class _ToRunLog(logging.Handler):
-    """Shows the library's progress in the log of the task, or flow, that it happens in."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if TaskRunContext.get() or FlowRunContext.get():
-            get_run_logger().log(record.levelno, record.getMessage())
-
-
-logging.getLogger("busplan").addHandler(_ToRunLog())
-logging.getLogger("busplan").setLevel(logging.INFO)

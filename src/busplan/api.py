@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from busplan import steps
-from busplan.checks.drift import Sizes, check_drift, survey_sizes
+from busplan.checks.drift import Outline, check_drift, outline
 from busplan.job import Job
 from busplan.problems import InputError, Problem
 from busplan.results.publish import checks_table
@@ -52,16 +52,16 @@ def check(study: str | Path, month: str | None = None) -> pl.DataFrame:
     opened.choose_month(month)
     tidy(opened.results_folder())
     tables = []
-    earlier: tuple[str, Sizes] | None = None
+    earlier: Outline | None = None
     with tempfile.TemporaryDirectory(prefix="busplan-") as scratch:
         this = Run(opened, Path(scratch), "run", month)
         this.find_jobs(Path(scratch) / "work")
         for job in this.jobs:
             with this.attempting(job.month):
-                sizes = survey_sizes(job, steps.prepare(job))
+                now = outline(job, steps.prepare(job))
                 if earlier:
-                    check_drift(job, sizes, *earlier)
-                earlier = (job.month, sizes)
+                    check_drift(job, now, earlier)
+                earlier = now
                 tables.append(checks_table(job.findings(), job.month))
     if error := this.error():
         raise error

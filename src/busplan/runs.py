@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from busplan.job import Job, Kind, digest
 from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
-from busplan.results.manifest import is_whole, read_manifest
+from busplan.results.manifest import is_whole, month_folders, read_manifest
 from busplan.results.store import writing
 from busplan.study import Study
 
@@ -88,8 +88,8 @@ class Run:
         return first
 
     def nothing_new(self) -> str:
-        months = self.study.months()
-        latest = f"The latest plan is still that of {months[-1]}." if months else "There are no counts yet."
+        months = month_folders(self.out)
+        latest = f"The latest plan is still that of {months[-1].name}." if months else "There are no counts yet."
         return f"Nothing is new or changed, and nothing was planned. {latest}"
 
 

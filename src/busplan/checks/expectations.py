@@ -20,7 +20,7 @@ _TURN = threading.Lock()
 class Check:
     """An expectation on `column`, and what to say of a row that fails it.
 
-    In `text` and `remedy`, `{value}` is that cell, quoted, and any other column can be named likewise.
+    In `text` and `remedy`, `{value}` is that cell, quoted, and any other column can be named too.
     `about` is the user's column where `column` is derived from it; "" names none.
     """
 
@@ -59,8 +59,8 @@ def validate(
         check = checks[index]
         problems = []
         for row in rows[[int(place) for place in result.get("partial_unexpected_index_list", [])]].to_dicts():
-            words = {name: quoted("" if cell is None else cell) for name, cell in row.items()}
-            words |= {"value": words[check.column], "hint": row.get("hint") or ""}
+            words = {name: quoted(cell) if isinstance(cell, str) else cell for name, cell in row.items()}
+            words |= {"value": quoted(row[check.column]), "hint": row.get("hint") or "", "period": row.get("period")}
             about = check.column if check.about is None else check.about
             column = headers.get(row.get("file", ""), {}).get(about, about)
             text, remedy = check.text.format_map(words), check.remedy.format_map(words).strip()

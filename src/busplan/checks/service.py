@@ -79,9 +79,8 @@ def check_riders(period: str, service: pl.DataFrame, tolerance: float, findings:
             "counted_boardings",
             period=pl.lit(period),
             row="first_row",
-            ons=pl.col("counted_boardings").round(1),
-            offs=pl.col("counted_alightings").round(1),
-            changed=changed.round(1),
+            offs="counted_alightings",
+            changed=changed,
             share=(changed / pl.max_horizontal("counted_boardings", "counted_alightings", 1e-9)).round(9),
         )
     )
@@ -91,7 +90,8 @@ def check_riders(period: str, service: pl.DataFrame, tolerance: float, findings:
             "warning",
             "ExpectColumnValuesToBeBetween",
             "share",
-            "line {line} has {ons} ons and {offs} offs in {period}; balancing changed {changed}.",
+            "line {line} has {counted_boardings:,.1f} ons and {offs:,.1f} offs in {period}; "
+            "balancing changed {changed:,.1f}.",
             "Check its counters. If buses run through with riders aboard, add a load column.",
             {"max_value": tolerance / 2},
             about="",

@@ -108,7 +108,7 @@ def _known_period(table: str) -> Check:
 
 
 def _ordered_bounds(table: str) -> Check:
-    text = "min_trips {min_trips} is above max_trips {max_trips}."
+    text = "min_trips {min_trips:g} is above max_trips {max_trips:g}."
     return Check(
         f"{table} have min_trips within max_trips",
         "error",

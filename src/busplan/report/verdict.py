@@ -44,10 +44,12 @@ def shortages(use: pl.DataFrame, model: str) -> str:
     def amount(buses: float) -> str:
         return f"{buses:,.1f}" if buses >= 0.05 else "under 0.1"
 
+    total = amount(sum(short["buses_short"]))
+    short = short.filter(pl.col("buses_short") >= pl.min_horizontal(0.05, pl.col("buses_short").max()))
     if short.height == 1:
-        return f"{amount(short['buses_short'][0])} {short['vehicle_type'][0]} buses"
+        return f"{total} {short['vehicle_type'][0]} buses"
     by_type = ", ".join(f"{amount(buses)} {kind}" for kind, buses in short.select("vehicle_type", "buses_short").rows())
-    return f"{amount(sum(short['buses_short']))} buses ({by_type})"
+    return f"{total} buses ({by_type})"
 
 
 def _fleet(best: Row, use: pl.DataFrame, manifest: Row) -> str:
@@ -88,7 +90,8 @@ def _change(best: Row, lines: pl.DataFrame) -> str:
     more, fewer = int((step >= 0.5).sum()), int((step <= -0.5).sum())
     text = (
         f"Against today: more trips on {counted(more, 'line')}, fewer on {fewer:,}, "
-        f"the same on {lines.height - more - fewer:,}; buses go from {best['current_buses']:,.1f} to {best['buses']:,.1f}"
+        f"the same on {lines.height - more - fewer:,}; "
+        f"buses go from {best['current_buses']:,.1f} to {best['buses']:,.1f}"
     )
     if best["mean_wait_minutes"] is None:
         return f"{text}."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.checks.drift import check_drift, survey_sizes
+from busplan.checks.drift import Outline, check_drift, outline
 from busplan.checks.findings import Findings
 from busplan.demand import survey_cache
 from busplan.job import Job
@@ -22,14 +22,14 @@ FILES = [*(f"{table}.parquet" for table in TABLES), "report.html", "plan.xlsx", 
 
 def publish_month(job: Job, periods: list[str], flow_run_id: str | None) -> Path:
     target, before = job.out / job.month, month_before(job.out, job.month)
-    sizes = survey_sizes(job, periods)
+    now = outline(job, periods)
     if before and (earlier := read_manifest(before)):
-        check_drift(job, sizes, before.name, earlier["periods"])
+        check_drift(job, now, Outline(before.name, set(load(before, "service")["line"]), earlier["periods"]))
     shutil.rmtree(job.scratch / "built", ignore_errors=True)
     built = job.folder("built")
     for name, rows in _month_tables(job, periods).items():
         rows.write_parquet(built / f"{name}.parquet")
-    write_manifest(built, describe(job, sizes, flow_run_id) | {"files": FILES})
+    write_manifest(built, describe(job, now.sizes, flow_run_id) | {"files": FILES})
     month = Month(built, before)
     write_report(month, built / "report.html", job.out / survey_cache.CACHE_FOLDER)
     write_workbook(month, built / "plan.xlsx")

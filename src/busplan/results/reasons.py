@@ -65,7 +65,7 @@ class Reasons:
                 return self._of_row(name, row)
         for goal, words in (
             ("change", "staying close to today's service"),
-            ("waiting", "shorter waits for its riders"),
+            ("waiting", "the balance of waiting between lines"),
         ):
             if goal in goals and (goal != "change" or trips <= np.ceil(network.current_trips[line])):
                 return "goal", words
