@@ -1,5 +1,5 @@
 -- One row per thing wrong with a period's result tables: a hard row unmet, pruned or not; trips out of
--- bounds; a line overfilled; riders lost. A line may overfill only at its upper bound, which excuses it.
+-- bounds or off the menu (null if there is none); a line overfilled; riders lost. A line may overfill only at its upper bound, which excuses it.
 with offered as (
     select
         plan.model,
@@ -40,6 +40,7 @@ out_of_bounds as (
     from offered
     inner join service on offered.line = service.line
     where offered.trips < service.min_trips or offered.trips > service.max_trips
+        or (service.min_trips is distinct from service.max_trips and not list_contains($menu::bigint[], offered.trips))
 
     union all
 
@@ -104,12 +105,10 @@ select
     overfilled.line as subject,
     overfilled.needed,
     overfilled.places as offered,
-    overfilled.line in (
-        select members.line from members
-        inner join constraints on members.constraint_id = constraints.constraint_id
-        where constraints.is_capped
-    ) as is_excused
+    coalesce(offered.places >= service.max_capacity - 1e-5, false) as is_excused
 from overfilled
+inner join offered on overfilled.model = offered.model and overfilled.line = offered.line
+inner join service on overfilled.line = service.line
 
 union all
 

@@ -20,7 +20,7 @@ def _filled(table: str, *columns: str) -> list[Check]:
             "error",
             "ExpectColumnValuesToNotBeNull",
             f"{column}_given",
-            "the cell is empty.",
+            "the cell is empty, or holds no value.",
             "Fill it in.",
             about=column,
         )
@@ -126,7 +126,9 @@ def _suite(rows: pl.DataFrame, checks: Iterable[Check], key: Iterable[str] = ())
     checks = list(checks)
     derived = (
         {
-            "key": pl.struct(*key, "period", "label").rank("dense"),
+            "key": pl.when(pl.all_horizontal(pl.col(*key).is_not_null())).then(
+                pl.struct(*key, "period", "label").rank("dense")
+            ),
             "unknown_period": pl.when(pl.col("period").is_null()).then("label"),
             "room": pl.col("max_trips") - pl.col("min_trips"),
         }

@@ -14,14 +14,13 @@ from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.settings import Files
 
 # A folder or zip with one of these is a feed, and all its files are the feed's.
-TELLING_FILES = {"board_alight", "ride_feed_info", "stop_times", "trips_performed"}
+TELLING_FILES = {"board_alight", "ride_feed_info", "stop_times", "stop_visits", "trips_performed"}
 TIDES_TABLES = {
     "devices",
     "fare_transactions",
     "operators",
     "passenger_events",
     "station_activities",
-    "stop_visits",
     "train_cars",
     "vehicle_locations",
     "vehicle_train_cars",

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-NO_VALUE = r"(?i)^(na|n/a|#n/a|null|none|\\n|-{1,2}|–|—|[+-]?(nan|inf|infinity|∞))$"
+NO_VALUE = r"(?i)^(na|n/a|#n/a|#[a-z0/]+[!?]|null|none|\\n|-{1,2}|–|—|[+-]?(nan|inf|infinity|∞))$"
 # Could be a thousand and more, or one and a bit.
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 

@@ -68,10 +68,10 @@ def read_schedule(
         runs = place(departures, {name: period}).drop_nulls("period").drop("date").join(chosen, on="service_id")
         keys = ["period", "line", "direction"]
         every_day = runs.select(keys).unique().join(chosen.select("date").unique(), how="cross")
-        daily = every_day.join(runs.group_by(*keys, "date").len(), on=[*keys, "date"], how="left").fill_null(0)
-        trips = daily.group_by(keys).agg(trips=pl.col("len").median())
-        minutes = runs.group_by(keys).agg(running_minutes=running_minutes().median())
-        parts.append(trips.filter(pl.col("trips") > 0).join(minutes, on=keys))
+        daily = runs.group_by(*keys, "date").agg(trips=pl.len(), running_minutes=running_minutes().median())
+        daily = every_day.join(daily, on=[*keys, "date"], how="left")
+        usual = daily.group_by(keys).agg(pl.col("trips").fill_null(0).median(), pl.col("running_minutes").median())
+        parts.append(usual.filter(pl.col("trips") > 0))
     return pl.concat(parts)
 
 

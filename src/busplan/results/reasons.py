@@ -13,6 +13,7 @@ from busplan.solving.network import Network, Plan
 
 # `held_by`, and the reason in words.
 Reason = tuple[str, str]
+GIVEN = ("given", "the plan as given")
 FLOORS = {
     "service.hold": ("held", "held at today's service"),
     "having no counts": ("not_counted", "today's service, since the line was not counted"),
@@ -39,18 +40,21 @@ class Reasons:
             for line in row["lines"]:
                 self._rows[line].append(row | {"places": places})
 
-    def of(self, plan: Plan, goals: set[str]) -> list[Reason]:
-        """By line. `goals` are the model's."""
+    def of(self, plan: Plan, goals: set[str], overfilled: Mapping[str, str]) -> list[Reason]:
+        """By line. `goals` are the model's, and `overfilled` has the fullest stop of each line that overfills."""
         places = plan @ self._network.capacity
-        return [self._of_line(line, plan, places, goals) for line in range(len(plan))]
+        return [
+            self._of_line(line, plan, places, goals, overfilled.get(name))
+            for line, name in enumerate(self._network.lines)
+        ]
 
-    def _of_line(self, line: int, plan: Plan, places: Plan, goals: set[str]) -> Reason:
+    def _of_line(self, line: int, plan: Plan, places: Plan, goals: set[str], too_full_at: str | None) -> Reason:
         network, name, trips = self._network, self._network.lines[line], int(plan[line].sum())
         floor, source = self._floors[line]
         if trips == floor and FLOORS.get(source, ("minimum",))[0] != "minimum":
             return FLOORS[source]
-        if capped := next((row for row in self._rows[name] if row["is_capped"]), None):
-            return ("maximum", f"its upper bound, which is too low for the load leaving {self._stop(capped['origin'])}")
+        if too_full_at and places[line] == network.most_places[line]:
+            return "maximum", f"its upper bound, which is too low for the load leaving {self._stop(too_full_at)}"
         if trips == floor:
             return FLOORS.get(source, ("minimum", "the minimum service"))
         if trips == network.bounds.least[line]:

@@ -49,7 +49,8 @@ TABLES = {
     ),
     "service": _columns(
         period="text", line="text", cycle_minutes="number", cycle_source="text", current_trips="number",
-        trips_source="text", min_trips="whole", max_trips="whole", is_counted="flag", is_wholly_counted="flag",
+        trips_source="text", min_trips="whole", max_trips="whole", max_capacity="number", is_counted="flag",
+        is_wholly_counted="flag",
         counted_trips="whole", uncounted_trips="whole", counted_boardings="number", counted_alightings="number",
         boardings="number", boardings_changed="number", alightings_changed="number", aboard_at_start="number",
         boarded_at_last_stop="number",

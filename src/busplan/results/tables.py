@@ -1,18 +1,18 @@
 """A period's plans as the result tables."""
 
-import numpy as np
 import polars as pl
 
 from busplan.checks.findings import Findings
 from busplan.demand.loads import LoadCheck
 from busplan.job import Job
 from busplan.reading.study_tables import period_fleet
-from busplan.results.reasons import Reasons
+from busplan.results.model_tables import goals_table, models_table
+from busplan.results.reasons import GIVEN, Reasons
 from busplan.results.schema import conform
 from busplan.solving.inputs import load_network
 from busplan.solving.network import UNBOUNDED, Network, Plan
 from busplan.solving.period import load_plans
-from busplan.solving.scores import achievements, fleet_minutes, own_buses, wait_minutes
+from busplan.solving.scores import current_buses, own_buses
 from busplan.warehouse import Warehouse, load
 
 Tables = dict[str, pl.DataFrame]
@@ -35,22 +35,25 @@ def tabulate(job: Job, period: str) -> Tables:
         rides = _rides(warehouse.frame("rides"), stops)
     names = dict(load(job.folder("month"), "stops").rows())
     reasons = Reasons(network, service, job.settings.service, constraints, names)
-    lines = pl.concat(
-        _lines(
-            network,
-            plan,
-            loads[model],
-            service,
-            None if job.kind == "evaluation" else reasons.of(plan, goals_of.get(model, set())),
-        ).with_columns(model=pl.lit(model))
-        for model, plan in plans.items()
-    )
+    by_model = []
+    for model, plan in plans.items():
+        rows = _lines(network, plan, loads[model], service).with_columns(model=pl.lit(model))
+        overfilled = dict(rows.filter("is_overloaded").select("line", "peak_stop_id").rows())
+        held = (
+            [GIVEN] * len(plan)
+            if job.kind == "evaluation"
+            else reasons.of(plan, goals_of.get(model, set()), overfilled)
+        )
+        by_model.append(rows.hstack(pl.DataFrame(held, ["held_by", "reason"], orient="row")))
+    lines = pl.concat(by_model)
     tables = {
         "od": load(folder, "od").sort("origin", "destination"),
         "constraints": constraints,
         "plan": load(folder, "plan"),
-        "goals": pl.concat(_goals(network, plan, model, goals_of.get(model, set())) for model, plan in plans.items()),
-        "models": _models(
+        "goals": pl.concat(
+            goals_table(network, plan, model, goals_of.get(model, set())) for model, plan in plans.items()
+        ),
+        "models": models_table(
             network, plans, load(folder, "outcomes"), lines, [model.name for model in job.settings.models]
         ),
         "loads": pl.concat(loads.values()),
@@ -58,6 +61,9 @@ def tabulate(job: Job, period: str) -> Tables:
         "service": service.with_columns(
             min_trips=pl.Series(network.bounds.least),
             max_trips=pl.Series(network.bounds.most).clip(upper_bound=UNBOUNDED).replace(UNBOUNDED, None),
+            max_capacity=pl.when(pl.Series(network.bounds.most < UNBOUNDED)).then(
+                pl.Series(network.most_places * network.load_factor)
+            ),
         ),
         "fleet": period_fleet(job, period).with_columns(
             planned_capacity=pl.col("capacity") * network.load_factor, period_minutes=network.minutes
@@ -110,9 +116,7 @@ def _rides(rides: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
     return rides.join(origins, on="from_slot").join(destinations, on="to_slot").sort("from_slot", "to_slot")
 
 
-def _lines(
-    network: Network, plan: Plan, loads: pl.DataFrame, service: pl.DataFrame, reasons: list[tuple[str, str]] | None
-) -> pl.DataFrame:
+def _lines(network: Network, plan: Plan, loads: pl.DataFrame, service: pl.DataFrame) -> pl.DataFrame:
     # A pattern's load is scaled to the whole line's trips, so that it compares with the line's capacity.
     planned, today = ((pl.col(riders) / pl.col("share")).round(6) for riders in ("riders", "current_riders"))
     peaks = loads.group_by("line").agg(
@@ -122,7 +126,6 @@ def _lines(
         current_peak_load=today.max(),
         current_peak_stop_id=pl.col("stop_id").get(today.arg_max()),
     )
-    held_by, reason = zip(*reasons or [("given", "the plan as given")] * len(plan), strict=True)
     own = own_buses(network, plan).sum(axis=1)
     return (
         service.select("line", "current_trips", "is_counted", "cycle_minutes")
@@ -131,9 +134,7 @@ def _lines(
             buses=pl.Series(own if network.whole_buses else network.cycle_minutes * plan.sum(axis=1) / network.minutes),
             whole_buses=pl.Series(own),
             capacity=pl.Series(plan @ network.capacity * network.load_factor),
-            current_buses=pl.Series(_current_buses(network)),
-            held_by=pl.Series(held_by),
-            reason=pl.Series(reason),
+            current_buses=pl.Series(current_buses(network)),
         )
         .join(peaks, on="line", how="left", maintain_order="left")
         .with_columns(
@@ -142,70 +143,3 @@ def _lines(
             is_overloaded=(pl.col("peak_load") > pl.col("capacity") + 2e-6).fill_null(False),
         )
     )
-
-
-def _current_buses(network: Network) -> np.ndarray:
-    buses = network.cycle_minutes * network.current_trips / network.minutes
-    return np.ceil(buses.round(9)) if network.whole_buses else buses
-
-
-def _goals(network: Network, plan: Plan, model: str, own_goals: set[str]) -> pl.DataFrame:
-    """The paper's goals for every model, and the others for the models that have them."""
-    rows = [
-        (model, name, kind or None, float(target), float(achieved))
-        for goal, (achieved, target) in achievements(network, plan).items()
-        for name, _, kind in [goal.partition(":")]
-        if name in ("minutes", "buses") or name in own_goals
-    ]
-    schema = {
-        "model": pl.String,
-        "goal": pl.String,
-        "vehicle_type": pl.String,
-        "target": pl.Float64,
-        "achieved": pl.Float64,
-    }
-    excess = pl.col("achieved") - pl.col("target")
-    return pl.DataFrame(rows, schema, orient="row").with_columns(under=(-excess).clip(0), over=excess.clip(0))
-
-
-def _models(
-    network: Network, plans: dict[str, Plan], outcomes: pl.DataFrame, lines: pl.DataFrame, own_models: list[str]
-) -> pl.DataFrame:
-    riders = float(network.boardings.sum()) or np.nan
-    scores = []
-    for plan in plans.values():
-        achieved = {goal: float(value) for goal, (value, _) in achievements(network, plan).items()}
-        short = float((fleet_minutes(network, plan) / network.minutes - network.buses).round(9).clip(0).sum())
-        scores.append(
-            {
-                "trips": int(plan.sum()),
-                "bus_minutes": achieved["bus_minutes"],
-                "buses": achieved["buses"],
-                "whole_buses": int(own_buses(network, plan).sum()),
-                "fits_fleet": short == 0,
-                "buses_short": short,
-                "mean_wait_minutes": achieved["waiting"] / riders,
-                "cost": achieved["cost"],
-                "trips_changed": achieved["change"],
-            }
-        )
-    overloaded = lines.group_by("model").agg(overloaded_lines=pl.col("is_overloaded").sum())
-    models = (
-        outcomes.hstack(pl.DataFrame(scores))
-        .join(overloaded, on="model", maintain_order="left")
-        .with_columns(
-            buses_owned=float(network.buses.sum()),
-            unmet_rows=0,
-            current_trips=float(network.current_trips.sum()),
-            current_buses=float(_current_buses(network).sum()),
-            current_mean_wait_minutes=float(network.boardings @ wait_minutes(network.minutes, network.current_trips))
-            / riders,
-        )
-        .fill_nan(None)
-    )
-    # A study's own models say what its operator wants, so they come before the six, which seek the least service.
-    wanted = pl.col("model").replace_strict(
-        {name: rank for rank, name in enumerate(own_models)}, default=len(own_models), return_dtype=pl.Int64
-    )
-    best = models.sort("overloaded_lines", pl.col("buses_short").round(6), wanted, "bus_minutes", maintain_order=True)
-    return models.with_columns(is_recommended=pl.col("model") == best["model"][0])

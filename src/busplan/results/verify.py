@@ -9,6 +9,7 @@ from busplan.job import Job
 from busplan.problems import Problem, counted, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.results.tables import Tables
+from busplan.solving.bounds import trips_at
 from busplan.warehouse import Warehouse
 
 
@@ -16,12 +17,14 @@ def verify_plans(job: Job, period: str, tables: Tables) -> Tables:
     """A solved plan that fails is a fault in busplan, and stops the month. A given plan's failures are reported."""
     findings, folder = Findings(), job.period_folder(period)
     barred = [(line, kind) for line, kinds in job.settings.service.barred.items() for kind in kinds]
+    minutes = job.settings.periods[period].minutes
+    menu = [trips_at(headway, minutes) for headway in job.settings.service.headways]
     with Warehouse(folder) as warehouse:
         for name in ("constraints", "plan", "service", "fleet", "loads", "rides"):
             warehouse.put(name, tables[name])
         warehouse.put("type_bounds", period_fleet(job, period).select("vehicle_type", "min_trips", "max_trips"))
         warehouse.put("barred", pl.DataFrame(barred, {"line": pl.String, "vehicle_type": pl.String}, orient="row"))
-        faults = warehouse.select("violations")
+        faults = warehouse.select("violations", menu=[0, *menu] if menu else None)
     for kind, name in [
         ("row", "plans meet every row, pruned or not"),
         ("bounds", "plans keep within their bounds"),

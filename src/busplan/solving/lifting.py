@@ -8,7 +8,9 @@ from busplan.solving.network import Network, Plan, Rows, Wholes
 def lift(network: Network, rows: Rows, plan: Plan) -> Plan:
     """The rows must be within `network.most_places`."""
     plan, bounds = np.maximum(plan, network.bounds.low), network.bounds
-    for line in np.flatnonzero((plan @ network.capacity < rows.needs) | (plan.sum(axis=1) < bounds.least)).tolist():
+    trips = plan.sum(axis=1)
+    is_off_menu = [bool(menu) and total not in menu for total, menu in zip(trips.tolist(), bounds.menus, strict=True)]
+    for line in np.flatnonzero((plan @ network.capacity < rows.needs) | (trips < bounds.least) | is_off_menu).tolist():
         plan[line] = _raised(network, plan, line, rows.needs[line])
     for lines, needed in rows.open_shared(plan @ network.capacity):
         for line in sorted(lines, key=lambda line: network.cycle_minutes[line]):

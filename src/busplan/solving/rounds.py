@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 # Rounds that only look for the load rows need no finer plans than this.
 SCOUTING = Effort(gap=0.005, nodes=0)
+# Most levels are proved at the root of the search.
+FIRST_PROOF = Effort(gap=0, nodes=1)
 MOST_TRIMS = 3
 FIRST_NODES, MOST_NODES = 500, 10**9
 # The end of the time limit is kept for making the plans fit, and for bounding their gaps.
@@ -63,7 +65,7 @@ class _Rounds:
         self.search = Search(network, pair_rows, [network.bounds.low], self.gap, self.deadline)
 
     def run(self) -> Solution:
-        pair_rows_minutes = self.search.bound({"bus_minutes": 1.0}, Effort(self.gap, nodes=1))
+        pair_rows_minutes = self.search.bound({"bus_minutes": 1.0}, replace(FIRST_PROOF, gap=self.gap))
         if self.loads:
             scouting = replace(SCOUTING, gap=max(SCOUTING.gap, self.gap))
             answers = self._fit(scouting)
@@ -82,7 +84,7 @@ class _Rounds:
 
         Loads are checked after each model, since a new row undoes the work on the models after it.
         """
-        effort, done, is_all_optimal = Effort(self.gap, nodes=1), 0, False
+        effort, done, is_all_optimal = replace(FIRST_PROOF, gap=self.gap), 0, False
         while not is_all_optimal and time.monotonic() < self.deadline:
             answers = self.search.answers(self.models[: done + 1], effort)
             is_optimal = all(answer.is_optimal for answer in answers.values())

@@ -21,6 +21,12 @@ def own_buses(network: Network, plan: Plan) -> Floats:
     return np.ceil((network.cycle_minutes[:, None] * plan / network.minutes).round(9))
 
 
+def current_buses(network: Network) -> Floats:
+    """By line, what today's trips take, counted as the plans' are."""
+    buses = network.cycle_minutes * network.current_trips / network.minutes
+    return np.ceil(buses.round(9)) if network.whole_buses else buses
+
+
 def fleet_minutes(network: Network, plan: Plan) -> Floats:
     """By type, the minutes taken from the fleet. A bus that keeps to one line is taken for the whole period."""
     if network.whole_buses:

@@ -78,7 +78,7 @@ class Search:
             best, bound, is_proved = self._settle(level, held, COMMON_GOALS | model.goals, effort)
             value = best.value(level)
             held.append((level, value))
-            gaps.append(0.0 if value - bound <= 10 * slack(value) else (value - bound) / value)
+            gaps.append(0.0 if value - bound <= 10 * slack(value) else round((value - bound) / value, 6))
             proved.append(is_proved or gaps[-1] <= self.gap)
         self.seconds[model.name] = self.seconds.get(model.name, 0.0) + time.monotonic() - started
         self._latest[model.name] = best.plan

@@ -1,0 +1,69 @@
+"""The `goals` and `models` tables: each plan as a whole."""
+
+import numpy as np
+import polars as pl
+
+from busplan.solving.network import Network, Plan
+from busplan.solving.scores import achievements, current_buses, fleet_minutes, own_buses, wait_minutes
+
+
+def goals_table(network: Network, plan: Plan, model: str, own_goals: set[str]) -> pl.DataFrame:
+    """The paper's goals for every model, and the others for the models that have them."""
+    rows = [
+        (model, name, kind or None, float(target), float(achieved))
+        for goal, (achieved, target) in achievements(network, plan).items()
+        for name, _, kind in [goal.partition(":")]
+        if name in ("minutes", "buses") or name in own_goals
+    ]
+    schema = {
+        "model": pl.String,
+        "goal": pl.String,
+        "vehicle_type": pl.String,
+        "target": pl.Float64,
+        "achieved": pl.Float64,
+    }
+    excess = pl.col("achieved") - pl.col("target")
+    return pl.DataFrame(rows, schema, orient="row").with_columns(under=(-excess).clip(0), over=excess.clip(0))
+
+
+def models_table(
+    network: Network, plans: dict[str, Plan], outcomes: pl.DataFrame, lines: pl.DataFrame, own_models: list[str]
+) -> pl.DataFrame:
+    riders = float(network.boardings.sum()) or np.nan
+    scores = []
+    for plan in plans.values():
+        achieved = {goal: float(value) for goal, (value, _) in achievements(network, plan).items()}
+        short = float((fleet_minutes(network, plan) / network.minutes - network.buses).round(9).clip(0).sum())
+        scores.append(
+            {
+                "trips": int(plan.sum()),
+                "bus_minutes": achieved["bus_minutes"],
+                "buses": achieved["buses"],
+                "whole_buses": int(own_buses(network, plan).sum()),
+                "fits_fleet": short == 0,
+                "buses_short": short,
+                "mean_wait_minutes": achieved["waiting"] / riders,
+                "cost": achieved["cost"],
+                "trips_changed": achieved["change"],
+            }
+        )
+    overloaded = lines.group_by("model").agg(overloaded_lines=pl.col("is_overloaded").sum())
+    models = (
+        outcomes.hstack(pl.DataFrame(scores))
+        .join(overloaded, on="model", maintain_order="left")
+        .with_columns(
+            buses_owned=float(network.buses.sum()),
+            unmet_rows=0,
+            current_trips=float(network.current_trips.sum()),
+            current_buses=float(current_buses(network).sum()),
+            current_mean_wait_minutes=float(network.boardings @ wait_minutes(network.minutes, network.current_trips))
+            / riders,
+        )
+        .fill_nan(None)
+    )
+    # A study's own models say what its operator wants, so they come before the six, which seek the least service.
+    wanted = pl.col("model").replace_strict(
+        {name: rank for rank, name in enumerate(own_models)}, default=len(own_models), return_dtype=pl.Int64
+    )
+    best = models.sort("overloaded_lines", pl.col("buses_short").round(6), wanted, "bus_minutes", maintain_order=True)
+    return models.with_columns(is_recommended=pl.col("model") == best["model"][0])
