@@ -1,0 +1,50 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import busplan
+from busplan.prefect_defaults import set_prefect_defaults
+from tests.studies import CASES, write_study
+
+
+def pytest_configure(config):
+    """Keep every test away from the Prefect server and the history of whoever runs them."""
+    for name in [name for name in os.environ if name.startswith(("PREFECT_", "BUSPLAN_"))]:
+        del os.environ[name]
+    home = tempfile.mkdtemp(prefix="busplan-prefect-")
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    os.environ["PREFECT_HOME"] = home
+    set_prefect_defaults()
+
+
+@pytest.fixture
+def study(tmp_path):
+    """Writes a study from texts; what is not given is as in `write_study`."""
+    made = iter(range(1000))
+    return lambda *arguments, **named: write_study(tmp_path / f"study{next(made)}", *arguments, **named)
+
+
+@pytest.fixture
+def worked(tmp_path):
+    return Path(shutil.copytree(CASES / "worked", tmp_path / "worked"))
+
+
+@pytest.fixture(scope="session")
+def history_once(tmp_path_factory):
+    folder = Path(shutil.copytree(CASES / "worked", tmp_path_factory.mktemp("once") / "worked"))
+    settings = folder / "study.toml"
+    settings.write_text(settings.read_text().replace("check_loads = false", "check_loads = true"))
+    november = (folder / "counts/2026-11/counts.csv").read_text()
+    (folder / "counts/2026-10").mkdir()
+    (folder / "counts/2026-10/counts.csv").write_text(november.replace(",10\n", ",5\n"))
+    busplan.run(folder)
+    return folder
+
+
+@pytest.fixture
+def history(history_once, tmp_path):
+    """The worked study with the load check, planned for November and for an October with half of line A's riders."""
+    return Path(shutil.copytree(history_once, tmp_path / "worked"))

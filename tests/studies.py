@@ -1,0 +1,130 @@
+"""Small studies written from text, and short ways to look at what busplan makes of them."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from busplan import InputError, steps
+from busplan.job import Job
+from busplan.study import Study
+from busplan.warehouse import load
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+MORNING = '[periods]\nmorning = "06:00-09:00"\n'
+FLEET = "vehicle_type,capacity,buses\nbus,50,20\n"
+LINES = "line,cycle_minutes\nA,60\n"
+MEANS = "line,direction,stop_sequence,stop_id,boardings,alightings,trips\n"
+TRIPS = "line,direction,date,trip_id,trip_start,trip_end,stop_sequence,stop_id,boardings,alightings\n"
+
+
+def write_study(folder, counts, settings="", fleet=FLEET, lines=LINES, periods=MORNING, files=None):
+    """`counts` is one file's content, or contents by name. `files` are others, by their path in the study."""
+    counts = counts if isinstance(counts, dict) else {"counts.csv": counts}
+    contents = {f"counts/2026-11/{name}": content for name, content in counts.items()}
+    contents |= {"study.toml": periods + settings, "fleet.csv": fleet, "lines.csv": lines, **(files or {})}
+    for name, content in contents.items():
+        if content is not None:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder
+
+
+def means(stops, ons, offs, trips=10, line="A", direction=0):
+    cells = enumerate(zip(stops, ons, offs, strict=True), 1)
+    return "".join(f"{line},{direction},{number},{stop},{on},{off},{trips}\n" for number, (stop, on, off) in cells)
+
+
+def trip(
+    name,
+    stops="abc",
+    ons=(10, 0, 0),
+    offs=(0, 4, 6),
+    line="A",
+    direction=0,
+    date="2026-11-03",
+    start="07:00",
+    end="07:30",
+    numbers=None,
+):
+    cells = zip(numbers or range(1, len(stops) + 1), stops, ons, offs, strict=True)
+    return "".join(
+        f"{line},{direction},{date},{name},{start},{end},{n},{stop},{on},{off}\n" for n, stop, on, off in cells
+    )
+
+
+def good_trips(number, **named):
+    return "".join(trip(f"good{index}", **named) for index in range(number))
+
+
+class Planned:
+    """A month taken through the steps as far as a test needs, without the time that a report takes."""
+
+    def __init__(self, folder, overrides=None, month=None):
+        scratch = Path(tempfile.mkdtemp(dir=folder.parent))
+        opened = Study.open(folder, overrides)
+        self.job = Job.of(opened, opened.choose_month(month), scratch, scratch / "work")
+        self.periods = steps.prepare(self.job)
+        self._is_solved = False
+        for period in self.periods:
+            steps.estimate_od(self.job, period)
+
+    def staged(self, name, period=None):
+        return load(self.job.period_folder(period or self.periods[0]), name)
+
+    def od(self, period=None):
+        return {
+            (origin, destination): round(riders, 6) for origin, destination, riders in self.staged("od", period).rows()
+        }
+
+    def line(self, name="A", period=None):
+        return self.staged("service", period).filter(line=name).row(0, named=True)
+
+    def table(self, name):
+        if not self._is_solved:
+            for period in self.periods:
+                steps.build_constraints(self.job, period)
+                steps.solve(self.job, period)
+                steps.verify(self.job, period)
+            self._is_solved = True
+        return pl.concat(load(self.job.period_folder(period) / "tables", name) for period in self.periods)
+
+    def trips(self, model="model_2"):
+        return dict(self.table("lines").filter(model=model).select("line", "trips").rows())
+
+    @property
+    def rejects(self):
+        return load(self.job.folder("survey"), "rejects")
+
+    @property
+    def rows(self):
+        return json.loads((self.job.folder("survey") / "rows.json").read_text())
+
+    def said(self, check):
+        """What a check found, as text. It must have run."""
+        (finding,) = (finding for finding in self.job.findings() if finding.name == check)
+        return "\n".join(map(str, finding.problems))
+
+    @property
+    def warnings(self):
+        return [f.name for f in self.job.findings() if f.severity == "warning" and not f.passed]
+
+
+def refusal(folder, overrides=None):
+    with pytest.raises(InputError) as raised:
+        Planned(folder, overrides)
+    return str(raised.value)
+
+
+def command(*arguments, **named):
+    words = [sys.executable, "-m", "busplan", *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, timeout=400, check=False, **named)
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
