@@ -1,5 +1,6 @@
--- One row per thing wrong with a period's result tables: a hard row unmet, pruned or not; trips out of
--- bounds or off the menu (null if there is none); a line overfilled; riders lost. A line may overfill only at its upper bound, which excuses it.
+-- One row per thing wrong with a period's result tables: a hard row unmet, pruned or not; trips out of bounds
+-- or off the menu (null if there is none); a line overfilled; riders lost.
+-- A line may overfill only at its upper bound, which excuses it.
 with offered as (
     select
         plan.model,
@@ -39,7 +40,8 @@ out_of_bounds as (
         offered.trips
     from offered
     inner join service on offered.line = service.line
-    where offered.trips < service.min_trips or offered.trips > service.max_trips
+    where
+        offered.trips < service.min_trips or offered.trips > service.max_trips
         or (service.min_trips is distinct from service.max_trips and not list_contains($menu::bigint[], offered.trips))
 
     union all
