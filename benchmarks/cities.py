@@ -41,7 +41,9 @@ def routes(lines: int, draw: np.random.Generator) -> list[np.ndarray]:
         own = corridors.size + line * 8 + np.arange(8)
         # Each corridor is run whole by some line, so that every stop is served.
         first = line % len(corridors)
-        second = draw.choice(np.delete(np.arange(len(corridors)), first), p=np.delete(pull, first) / np.delete(pull, first).sum())
+        second = draw.choice(
+            np.delete(np.arange(len(corridors)), first), p=np.delete(pull, first) / np.delete(pull, first).sum()
+        )
         start = 0 if line < len(corridors) else draw.integers(0, 8)
         found.append(np.concatenate([own, corridors[first, start:], corridors[second, : draw.integers(8, 17)]]))
     return found
@@ -65,12 +67,16 @@ def generated(study: Path, lines: int, days: int, trips: int, fleet: Fleet, form
             trip_start=midnight + pl.duration(seconds="trip_start"), trip_end=midnight + pl.duration(seconds="trip_end")
         )
         getattr(rows, f"write_{form}")(study / f"counts/2026-11/day_{day:02}.{form}")
-    (study / "study.toml").write_text('note = "Generated."\n[periods]\nmorning = "06:00-09:00"\n[service]\nmin_trips = 2\n')
+    (study / "study.toml").write_text(
+        'note = "Generated."\n[periods]\nmorning = "06:00-09:00"\n[service]\nmin_trips = 2\n'
+    )
     write_fleet(study, fleet)
     return study
 
 
-def _trips(line: int, direction: int, stops: np.ndarray, pull: np.ndarray, runs: int, draw: np.random.Generator) -> pl.DataFrame:
+def _trips(
+    line: int, direction: int, stops: np.ndarray, pull: np.ndarray, runs: int, draw: np.random.Generator
+) -> pl.DataFrame:
     size = len(stops)
     ons = draw.poisson(pull * np.linspace(2, 0, size) * (1, 0.6)[direction], (runs, size))
     offs, on_board = np.zeros_like(ons), np.zeros(runs, dtype=int)

@@ -1,6 +1,6 @@
 """One month's results, read for display."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from busplan.warehouse import load
 class Month:
     folder: Path
     before: Path | None = None
+    _views: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -28,8 +29,9 @@ class Month:
         return rows if period is None else rows.filter(period=period)
 
     def view(self, name: str, period: str) -> pl.DataFrame:
-        rows = select([self.folder, *filter(None, [self.before])], f"from {name}")
-        return rows.filter(month=self.manifest["month"], period=period)
+        if name not in self._views:
+            self._views[name] = select([self.folder, *filter(None, [self.before])], f"from {name}")
+        return self._views[name].filter(month=self.manifest["month"], period=period)
 
     def recommended(self, period: str) -> dict[str, Any]:
         return self.table("models", period).filter("is_recommended").row(0, named=True)

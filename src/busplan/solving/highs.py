@@ -8,30 +8,30 @@ import numpy as np
 import pulp
 
 from busplan.models import Level
-from busplan.solving.network import Floats, Plan
+from busplan.solving.network import Flags, Floats, Plan
 from busplan.solving.program import Program
 
 Status = highspy.HighsModelStatus
 # An earlier level, and the value that it may not exceed.
 Held = tuple[Level, float]
-OPTIONS = {
-    "output_flag": False,
-    # One thread, so that the same input gives the same plan, and periods can run side by side.
-    "threads": 1,
-}
 
 
 @dataclass(frozen=True)
 class Effort:
     """How hard to try. Nodes, unlike seconds, give the same plan on every machine.
 
-    With 0 nodes trips may be fractions, which gives a bound at once, and a plan to be lifted.
+    With 0 nodes trips may be fractions, which gives a bound at once. Scouts also round them into a plan.
     """
 
     gap: float
     nodes: int
     itemise: bool = False
     seed: int = 0
+    is_scouting: bool = False
+
+
+# Every plan is within a gap of 100%, so nothing is solved.
+LIFTING = Effort(gap=1, nodes=0)
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,38 @@ class Highs:
         self._trips = np.array([[trips.index for trips in line] for line in program.trips], dtype=np.int32)
 
     def solve(self, level: Level, held: Sequence[Held], start: Plan, effort: Effort, seconds: float) -> Outcome:
+        highs = self._prepare(level, held, effort, seconds)
+        plan = self._run(highs, start if effort.nodes else None)
+        if highs.getModelStatus() not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
+            status = highs.modelStatusToString(highs.getModelStatus())
+            raise RuntimeError(f"HiGHS ended with {status} on a level that has a plan")
+        is_optimal, info = highs.getModelStatus() == Status.kOptimal, highs.getInfo()
+        if not effort.nodes:
+            return Outcome(plan, info.objective_function_value if is_optimal else 0.0, is_proved=False)
+        return Outcome(plan, max(info.mip_dual_bound, 0.0), is_optimal)
+
+    def mend(self, level: Level, held: Sequence[Held], start: Plan, free: Flags, enough: float, seconds: float) -> Plan:
+        """Better `start` on the `free` lines alone, until the level is down to `enough`. This proves nothing."""
+        highs = self._prepare(level, held, Effort(gap=1e-5, nodes=1), seconds)
+        highs.setOptionValue("objective_target", enough)
+        fixed, trips = self._trips[~free].ravel(), start[~free].ravel().astype(float)
+        highs.changeColsBounds(len(fixed), fixed, trips, trips)
+        plan = self._run(highs, start)
+        return start if plan is None else plan
+
+    def _prepare(self, level: Level, held: Sequence[Held], effort: Effort, seconds: float) -> highspy.Highs:
         highs = highspy.Highs()
-        limits = {"mip_rel_gap": effort.gap, "mip_max_nodes": max(effort.nodes, 1), "time_limit": seconds}
-        for name, value in (
-            OPTIONS | limits | {"random_seed": effort.seed, "solve_relaxation": not effort.nodes}
-        ).items():
+        options = {
+            "output_flag": False,
+            # One thread, so that the same input gives the same plan, and periods can run side by side.
+            "threads": 1,
+            "random_seed": effort.seed,
+            "solve_relaxation": not effort.nodes,
+            "mip_rel_gap": effort.gap,
+            "mip_max_nodes": max(effort.nodes, 1),
+            "time_limit": seconds,
+        }
+        for name, value in options.items():
             highs.setOptionValue(name, value)
         self._model.col_cost_ = self._weights(level)
         highs.passModel(self._model)
@@ -73,19 +100,17 @@ class Highs:
             weights = self._weights(earlier)
             used = np.flatnonzero(weights).astype(np.int32)
             highs.addRow(-highspy.kHighsInf, value + slack(value), len(used), used, weights[used])
-        if effort.nodes:
+        return highs
+
+    def _run(self, highs: highspy.Highs, start: Plan | None) -> Plan | None:
+        if start is not None:
             # PuLP 3 ignores warmStart for HiGHS. Given the trips, HiGHS works out the other variables.
             highs.setSolution(start.size, self._trips.ravel(), start.ravel().astype(float))
         highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
-            raise RuntimeError(f"HiGHS ended with {highs.modelStatusToString(status)} on a level that has a plan")
-        is_optimal, plan = status == Status.kOptimal, None
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            plan = (np.array(highs.getSolution().col_value)[self._trips] + 1e-4).astype(np.int64)
-        if not effort.nodes:
-            return Outcome(plan, info.objective_function_value if is_optimal else 0.0, is_proved=False)
-        return Outcome(plan, max(info.mip_dual_bound, 0.0), is_optimal)
+        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        # Rounded down, for a relaxation's fractions; a whole trip may come as 2.9999999.
+        return (np.array(highs.getSolution().col_value)[self._trips] + 1e-4).astype(np.int64)
 
     def _weights(self, level: Level) -> Floats:
         weights = np.zeros(self._model.num_col_)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 # Trips by line and vehicle type: the paper's X(i, j).
 Plan = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Wholes = NDArray[np.int64]
 # Stands for "no upper bound". It is past any real plan, and small enough to add and multiply safely.
 UNBOUNDED = 10**6

@@ -11,7 +11,7 @@ from busplan.demand.loads import LoadCheck, Peaks
 from busplan.models import Model
 from busplan.problems import counted
 from busplan.settings import Solver
-from busplan.solving.highs import Effort
+from busplan.solving.highs import LIFTING, Effort
 from busplan.solving.network import Network, Rows
 from busplan.solving.search import Answer, Search
 from busplan.solving.trimming import overfilled, trim
@@ -19,10 +19,12 @@ from busplan.solving.trimming import overfilled, trim
 log = logging.getLogger(__name__)
 
 # Rounds that only look for the load rows need no finer plans than this.
-SCOUTING = Effort(gap=0.005, nodes=0)
+SCOUTING = Effort(gap=0.01, nodes=0, is_scouting=True)
+MOST_SCOUTS, FEW_LINES = 8, 0.03
+ROUGH_GAP = 0.008
 # Most levels are proved at the root of the search.
 FIRST_PROOF = Effort(gap=0, nodes=1)
-MOST_TRIMS = 3
+MOST_TRIMS, WORTH_ANOTHER_TRIM = 3, 0.01
 FIRST_NODES, MOST_NODES = 500, 10**9
 # The end of the time limit is kept for making the plans fit, and for bounding their gaps.
 SEARCH_SHARE = 0.95
@@ -37,7 +39,6 @@ class Solution:
     seconds: dict[str, float]
     load_rows: Peaks
     pair_rows_minutes: float
-    rounds: int
 
 
 def solve_models(
@@ -67,34 +68,53 @@ class _Rounds:
     def run(self) -> Solution:
         pair_rows_minutes = self.search.bound({"bus_minutes": 1.0}, replace(FIRST_PROOF, gap=self.gap))
         if self.loads:
-            scouting = replace(SCOUTING, gap=max(SCOUTING.gap, self.gap))
-            answers = self._fit(scouting)
+            answers = self._scout()
             for _ in range(MOST_TRIMS):
-                lowered = self._lower_rows(self.loads, answers, scouting)
-                if lowered is None:
+                if (lowered := self._lower_rows(self.loads, answers)) is None:
                     break
+                saved = 1 - sum(a.values[-1] for a in lowered.values()) / sum(a.values[-1] for a in answers.values())
                 answers = lowered
-        self._prove()
-        self.search.deadline = self.last_moment
-        answers = self._fit(Effort(self.gap, nodes=0))
-        return Solution(answers, self.search.seconds, self.load_rows, pair_rows_minutes, self.rounds)
+                if saved < WORTH_ANOTHER_TRIM:
+                    break
+        # Each stage ends with plans that fit. If time runs out in the next, they are there to fall back on.
+        stages = []
+        for gap in sorted({max(ROUGH_GAP, self.gap), self.gap}, reverse=True):
+            if (proved := self._prove(gap)) is None:
+                self._fit(LIFTING)
+                self.search.deadline = self.last_moment
+                stages.append((self._fit(Effort(self.gap, nodes=0)), self.load_rows))
+                break
+            stages.append((proved, self.load_rows))
+        else:
+            stages = stages[-1:]
+        answers, load_rows = min(reversed(stages), key=lambda stage: max(answer.gap for answer in stage[0].values()))
+        return Solution(answers, self.search.seconds, load_rows, pair_rows_minutes)
 
-    def _prove(self) -> None:
-        """Solve to the study's gap, harder and harder, until all models are proved or time is up.
+    def _scout(self) -> dict[str, Answer]:
+        """Find the load rows from rounded relaxations. Once few lines overfill, lifting alone is enough."""
+        effort = replace(SCOUTING, gap=max(SCOUTING.gap, self.gap))
+        for _ in range(MOST_SCOUTS):
+            if self._raise_rows(self.search.answers(self.models, effort)) <= FEW_LINES * len(self.network.lines):
+                break
+        return self._fit(LIFTING)
+
+    def _prove(self, gap: float) -> dict[str, Answer] | None:
+        """Solve, harder and harder, until all plans fit and are within `gap`. None if time runs out.
 
         Loads are checked after each model, since a new row undoes the work on the models after it.
         """
-        effort, done, is_all_optimal = replace(FIRST_PROOF, gap=self.gap), 0, False
-        while not is_all_optimal and time.monotonic() < self.deadline:
+        effort, done = replace(FIRST_PROOF, gap=gap), 0
+        while time.monotonic() < self.deadline:
             answers = self.search.answers(self.models[: done + 1], effort)
-            is_optimal = all(answer.is_optimal for answer in answers.values())
+            is_close = all(answer.is_optimal or answer.gap <= gap for answer in answers.values())
             done = 0 if self._raise_rows(answers) else done + 1
-            is_all_optimal = is_optimal and done == len(self.models)
-            if not is_optimal and (done == len(self.models) or not effort.itemise):
-                widest = max(answer.gap for answer in answers.values())
-                self._tell(f"narrowing a gap of {widest:.2%}")
+            if is_close and done == len(self.models):
+                return answers
+            if not is_close and (done == len(self.models) or not effort.itemise):
+                self._tell(f"narrowing a gap of {max(answer.gap for answer in answers.values()):.2%}")
                 nodes = min(max(4 * effort.nodes, FIRST_NODES), MOST_NODES)
-                effort, done = Effort(self.gap, nodes, itemise=True, seed=effort.seed + 1), 0
+                effort, done = Effort(gap, nodes, itemise=True, seed=effort.seed + 1), 0
+        return None
 
     def _fit(self, effort: Effort) -> dict[str, Answer]:
         """Past the deadline the search only lifts its plans, so this still ends with plans that fit."""
@@ -102,10 +122,10 @@ class _Rounds:
             pass
         return answers
 
-    def _raise_rows(self, answers: dict[str, Answer]) -> bool:
-        """Give each overfilled line a row with its load. Tell whether there was any."""
+    def _raise_rows(self, answers: dict[str, Answer]) -> int:
+        """Give each overfilled line a row with its load, and count them."""
         if self.loads is None:
-            return False
+            return 0
         riders, slots = self.load_rows.riders.copy(), self.load_rows.slots.copy()
         for plan in (answer.plan for answer in answers.values()):
             peaks, lines = self.loads.peaks(plan.sum(axis=1)), overfilled(self.network, self.loads, plan)
@@ -116,7 +136,7 @@ class _Rounds:
             self.rounds, self.load_rows = self.rounds + 1, Peaks(riders, slots)
             self._tell(f"load check {self.rounds} gives {counted(raised, 'line')} more places")
             self.search.raise_rows(self._rows())
-        return bool(raised)
+        return raised
 
     def _tell(self, progress: str) -> None:
         if time.monotonic() > self.last_word + PROGRESS_SECONDS:
@@ -128,7 +148,7 @@ class _Rounds:
         needs = np.minimum(self.network.places_for(self.load_rows.riders), self.network.most_places)
         return Rows(np.maximum(needs, self.pair_rows.needs), self.pair_rows.shared)
 
-    def _lower_rows(self, loads: LoadCheck, answers: dict[str, Answer], effort: Effort) -> dict[str, Answer] | None:
+    def _lower_rows(self, loads: LoadCheck, answers: dict[str, Answer]) -> dict[str, Answer] | None:
         """Rows keep the loads of early, lopsided plans. Trim the plans, set the rows to their loads, and fit again.
 
         The new rows stand only if the plans are then better; otherwise the old ones come back.
@@ -149,7 +169,7 @@ class _Rounds:
         if time.monotonic() < self.deadline and (self._rows().needs < old_search.rows.needs).any():
             self.search = Search(self.network, self._rows(), [*trimmed, *plans], self.gap, self.deadline)
             self.search.seconds = old_search.seconds
-            lowered = self._fit(effort)
+            lowered = self._scout()
             if sum(_compare(lowered[name], answers[name]) for name in answers) < 0:
                 return lowered
         self.load_rows, self.search = old_rows, old_search

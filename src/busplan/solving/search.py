@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from busplan.models import Level, Model
-from busplan.solving.highs import Effort, Held, Highs, slack
+from busplan.solving.highs import LIFTING, Effort, Held, Highs, slack
 from busplan.solving.lifting import lift
-from busplan.solving.network import Network, Plan, Rows
+from busplan.solving.network import Flags, Network, Plan, Rows
 from busplan.solving.program import Program
 from busplan.solving.proofs import Proofs
 from busplan.solving.scores import deviations, weights
@@ -17,10 +17,17 @@ from busplan.solving.scores import deviations, weights
 # In every program, so that the six models can share one.
 COMMON_GOALS = frozenset({"minutes", "buses", "bus_minutes"})
 
+# Mending a plan frees its lifted lines, and so many others to make room for them.
+SPARE_LINES = 60
+MOST_MENDS = 3
+
 
 @dataclass(frozen=True)
 class Scored:
+    """`lifted` marks the lines that were raised by rule since the solver last saw the plan."""
+
     plan: Plan
+    lifted: Flags
     goals: dict[str, float]
 
     def value(self, level: Level) -> float:
@@ -50,15 +57,15 @@ class Search:
         self._tried: dict[str, tuple[Effort, bool]] = {}
         # Waiting is written out up to so many trips of a line, and further once a plan goes past them.
         self._reach = (2 * np.ceil(network.current_trips) + 4).astype(np.int64)
-        self._latest: dict[str, Plan] = {}
+        self._draw = np.random.default_rng(0)
+        self._latest: dict[str, Scored] = {}
         for plan in plans:
             self._remember(plan)
 
     def raise_rows(self, rows: Rows) -> None:
         """A model's plan that meets the new rows is as good as it was; the others are lifted, as warm starts."""
         self.rows, self._pool, self._programs, self._tried = rows, {}, {}, {}
-        for plan in {plan.tobytes(): plan for plan in self._latest.values()}.values():
-            self._remember(plan)
+        self._latest = {name: self._remember(scored.plan, scored.lifted) for name, scored in self._latest.items()}
 
     def answers(self, models: Sequence[Model], effort: Effort) -> dict[str, Answer]:
         """One model's plan may better another's, so go round until none changes."""
@@ -78,34 +85,73 @@ class Search:
             best, bound, is_proved = self._settle(level, held, COMMON_GOALS | model.goals, effort)
             value = best.value(level)
             held.append((level, value))
+            if effort.is_scouting and bound > 0:
+                # A level above zero all but settles the plan, and scouts need no more.
+                effort = LIFTING
             gaps.append(0.0 if value - bound <= 10 * slack(value) else round((value - bound) / value, 6))
             proved.append(is_proved or gaps[-1] <= self.gap)
         self.seconds[model.name] = self.seconds.get(model.name, 0.0) + time.monotonic() - started
-        self._latest[model.name] = best.plan
+        self._latest[model.name] = best
         return Answer(best.plan, tuple(best.value(level) for level, _ in held), max(gaps), all(proved))
 
     def _settle(
         self, level: Level, held: list[Held], goals: frozenset[str], effort: Effort
     ) -> tuple[Scored, float, bool]:
         """The best plan for a level, a bound on it, and whether HiGHS proved it to the study's gap."""
-        key = repr((level, held))
+        key, is_large = repr((level, held)), len(self.network.lines) > 2 * SPARE_LINES
+        # Efforts that come before a full solve: the relaxation's bound, then a few tries at mending.
+        tries = iter(range(1 + MOST_MENDS) if effort.nodes and is_large and not effort.itemise else ())
         while True:
             best, bound = self._best(level, held), self._proofs.bound(level, held)
-            value, seconds = best.value(level), self.deadline - time.monotonic()
+            value = best.value(level)
             spent, is_finished = self._tried.get(key, (None, False))
             is_proved = is_finished and spent is not None and spent.gap <= self.gap
-            if value - bound <= effort.gap * value + 10 * slack(value) or is_proved or spent == effort or seconds <= 0:
+            is_close = value - bound <= effort.gap * value + 10 * slack(value)
+            if is_close or is_proved or spent == effort or not self._seconds_left:
                 return best, bound, is_proved
             self._extend_reach(best.plan, goals)
-            form = (goals, effort.itemise)
-            if form not in self._programs:
-                self._programs[form] = Highs(Program(self.network, self.rows, goals, self._reach, effort.itemise))
-            outcome = self._programs[form].solve(level, held, best.plan, effort, seconds)
+            program = self._program(goals, effort.itemise)
+            if (nth := next(tries, None)) is not None:
+                if nth:
+                    self._mend(level, held, best, bound, program)
+                else:
+                    relaxed = program.solve(level, held, best.plan, Effort(self.gap, nodes=0), self._seconds_left)
+                    self._proofs.add(level, held, relaxed.bound)
+                continue
+            outcome = program.solve(level, held, best.plan, effort, self._seconds_left)
             self._proofs.add(level, held, outcome.bound)
-            if outcome.plan is not None:
+            if outcome.plan is not None and (effort.nodes or effort.is_scouting):
                 self._remember(outcome.plan)
             if outcome.plan is None or not self._extend_reach(outcome.plan, goals):
                 self._tried[key] = (effort, outcome.is_proved)
+
+    def _mend(self, level: Level, held: list[Held], best: Scored, bound: float, program: Highs) -> None:
+        """Try to come within the gap by changing few lines.
+
+        A large network has a great many equal plans. Solved afresh, it would move its small buses to other
+        lines, which would draw other riders and overfill in their turn, round after round.
+        """
+        # Lifting may have cost a plan its place at an earlier level, and yet it is the one to start from.
+        base = min([best, *self._latest.values()], key=lambda scored: self._shortfall(scored, level, held, bound))
+        free = base.lifted.copy()
+        free[self._draw.choice(len(free), SPARE_LINES, replace=False)] = True
+        # Well inside the gap: what this level leaves, the next can trade for a wider gap of its own.
+        enough = bound * (1 + self.gap / 4)
+        self._remember(program.mend(level, held, base.plan, free, enough, self._seconds_left))
+
+    @staticmethod
+    def _shortfall(scored: Scored, level: Level, held: list[Held], bound: float) -> float:
+        """How far a plan is from what is asked, in shares of each level's value, or of 100 where that is small."""
+        return sum(max(0, scored.value(each) - value) / max(value, 100) for each, value in [*held, (level, bound)])
+
+    def _program(self, goals: frozenset[str], itemise: bool) -> Highs:
+        if (goals, itemise) not in self._programs:
+            self._programs[goals, itemise] = Highs(Program(self.network, self.rows, goals, self._reach, itemise))
+        return self._programs[goals, itemise]
+
+    @property
+    def _seconds_left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
 
     def _best(self, level: Level, held: list[Held]) -> Scored:
         """Among equals, the plan that is shorter and then lighter on the fleet, so that models agree if they can."""
@@ -118,9 +164,10 @@ class Search:
             allowed, key=lambda scored: (scored.value(level), scored.goals["bus_minutes"], scored.goals["minutes"])
         )
 
-    def _remember(self, plan: Plan) -> None:
-        plan = lift(self.network, self.rows, plan)
-        self._pool.setdefault(plan.tobytes(), Scored(plan, deviations(self.network, plan)))
+    def _remember(self, plan: Plan, lifted: Flags | bool = False) -> Scored:
+        raised = lift(self.network, self.rows, plan)
+        scored = Scored(raised, lifted | (raised != plan).any(axis=1), deviations(self.network, raised))
+        return self._pool.setdefault(raised.tobytes(), scored)
 
     def _extend_reach(self, plan: Plan, goals: frozenset[str]) -> bool:
         """Past its reach the program understates waiting. Tell whether this plan went there."""

@@ -10,7 +10,7 @@ from busplan.solving.network import Network, Plan, Rows, Wholes
 from busplan.solving.scores import deviations, weights
 
 # Each check is a query, and the first few find nearly all that there is to gain.
-MOST_CHECKS = 30
+MOST_CHECKS = 12
 
 
 def overfilled(network: Network, loads: LoadCheck, plan: Plan) -> Wholes:
