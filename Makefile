@@ -20,6 +20,7 @@ serve: $(READY)
 	$(BIN)/busplan serve
 
 bench: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e ".[bench]"
 	$(BIN)/python -m benchmarks $(ONLY)
 
 wheel-check: $(READY)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 import pulp
+from scipy import sparse
 
 from busplan.models import Level
 from busplan.solving.network import Flags, Floats, Plan
@@ -36,9 +37,12 @@ LIFTING = Effort(gap=1, nodes=0)
 
 @dataclass(frozen=True)
 class Outcome:
+    """A relaxation also gives `prices`: by line and type, what a trip more or less than its own would cost."""
+
     plan: Plan | None
     bound: float
     is_proved: bool
+    prices: Floats | None = None
 
 
 def slack(value: float) -> float:
@@ -68,7 +72,8 @@ class Highs:
             raise RuntimeError(f"HiGHS ended with {status} on a level that has a plan")
         is_optimal, info = highs.getModelStatus() == Status.kOptimal, highs.getInfo()
         if not effort.nodes:
-            return Outcome(plan, info.objective_function_value if is_optimal else 0.0, is_proved=False)
+            bound, prices = (info.objective_function_value, self._prices(highs)) if is_optimal else (0.0, None)
+            return Outcome(plan, bound, is_proved=False, prices=prices)
         return Outcome(plan, max(info.mip_dual_bound, 0.0), is_optimal)
 
     def mend(self, level: Level, held: Sequence[Held], start: Plan, free: Flags, enough: float, seconds: float) -> Plan:
@@ -111,6 +116,15 @@ class Highs:
             return None
         # Rounded down, for a relaxation's fractions; a whole trip may come as 2.9999999.
         return (np.array(highs.getSolution().col_value)[self._trips] + 1e-4).astype(np.int64)
+
+    def _prices(self, highs: highspy.Highs) -> Floats:
+        """Reduced costs, with the rows of a single line left unpriced: the short rows, of one entry a type."""
+        solution, model = highs.getSolution(), highs.getLp()
+        stored = model.a_matrix_
+        layout = sparse.csc_array if stored.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
+        matrix = layout((stored.value_, stored.index_, stored.start_), (model.num_row_, model.num_col_))
+        is_local = matrix.count_nonzero(axis=1) <= self._trips.shape[1]
+        return (np.array(solution.col_dual) + (np.array(solution.row_dual) * is_local) @ matrix)[self._trips]
 
     def _weights(self, level: Level) -> Floats:
         weights = np.zeros(self._model.num_col_)

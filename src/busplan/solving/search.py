@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from busplan.models import Level, Model
-from busplan.solving.highs import LIFTING, Effort, Held, Highs, slack
+from busplan.solving.highs import LIFTING, Effort, Held, Highs, Outcome, slack
 from busplan.solving.lifting import lift
 from busplan.solving.network import Flags, Network, Plan, Rows
 from busplan.solving.program import Program
@@ -17,7 +17,7 @@ from busplan.solving.scores import deviations, weights
 # In every program, so that the six models can share one.
 COMMON_GOALS = frozenset({"minutes", "buses", "bus_minutes"})
 
-# Mending a plan frees its lifted lines, and so many others to make room for them.
+# Mending a plan frees its lifted lines, up to so many that the relaxation finds dear, and so many at random.
 SPARE_LINES = 60
 MOST_MENDS = 3
 
@@ -100,6 +100,7 @@ class Search:
         """The best plan for a level, a bound on it, and whether HiGHS proved it to the study's gap."""
         key, is_large = repr((level, held)), len(self.network.lines) > 2 * SPARE_LINES
         # Efforts that come before a full solve: the relaxation's bound, then a few tries at mending.
+        relaxed: Outcome | None = None
         tries = iter(range(1 + MOST_MENDS) if effort.nodes and is_large and not effort.itemise else ())
         while True:
             best, bound = self._best(level, held), self._proofs.bound(level, held)
@@ -111,9 +112,9 @@ class Search:
                 return best, bound, is_proved
             self._extend_reach(best.plan, goals)
             program = self._program(goals, effort.itemise)
-            if (nth := next(tries, None)) is not None:
-                if nth:
-                    self._mend(level, held, best, bound, program)
+            if next(tries, None) is not None:
+                if relaxed:
+                    self._mend(level, held, best, relaxed, program)
                 else:
                     relaxed = program.solve(level, held, best.plan, Effort(self.gap, nodes=0), self._seconds_left)
                     self._proofs.add(level, held, relaxed.bound)
@@ -125,15 +126,20 @@ class Search:
             if outcome.plan is None or not self._extend_reach(outcome.plan, goals):
                 self._tried[key] = (effort, outcome.is_proved)
 
-    def _mend(self, level: Level, held: list[Held], best: Scored, bound: float, program: Highs) -> None:
+    def _mend(self, level: Level, held: list[Held], best: Scored, relaxed: Outcome, program: Highs) -> None:
         """Try to come within the gap by changing few lines.
 
         A large network has a great many equal plans. Solved afresh, it would move its small buses to other
         lines, which would draw other riders and overfill in their turn, round after round.
         """
+        bound = relaxed.bound
         # Lifting may have cost a plan its place at an earlier level, and yet it is the one to start from.
         base = min([best, *self._latest.values()], key=lambda scored: self._shortfall(scored, level, held, bound))
         free = base.lifted.copy()
+        if relaxed.plan is not None and relaxed.prices is not None:
+            regret = (relaxed.prices * (base.plan - relaxed.plan)).sum(axis=1).round(6)
+            dearest = np.argsort(-regret, kind="stable")[:SPARE_LINES]
+            free[dearest[regret[dearest] > 0]] = True
         free[self._draw.choice(len(free), SPARE_LINES, replace=False)] = True
         # Well inside the gap: what this level leaves, the next can trade for a wider gap of its own.
         enough = bound * (1 + self.gap / 4)
