@@ -49,7 +49,7 @@ def routes(lines: int, draw: np.random.Generator) -> list[np.ndarray]:
     return found
 
 
-def generated(study: Path, lines: int, days: int, trips: int, fleet: Fleet, form: str = "parquet") -> Path:
+def generated(study: Path, lines: int, days: int, trips: float, fleet: Fleet, form: str = "parquet") -> Path:
     """A file a day, with about `trips` trips each way on each line, all in the morning period."""
     draw = np.random.default_rng(lines)
     network = routes(lines, draw)

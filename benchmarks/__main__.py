@@ -1,0 +1,26 @@
+"""python -m benchmarks [NAME ...] runs them all, or those named. Leave the machine otherwise idle."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import od_error, od_speed, scaling, solving
+from benchmarks.cities import DATA
+
+NEED_DATA = [solving.against_cbc, solving.buses, od_speed.against_ipf, scaling.morning, od_error.xiamen]
+GENERATED = [solving.short_fleet, scaling.rows, scaling.lines, od_error.twenty_stops]
+BENCHMARKS = {benchmark.__name__: benchmark for benchmark in NEED_DATA + GENERATED}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"There is no {', '.join(sorted(unknown))}. Choose from {', '.join(BENCHMARKS)}.")
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+for name in sys.argv[1:] or BENCHMARKS:
+    print(f"\n{name}", flush=True)
+    if BENCHMARKS[name] in NEED_DATA and not DATA.is_dir():
+        print("  skipped: the public data sets are not at hand (see CONTRIBUTING.md)")
+        continue
+    with tempfile.TemporaryDirectory(prefix="busplan-bench-") as scratch:
+        for line in BENCHMARKS[name](Path(scratch)):
+            print(f"  {line}", flush=True)

@@ -1,0 +1,54 @@
+"""Timing steps in this process, and whole commands in their own."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from busplan import steps
+from busplan.job import Job
+from busplan.study import Study
+
+PERIOD = "morning"
+
+
+def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = work(*arguments)
+    return time.perf_counter() - started, result
+
+
+def new_job(study: Path, name: str = "work") -> Job:
+    opened = Study.open(study)
+    return Job.of(opened, opened.choose_month(None), study / name, study / name)
+
+
+def to_od(job: Job) -> Job:
+    steps.prepare(job)
+    steps.estimate_od(job, PERIOD)
+    return job
+
+
+def to_plans(job: Job) -> None:
+    steps.build_constraints(job, PERIOD)
+    steps.solve(job, PERIOD)
+
+
+def run_command(study: Path, *options: str) -> tuple[float, float]:
+    """Seconds and peak GB of `busplan run`, start-up and report included."""
+    words = [sys.executable, "-m", "busplan", "run", str(study), *options]
+    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        words,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=environment | {"PREFECT_HOME": str(study / ".prefect")},
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(words)} failed")
+    return time.perf_counter() - started, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)

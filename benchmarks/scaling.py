@@ -1,0 +1,52 @@
+"""Whole runs as the counts, and the network, grow tenfold."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+import busplan
+from benchmarks.cities import generated, salvador, write_fleet
+from benchmarks.measuring import PERIOD, new_job, run_command, timed
+from busplan import steps
+from busplan.warehouse import load
+
+
+def morning(scratch: Path) -> Iterator[str]:
+    for how, options in (("through Prefect, on a new temporary server", []), ("with --no-prefect", ["--no-prefect"])):
+        study = salvador(scratch / str(len(options)), (380, 70, 30))
+        seconds, memory = run_command(study, *options)
+        assert busplan.query(study, "select distinct status, overloaded_lines from models").rows() == [("optimal", 0)]
+        yield f"{how}: {seconds:.0f} s, {memory:.2f} GB"
+
+
+def rows(scratch: Path) -> Iterator[str]:
+    runs = []
+    for days in (3, 30):
+        study = generated(scratch / str(days), lines=250, days=days, trips=19.5, fleet=(1500, 300, 150))
+        height = pl.scan_parquet(study / "counts/*/*").select(pl.len()).collect().item()
+        runs.append(run_command(study, "--no-prefect"))
+        yield f"{height:,} generated rows: {runs[-1][0]:.0f} s, {runs[-1][1]:.2f} GB"
+    yield f"{runs[1][0] / runs[0][0]:.1f}× the time, {runs[1][1] / runs[0][1]:.1f}× the memory"
+    write_fleet(study, (1500, 300, 155))
+    seconds, _ = run_command(study, "--no-prefect")
+    yield f"again with five more buses: {seconds:.0f} s, {runs[1][0] / seconds:.1f}× faster"
+
+
+def lines(scratch: Path) -> Iterator[str]:
+    for name, size, fleet in (
+        ("ample", 100, (200, 50, 20)),
+        ("ample", 1000, (2000, 500, 200)),
+        ("short", 1000, (1000, 300, 60)),
+    ):
+        job = new_job(generated(scratch / f"{name}{size}", lines=size, days=1, trips=8, fleet=fleet))
+        steps.prepare(job)
+        sql = sum(timed(step, job, PERIOD)[0] for step in (steps.estimate_od, steps.build_constraints))
+        seconds, _ = timed(steps.solve, job, PERIOD)
+        steps.verify(job, PERIOD)
+        od, models = (load(job.period_folder(PERIOD) / "tables", table) for table in ("od", "models"))
+        assert models["overloaded_lines"].sum() == 0
+        yield (
+            f"{size:,} generated lines, {name} fleet: {od.height:,} pairs, SQL {sql:.2f} s; solved in {seconds:.0f} s, "
+            f"{', '.join(sorted(set(models['status'])))}, widest gap {max(models['gap']):.2%}"
+        )
