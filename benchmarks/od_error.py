@@ -70,4 +70,5 @@ def twenty_stops(_: Path) -> Iterator[str]:
     shares = np.triu(np.outer(pull, pull) * draw.gamma(2, 1, (20, 20)), 1)
     for riders in (6_000, 30_000):
         truth = draw.multinomial(riders, shares.ravel() / shares.sum()).reshape(20, 20) * 1.0
-        yield f"3,000 of {riders:,} generated riders, from {error(proportional(truth), truth):.3f}: {score(truth, 3000)}"
+        alone = error(proportional(truth), truth)
+        yield f"3,000 of {riders:,} generated riders, from {alone:.3f}: {score(truth, 3000)}"

@@ -15,6 +15,7 @@ from benchmarks.measuring import PERIOD, new_job, timed, to_od
 from busplan import steps
 from busplan.warehouse import load
 
+PATTERN = ["route_short_name", "direction_id", "stops"]
 Fit = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -30,15 +31,19 @@ def with_aequilibrae(seed: np.ndarray, ons: np.ndarray, offs: np.ndarray) -> np.
     return seed
 
 
-def with_pandas(fit: Fit) -> pd.Series:
-    """Sum each pattern's trips, scale its offs to its ons, and fit from a flat seed. Nothing is checked."""
-    trip = ["route_short_name", "direction_id", "trip_id"]
+def sum_patterns() -> pd.DataFrame:
+    """Ons and offs by pattern and stop. Nothing is checked."""
+    trip = [*PATTERN[:2], "trip_id"]
     rows = pd.read_parquet(SALVADOR_DAY, columns=[*trip, "pt_sequence", "stop_id", "n-boardings", "n-alighting"])
     rows["stops"] = rows.groupby(trip, observed=True)["stop_id"].transform("size")
-    pattern = [*trip[:2], "stops"]
-    stops = rows.groupby([*pattern, "pt_sequence", "stop_id"], observed=True)[["n-boardings", "n-alighting"]].sum()
+    stops = rows.groupby([*PATTERN, "pt_sequence", "stop_id"], observed=True)
+    return stops[["n-boardings", "n-alighting"]].sum().reset_index()
+
+
+def fit_patterns(stops: pd.DataFrame, fit: Fit) -> pd.Series:
+    """Scale each pattern's offs to its ons, and fit from a flat seed."""
     parts = []
-    for _, counts in stops.reset_index().groupby(pattern, observed=True):
+    for _, counts in stops.groupby(PATTERN, observed=True):
         ons, offs = counts["n-boardings"].to_numpy(float)[:-1], counts["n-alighting"].to_numpy(float)[1:]
         # Stops where nobody moves are left out, which spares the fitting its zeros.
         on, off, ids = np.flatnonzero(ons), np.flatnonzero(offs), counts["stop_id"].to_numpy()
@@ -60,8 +65,12 @@ def against_ipf(scratch: Path) -> Iterator[str]:
     od = load(job.period_folder(PERIOD), "od").cast({"origin": int, "destination": int})
     ours = od.to_pandas().set_index(["origin", "destination"])["riders"]
     yield f"busplan {sum(parts):.1f} s: " + "read {:.1f}, check {:.1f}, aggregate {:.1f}, OD {:.2f}".format(*parts)
+    summing, stops = timed(sum_patterns)
     for name, fit in (("ipfn", with_ipfn), ("AequilibraE", with_aequilibrae)):
-        seconds, theirs = timed(with_pandas, fit)
+        fitting, theirs = timed(fit_patterns, stops, fit)
         difference = ours.sub(theirs, fill_value=0).abs().sum() / ours.sum()
         assert difference < 0.03
-        yield f"pandas with {name} {seconds:.1f} s: {seconds / sum(parts):.1f}×; the matrices differ by {difference:.1%}"
+        yield (
+            f"pandas with {name} {summing + fitting:.1f} s: {(summing + fitting) / sum(parts):.1f}×; "
+            f"the fitting alone {fitting:.2f} s: {fitting / parts[-1]:.1f}×; the matrices differ by {difference:.1%}"
+        )

@@ -64,8 +64,7 @@ def generated(seed):
 def test_the_fit_equals_the_ipfn_librarys():
     truth, proportional, sample = generated(0)
     survey = sample(300)
-    trust = fitting.survey_weight(proportional, survey)
-    seed = (trust * survey / 300 + (1 - trust) * proportional / truth.sum())[:-1, 1:]
+    seed = fitting.blend(proportional, survey)[:-1, 1:]
     margins = [truth.sum(axis=1)[:-1], truth.sum(axis=0)[1:]]
     expected = ipfn(
         seed, margins, [[0], [1]], convergence_rate=1e-11, max_iteration=20_000, rate_tolerance=0

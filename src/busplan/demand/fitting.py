@@ -14,8 +14,7 @@ LARGE_SURVEY = 1_000
 def fit(proportional: Matrix, surveyed: Matrix, most_steps: int = MOST_STEPS) -> Matrix | None:
     """A matrix with the proportional one's ons and offs, or None if the fitting does not converge."""
     ons, offs = proportional.sum(axis=1), proportional.sum(axis=0)
-    trust = survey_weight(proportional, surveyed)
-    matrix = trust * surveyed / surveyed.sum() + (1 - trust) * proportional / proportional.sum()
+    matrix = blend(proportional, surveyed)
     for _ in range(most_steps):
         matrix *= _ratio(offs, matrix.sum(axis=0))
         matrix *= _ratio(ons, matrix.sum(axis=1))[:, None]
@@ -24,25 +23,29 @@ def fit(proportional: Matrix, surveyed: Matrix, most_steps: int = MOST_STEPS) ->
     return None
 
 
-def survey_weight(proportional: Matrix, surveyed: Matrix) -> float:
-    """The survey's share of the seed: n / (n + k), where the proportional estimate is worth k surveyed riders.
+def blend(proportional: Matrix, surveyed: Matrix) -> Matrix:
+    """The seed. In a cell where the survey should have met e riders, it has the weight e / (e + k).
 
     The survey itself says how large k is: the further it lies from the proportional estimate, beyond what
-    chance explains, the smaller (a Dirichlet-multinomial likelihood). The weight is averaged over all k from
-    one rider a cell to a thousand, so a small survey, which cannot tell them apart, is trusted little.
+    chance explains, the smaller (a Poisson-gamma likelihood). The weight is averaged over all k from 1 to
+    1,000, so a small survey, which cannot tell them apart, is trusted little.
     """
-    cells = proportional > 0
-    shares, seen, size = proportional[cells] / proportional.sum(), surveyed[cells], surveyed.sum()
-    worths = np.geomspace(1, 1_000, 40) * cells.sum()
-    likelihood = [
-        gammaln(k) - gammaln(k + size) + (gammaln(seen + k * shares) - gammaln(k * shares)).sum() for k in worths
-    ]
-    weight = float(softmax(likelihood) @ (size / (size + worths)))
+    size, riders = surveyed.sum(), proportional.sum()
+    expected = proportional * size / riders
+    cells, worths = expected > 0, np.geomspace(1, 1_000, 40)[:, None]
+    mean, seen = expected[cells], surveyed[cells]
+    likelihood = (
+        gammaln(seen + worths) - gammaln(worths) + worths * np.log(worths) - (seen + worths) * np.log(mean + worths)
+    )
+    trust = np.zeros_like(expected)
+    trust[cells] = softmax(likelihood.sum(axis=1)) @ (mean / (mean + worths))
     fits_within = all((surveyed.sum(axis) <= proportional.sum(axis) + 1e-6).all() for axis in (0, 1))
     if size >= LARGE_SURVEY and fits_within:
         # The surveyed riders are among those counted, so only the others are left to estimate.
-        weight += (1 - weight) * size / proportional.sum()
-    return min(weight, 0.999)
+        trust += (1 - trust) * size / riders
+    # Never all, so that no cell that the counts allow is closed to the fitting.
+    trust = trust.clip(max=0.999)
+    return trust * surveyed + (1 - trust) * expected
 
 
 def _ratio(wanted: Matrix, present: Matrix) -> Matrix:

@@ -17,6 +17,8 @@ def as_text(cells: pl.Series) -> pl.Series:
     if cells.dtype.is_float():
         # pandas stores a column of whole ids as floats once one is missing.
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype.is_integer():
+        return cells.cast(pl.String)
     if cells.dtype == pl.Duration:
         return pl.Series(cells.name, [_as_clock(span) for span in cells], pl.String)
     text = cells.cast(pl.String).str.strip_chars(" \t\r\n\xa0\u200b\ufeff\x1a")
@@ -34,6 +36,11 @@ def _as_clock(span: dt.timedelta | None) -> str | None:
         return None
     minutes, seconds = divmod(int(span.total_seconds()), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _is_local_timestamp(cells: pl.Series) -> bool:
+    """Such a column needs no parsing. Times that came through Excel sit on a day of 1899, and do."""
+    return isinstance(cells.dtype, pl.Datetime) and not cells.dtype.time_zone and bool((cells.dt.year() > 1900).all())
 
 
 class Conventions:
@@ -59,7 +66,8 @@ class Conventions:
             name: cells[name].unique(maintain_order=True) for name, kind in kinds.items() if kind in ("date", "moment")
         }
         if self._order is None:
-            days = {day_text(text): None for values in distinct.values() for text in as_text(values).drop_nulls()}
+            texts = (as_text(values).drop_nulls() for values in distinct.values() if not values.dtype.is_temporal())
+            days = {day_text(text): None for column in texts for text in column}
             self._order = find_date_order(days, self._month)
         columns = []
         for name, kind in kinds.items():
@@ -94,6 +102,9 @@ class Conventions:
         return pl.DataFrame([cells.alias("cell"), days, unread])
 
     def _moments(self, cells: pl.Series) -> pl.DataFrame:
+        if _is_local_timestamp(cells):
+            seconds = (cells - cells.dt.truncate("1d")).dt.total_seconds().cast(pl.Int32)
+            return pl.DataFrame([cells.alias("cell"), seconds, cells.dt.date().alias(f"{cells.name}_day")])
         texts = as_text(cells).replace(MISSING_WORDS, None)
         moments = [text and parse_moment(text, self._order, self._files.timezone) for text in texts]
         seconds = pl.Series(cells.name, [moment and moment.seconds for moment in moments], pl.Int32)
