@@ -1,9 +1,8 @@
 """Whole runs as the counts, and the network, grow tenfold."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
-
-import polars as pl
 
 import busplan
 from benchmarks.cities import generated, salvador, write_fleet
@@ -21,16 +20,17 @@ def morning(scratch: Path) -> Iterator[str]:
 
 
 def rows(scratch: Path) -> Iterator[str]:
-    runs = []
-    for days in (3, 30):
-        study = generated(scratch / str(days), lines=250, days=days, trips=19.5, fleet=(1500, 300, 150))
-        height = pl.scan_parquet(study / "counts/*/*").select(pl.len()).collect().item()
-        runs.append(run_command(study, "--no-prefect"))
-        yield f"{height:,} generated rows: {runs[-1][0]:.0f} s, {runs[-1][1]:.2f} GB"
-    yield f"{runs[1][0] / runs[0][0]:.1f}× the time, {runs[1][1] / runs[0][1]:.1f}× the memory"
-    write_fleet(study, (1500, 300, 155))
-    seconds, _ = run_command(study, "--no-prefect")
-    yield f"again with five more buses: {seconds:.0f} s, {runs[1][0] / seconds:.1f}× faster"
+    for form in ("parquet", "csv"):
+        runs = []
+        for days in (3, 30):
+            study = generated(scratch / f"{form}{days}", 250, days, trips=19.5, fleet=(1500, 300, 150), form=form)
+            runs.append(run_command(study, "--no-prefect"))
+            height = json.loads((study / "results/2026-11/manifest.json").read_bytes())["rows"]["used"]
+            yield f"{height:,} generated rows of {form}: {runs[-1][0]:.0f} s, {runs[-1][1]:.2f} GB"
+        yield f"{runs[1][0] / runs[0][0]:.1f}× the time, {runs[1][1] / runs[0][1]:.1f}× the memory"
+        write_fleet(study, (1500, 300, 155))
+        seconds, _ = run_command(study, "--no-prefect")
+        yield f"again with five more buses: {seconds:.0f} s, {runs[1][0] / seconds:.1f}× faster"
 
 
 def lines(scratch: Path) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """One Prefect task for each step. They pass a job, which is paths and settings, and never a frame."""
 
 import errno
-import os
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -12,7 +11,7 @@ from prefect.states import Failed, State
 
 from busplan import steps
 from busplan.flows.logs import connect_logs
-from busplan.problems import Refusal
+from busplan.problems import Refusal, system_fault
 
 # What a network disk or a busy file does for a moment. A full disk or a missing file will not mend itself.
 PASSING = {errno.EIO, errno.ESTALE, errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.ETIMEDOUT, errno.ECONNRESET}
@@ -22,16 +21,8 @@ RETRY_SECONDS = [1.0, 10.0, 60.0]
 connect_logs()
 
 
-def is_passing(error: object) -> bool:
-    if isinstance(error, OSError) and error.errno is not None:
-        return error.errno in PASSING
-    # Polars and DuckDB give the system's words, and no number.
-    is_io = isinstance(error, OSError) or type(error).__name__ == "IOException"
-    return is_io and any(os.strerror(code) in str(error) for code in PASSING)
-
-
 def _should_retry(_task: Any, _run: Any, state: State[Any]) -> bool:
-    return is_passing(state.data)
+    return system_fault(state.data) in PASSING
 
 
 def _as_task(step: Callable[..., Any], name: str, per_period: bool) -> Task[..., Any]:

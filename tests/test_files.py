@@ -121,7 +121,7 @@ def test_rows_keep_the_numbers_that_an_editor_shows(read):
         (14, "a remark"),
     ]
     assert read(FORMS["book.xlsx"], "book.xlsx")["row"][0] == 4
-    assert read(FIRST + 'A,0,1,"two\nlines",1,0\nA,0,2,Total,0,1\n').select("row", "stop_id").rows() == [
+    assert read(FIRST + 'A,0,1,"two\nlines",1,0\nA,0,2,Total,,1\n').select("row", "stop_id").rows() == [
         (2, "two\nlines"),
         (4, "Total"),
     ]

@@ -97,6 +97,12 @@ def test_the_manifest_says_what_a_month_was_made_from(history):
     assert set(manifest["files"]) == set(contents(history / "results/2026-11"))
 
 
+def test_a_study_with_no_counts_is_refused(worked):
+    shutil.rmtree(worked / "counts/2026-11")
+    with pytest.raises(busplan.InputError, match="there are no counts"):
+        busplan.run(worked)
+
+
 def test_a_folder_that_is_not_ours_is_never_replaced(worked):
     (worked / "results/2026-11").mkdir(parents=True)
     (worked / "results/2026-11/thesis.txt").write_text("mine")

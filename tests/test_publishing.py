@@ -3,6 +3,7 @@
 import errno
 import itertools
 import json
+import resource
 import signal
 import subprocess
 import sys
@@ -15,7 +16,7 @@ import pytest
 import busplan
 from busplan.results import publish, store
 from busplan.solving import period
-from tests.studies import contents
+from tests.studies import command, contents
 
 # Publishes a month of two files, and kills itself at its nth call on the file system.
 KILLED = """
@@ -84,6 +85,18 @@ def test_a_full_disk_at_any_step_leaves_the_old_month(history, monkeypatch, step
     assert "2026-11 was not planned" in raised.value.__notes__[0]
     assert contents(history / "results/2026-11") == old
     assert not leftovers(history / "results")
+
+
+def test_a_disk_that_refuses_writes_gives_a_message_and_leaves_the_old_month(history):
+    def small_files_only():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    old = contents(history / "results")
+    done = command("run", history, "--month", "2026-11", "--no-prefect", preexec_fn=small_files_only)
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert "2026-11 was not planned" in done.stderr
+    assert contents(history / "results") == old
 
 
 def test_a_killed_run_leaves_no_lock_and_the_next_command_clears_up(history):

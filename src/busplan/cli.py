@@ -1,6 +1,7 @@
 """The `busplan` command. It imports what a command needs only when that command runs."""
 
 import datetime as dt
+import gc
 import logging
 import shlex
 import shutil
@@ -13,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 import busplan
-from busplan.problems import InputError, Problem, Refusal, failure_text, printable
+from busplan.problems import InputError, Problem, Refusal, failure_text, printable, system_fault
 
 app = typer.Typer(
     help="Turn stop counts into trips per line and vehicle type.",
@@ -232,6 +233,7 @@ def _plan(
         )
     # A first look, so that Prefect is not started for nothing.
     look = Run.of(study, month, out, overrides)
+    look.study.choose_month(month)
     tidy(look.out)
     look.find_jobs(look.out)
     started = dt.datetime.now(dt.UTC)
@@ -263,8 +265,15 @@ def main() -> None:
     logger.addHandler(_Progress())
     logger.setLevel(logging.INFO)
     logger.propagate = False
+    # Start-up makes millions of objects that stay, and the collector would sift them over and over.
+    gc.set_threshold(100_000)
     try:
         app()
-    except (Refusal, OSError) as error:
+    except Exception as error:
+        if not isinstance(error, Refusal | OSError) and system_fault(error) is None:
+            raise
         typer.echo(f"\n{failure_text(error)}", err=True)
         sys.exit(error.exit_status if isinstance(error, Refusal) else 1)
+    finally:
+        # Nor need it sift them once more at exit.
+        gc.freeze()

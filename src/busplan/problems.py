@@ -1,5 +1,7 @@
 """What is wrong with a study, said so that a planner can put it right."""
 
+import errno
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -72,3 +74,12 @@ def counted(number: float, noun: str, plural: str | None = None) -> str:
 def failure_text(error: BaseException) -> str:
     """The message for people, the same in the terminal and in Prefect. Notes say which months an error stopped."""
     return "\n\n".join(getattr(error, "__notes__", None) or [str(error)])
+
+
+def system_fault(error: object) -> int | None:
+    """The errno behind a failed read or write. Polars and DuckDB give it in words, inside errors of their own."""
+    if isinstance(error, OSError) and error.errno is not None:
+        return error.errno
+    if not isinstance(error, OSError) and not type(error).__module__.startswith(("polars", "duckdb", "_duckdb")):
+        return None
+    return next((code for code in errno.errorcode if os.strerror(code) in str(error)), None)

@@ -32,7 +32,7 @@ class Run:
         cls, study: str | Path, month: str | None, out: str | Path | None, overrides: Mapping[str, Any] | None
     ) -> "Run":
         opened = Study.open(study, overrides)
-        chosen = opened.choose_month(month) if month or overrides or opened.months() or opened.strays() else None
+        chosen = opened.choose_month(month) if month or overrides else None
         if not overrides:
             return cls(opened, opened.results_folder(out), "run", month)
         folder = opened.results_folder(out)

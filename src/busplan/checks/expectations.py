@@ -47,6 +47,16 @@ def _batch_definition() -> Any:
     return asset.add_batch_definition_whole_dataframe("batch")
 
 
+def load_ahead() -> None:
+    """Import Great Expectations meanwhile, for a caller that is about to wait for something else."""
+
+    def load() -> None:
+        with _TURN:
+            _batch_definition()
+
+    threading.Thread(target=load).start()
+
+
 def validate(
     rows: pl.DataFrame, checks: Sequence[Check], findings: Findings, headers: Mapping[str, Mapping[str, str]]
 ) -> None:

@@ -13,7 +13,7 @@ import fastexcel
 import polars as pl
 
 from busplan import limits
-from busplan.problems import listed, quoted
+from busplan.problems import listed, quoted, system_fault
 from busplan.reading.sources import TABLE_SUFFIXES, TEXT_SUFFIXES, Source, find_encoding
 
 BLOCK_ROWS = 400_000
@@ -194,6 +194,8 @@ def _parquet_grid(source: Source) -> Grid:
         header = [name for name, kind in scan.collect_schema().items() if not kind.is_nested() and kind != pl.Binary]
         height = scan.select(pl.len()).collect().item()
     except pl.exceptions.PolarsError as error:
+        if system_fault(error):
+            raise
         raise source.refuse(f"it cannot be read as Parquet ({error}).", "Copy or export it again.") from None
     names = _cells(len(header))
     scan = scan.select(pl.selectors.by_name(header)).rename(dict(zip(header, names, strict=True)))

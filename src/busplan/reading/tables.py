@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from busplan.checks.findings import MOST_EXAMPLES, Findings
-from busplan.problems import InputError, Problem, counted, listed, quoted
+from busplan.problems import InputError, Problem, counted, listed, quoted, system_fault
 from busplan.reading.clock import Unsettled
 from busplan.reading.grids import open_grid
 from busplan.reading.layouts import Layout, find_header, likely_headers, mapping_to_paste, match_header, plain
@@ -114,6 +114,8 @@ class Table:
         try:
             cells = block.select("row", "is_ragged", **{name: f"c{place}" for name, place in named.items()}).collect()
         except pl.exceptions.PolarsError as error:
+            if system_fault(error):
+                raise
             raise self.source.refuse(f"it is damaged ({error}).", "Copy or export it again.") from None
         self._account.rows_read += cells.height
         suspects = cells.filter(self._looks_odd(cells))["row"]
@@ -150,8 +152,9 @@ class Table:
         filled = pl.sum_horizontal(cell.is_not_null() for cell in every)
         repeats = [cell.str.to_lowercase() == self.headers[name].lower() for name, cell in required.items()]
         says_total = pl.any_horizontal(cell.str.contains(TOTAL) for cell in every)
-        # A stop may be called "Total", so the row must also lack what a row of data has.
-        is_total = says_total & pl.any_horizontal(cell.is_null() for cell in required.values())
+        # A stop may be called "Total", so the row must also lack what places a row of data.
+        placing = (cell for name, cell in required.items() if name not in ("boardings", "alightings"))
+        is_total = says_total & pl.any_horizontal(cell.is_null() for cell in placing)
         if "stop_sequence" in required:
             is_total |= required["stop_sequence"].str.contains(TOTAL)
         elif self._layout.section:

@@ -28,7 +28,7 @@ def load_profile() -> Spec:
                 "stop:N",
                 sort=None,
                 title="Leaving stop",
-                axis=alt.Axis(labelAngle=-50, labelLimit=110, labelOverlap=True),
+                axis=alt.Axis(labelAngle=-90, labelLimit=140, labelOverlap=True),
             ),
             y=alt.Y("riders:Q", title="Riders in the period"),
             color=alt.Color("series:N", scale=alt.Scale(domain=series, range=[PLANNED, TODAY, LIMIT])),
@@ -40,7 +40,7 @@ def load_profile() -> Spec:
 
 def od_heat_map() -> Spec:
     def stops(field: str, title: str, angle: int) -> dict[str, Any]:
-        axis = alt.Axis(labelAngle=angle, labelLimit=110, labelOverlap=True)
+        axis = alt.Axis(labelAngle=angle, labelLimit=140, labelOverlap=True)
         return {
             "shorthand": f"{field}:N",
             "sort": alt.EncodingSortField(f"{field}_order", op="min"),
@@ -52,7 +52,7 @@ def od_heat_map() -> Spec:
         _rows()
         .mark_rect()
         .encode(
-            x=alt.X(**stops("destination", "Alight at", -50)),
+            x=alt.X(**stops("destination", "Alight at", -90)),
             y=alt.Y(**stops("origin", "Board at", 0)),
             color=alt.Color("riders:Q", scale=alt.Scale(scheme="blues", type="sqrt")),
             tooltip=["origin:N", "destination:N", alt.Tooltip("riders:Q", format=",.1f")],

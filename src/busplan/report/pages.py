@@ -24,17 +24,17 @@ def write_page(template: str, path: Path, cache: Path, **values: Any) -> None:
     environment.globals["own_file"] = lambda name: Markup(
         resources.files("busplan.report").joinpath(name).read_text("utf-8")
     )
-    page = environment.get_template(template).render(vega=Markup(_vega(cache)), **values)
+    page = environment.get_template(template).render(vega=Markup(_vega(cache, path.with_suffix(".part"))), **values)
     path.write_text(page, encoding="utf-8")
 
 
-def _vega(cache: Path) -> str:
+def _vega(cache: Path, scratch: Path) -> str:
     """Vega, Vega-Lite and Vega-Embed as one script. Bundling takes over a second, so it is kept."""
     kept = cache / f"vega-{version('vl-convert-python')}.js"
     if not kept.exists():
         import vl_convert
 
         cache.mkdir(exist_ok=True)
-        kept.with_suffix(".part").write_text(vl_convert.javascript_bundle(EXPOSE), encoding="utf-8")
-        kept.with_suffix(".part").replace(kept)
+        scratch.write_text(vl_convert.javascript_bundle(EXPOSE), encoding="utf-8")
+        scratch.replace(kept)
     return kept.read_text(encoding="utf-8")
