@@ -11,6 +11,8 @@ select
     any_value(single_rows.is_after_midnight) as is_after_midnight,
     min(single_rows.file) as file,
     min(single_rows.row) as first_row,
+    min(single_rows.row) filter (single_rows.boardings is null) as blank_ons_row,
+    max(single_rows.row) filter (single_rows.alightings is null) as blank_offs_row,
     max(single_rows.running_minutes) as running_minutes,
     max(single_rows.trips) as trips,
     count(single_rows.row) as row_count,

@@ -85,7 +85,7 @@ def test_a_poor_trip_is_run_but_not_counted(study, ons, offs, reason):
 
 def test_too_many_poor_trips_refuse_the_month(study):
     counts = TRIPS + good_trips(2) + trip("poor", ons=(30, 0, 0))
-    assert "1 of 3 trips (33%) are faulty" in refusal(study(counts))
+    assert "faults were found in 1 of 3 trips (33%)" in refusal(study(counts))
     assert Planned(study(counts, "[counts]\nmax_rejected_share = 0.5")).rows["set_aside"] == 3
 
 

@@ -78,12 +78,14 @@ def test_mbta(study, season):
     today = pl.read_csv(path).filter(season=season, day_type_name="weekday")
     for period, pattern, peak in loads.group_by("period", "pattern").agg(pl.col("current_riders").max()).rows():
         stated = today.filter(time_period_name=period, route_variant=pattern)
-        assert peak == pytest.approx((stated["average_load"] * stated["num_trips"]).max(), rel=0.05)
+        # A school variant has one trip, on which a single rider is over 5%.
+        riders = 1.5 if stated["num_trips"].max() == 1 else 0
+        assert peak == pytest.approx((stated["average_load"] * stated["num_trips"]).max(), rel=0.05, abs=riders)
 
 
 @pytest.mark.parametrize(
     ("sample", "said"),
-    [("simple", 'no column "alightings"'), ("all", "row 9: the row does not have the header's 19 fields")],
+    [("simple", 'no column "alightings"'), ("all", "board_alight.txt, row 4: faults were found in 1 of 1 trip")],
 )
 def test_the_gtfs_ride_samples_are_told_what_they_lack(study, sample, said):
     assert said in refusal(study({"ride.zip": (DATA / f"gtfs_ride/ride_sample_{sample}.zip").read_bytes()}, lines=None))

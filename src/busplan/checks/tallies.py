@@ -30,6 +30,11 @@ REMEDIES = {
 def check_tallies(
     job: Job, tallies: pl.DataFrame, days: pl.DataFrame, rejects: pl.DataFrame, findings: Findings
 ) -> None:
+    # A gap is shown at its own row. Blank ons at the last stop are no gap.
+    lacks_ons = pl.col("stops_with_ons") + pl.col("last_ons").is_null() < pl.col("row_count")
+    gap_row = pl.when("has_gap").then(pl.when(lacks_ons).then("blank_ons_row").otherwise("blank_offs_row"))
+    is_gap = (pl.col("fault") == "gap") | pl.col("fault").is_null()
+    tallies = tallies.with_columns(first_row=pl.coalesce(pl.when(is_gap).then(gap_row), "first_row"))
     tallies = tallies.sort("file", "first_row")
     _report_faults(tallies, rejects, findings)
     _check_days(job, days.sort("period", "date"), tallies, findings)
@@ -135,8 +140,8 @@ def _check_share_of_faults(job: Job, tallies: pl.DataFrame, rejects: pl.DataFram
         fault, most = faulty["fault"].value_counts().sort("count", "fault").row(-1)
         example = faulty.filter(fault=fault).row(0, named=True)
         text = (
-            f"{faulty.height:,} of {counted(judged.height, 'trip')} ({faulty.height / judged.height:.0%}) are faulty, "
-            f"and the limit is {limit:.0%}. In {most:,}, as here, {REASONS[fault]}."
+            f"faults were found in {faulty.height:,} of {counted(judged.height, 'trip')} "
+            f"({faulty.height / judged.height:.0%}), and the limit is {limit:.0%}. In {most:,}, as here, {REASONS[fault]}."
         )
         if fault == "imbalance" and (ons := float(judged["ons"].sum())):
             text += f" Over all trips, offs are {float(judged['offs'].sum()) / ons:.0%} of ons."

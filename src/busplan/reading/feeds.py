@@ -45,12 +45,13 @@ class Feed:
         for batch in Table(source, layout, self.files, account).batches():
             batch = with_all_columns(batch, layout)
             for name, kind in layout.kinds.items():
-                unread = pl.col(f"{name}_unread") if f"{name}_unread" in batch else pl.lit(None, pl.String)
-                faulty = batch.filter(unread.is_not_null() | (pl.col(name).is_null() & (name in filled)))
+                unread = batch.get_column(f"{name}_unread", default=batch[name].clear(batch.height).cast(pl.String))
+                is_faulty = batch[name].is_null() if name in filled else unread.is_not_null()
+                faulty = batch.with_columns(text=unread).filter(is_faulty)
                 what = {"moment": "time"}.get(kind, kind)
                 problems = [
                     Problem(f"{quoted(text or '')} is not a valid {what}.", "Correct the feed.", source.name, row, name)
-                    for row, text in faulty.head(MOST_EXAMPLES).with_columns(text=unread).select("row", "text").rows()
+                    for row, text in faulty.head(MOST_EXAMPLES).select("row", "text").rows()
                 ]
                 account.findings.add("feeds are readable", "error", problems, faulty.height)
             yield batch

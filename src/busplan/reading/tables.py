@@ -192,4 +192,4 @@ def with_all_columns(frame: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     types = {"id": pl.String, "number": pl.Float64, "date": pl.Date, "moment": pl.Int32}
     schema = {"file": pl.String, "row": pl.Int64} | {name: types[kind] for name, kind in layout.kinds.items()}
     schema |= {f"{name}_day": pl.Date for name, kind in layout.kinds.items() if kind == "moment"}
-    return pl.concat([pl.DataFrame(schema=schema), frame], how="diagonal")
+    return pl.concat([pl.DataFrame(schema=schema), frame], how="diagonal", rechunk=True)

@@ -30,7 +30,7 @@ def stage_given_plans(job: Job, path: Path, periods: list[str]) -> list[str]:
     if "model" not in table.headers:
         rows = rows.with_columns(model=pl.lit(path.stem))
     validate(*plan_suite(rows), findings, {path.name: table.headers})
-    unclear = rows.filter(pl.col("label").is_null() & (len(periods) > 1)).head(1)
+    unclear = rows.filter(pl.col("label").is_null()).head(1 if len(periods) > 1 else 0)
     remedy = f"Add a period column with {listed(periods)}."
     problems = [
         Problem("the study has several periods, and this row names none.", remedy, path.name, row)
