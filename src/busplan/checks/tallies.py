@@ -141,7 +141,8 @@ def _check_share_of_faults(job: Job, tallies: pl.DataFrame, rejects: pl.DataFram
         example = faulty.filter(fault=fault).row(0, named=True)
         text = (
             f"faults were found in {faulty.height:,} of {counted(judged.height, 'trip')} "
-            f"({faulty.height / judged.height:.0%}), and the limit is {limit:.0%}. In {most:,}, as here, {REASONS[fault]}."
+            f"({faulty.height / judged.height:.0%}), and the limit is {limit:.0%}. "
+            f"In {most:,}, as here, {REASONS[fault]}."
         )
         if fault == "imbalance" and (ons := float(judged["ons"].sum())):
             text += f" Over all trips, offs are {float(judged['offs'].sum()) / ons:.0%} of ons."

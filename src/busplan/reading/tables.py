@@ -48,7 +48,7 @@ class Table:
         section: TableSection = NO_SETTINGS,
         month: str | None = None,
     ) -> None:
-        self.source, self._layout, self._section, self._account = source, layout, section, account
+        self.source, self._layout, self._account = source, layout, account
         if unknown := [name for name in section.columns if name not in layout.kinds]:
             text = f"[{layout.section}.columns] names {listed(unknown)}, which busplan does not have."
             remedy = f"Our name goes on the left, the file's on the right. Ours are {', '.join(layout.kinds)}."

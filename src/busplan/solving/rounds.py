@@ -58,7 +58,7 @@ class _Rounds:
         solver: Solver,
         label: str,
     ) -> None:
-        self.network, self.pair_rows, self.loads, self.models, self.label = (network, pair_rows, loads, models, label)
+        self.network, self.pair_rows, self.loads, self.models, self.label = network, pair_rows, loads, models, label
         self.gap, self.rounds, self.last_word = solver.gap, 0, time.monotonic()
         self.last_moment = time.monotonic() + solver.time_limit_seconds
         self.deadline = self.last_moment - (1 - SEARCH_SHARE) * solver.time_limit_seconds
