@@ -60,6 +60,66 @@ def test_the_calendar_of_the_counted_day_is_used(study, date, days, expected):
     ]
 
 
+COUNTED = MEANS + means("abc", [5, 0, 0], [0, 2, 3], "") + means("ca", [1, 0], [0, 1], "", direction=1)
+
+
+def with_feed(study, file, old, new):
+    assert old in GTFS[file]
+    return study(COUNTED, lines=None, files={"gtfs.zip": as_zip(GTFS | {file: GTFS[file].replace(old, new)})})
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("calendar.txt", "week,1,1,1,1,1,0,0", "week,1.0,1.0,1.0,1.0,1.0,0.0,0.0"),
+        ("trips.txt", "r1,week,out2,0\n", "r1,week,out2,0\n" * 2),
+        # A service may be listed and never run.
+        ("calendar.txt", "end,0,0,0,0,0,1,1", "end,0,0,0,0,0,0,0"),
+    ],
+)
+def test_a_feed_as_a_script_saved_it_reads_the_same(study, file, old, new):
+    planned = Planned(with_feed(study, file, old, new))
+    assert service(planned) == [("A", 44, 2)]
+    assert planned.said("the files of a feed agree") == ""
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "said"),
+    [
+        ("trips.txt", "week,out2", "Week,out2", 'trips.txt, row 3, column service_id: "Week" is not in the calendar'),
+        ("trips.txt", "r1,week,out2", "r9,week,out2", 'trips.txt, row 3, column route_id: "r9" is not in routes.txt'),
+        ("stop_times.txt", "out2,", "out9,", 'trips.txt, row 3, column trip_id: "out2" is not in stop_times.txt'),
+        ("stop_times.txt", "out2,", "out9,", 'stop_times.txt, row 5, column trip_id: "out9" is not in trips.txt'),
+        ("frequencies.txt", "often", "Often", 'frequencies.txt, row 2, column trip_id: "Often" is not in trips.txt'),
+    ],
+)
+def test_a_feed_whose_files_disagree_is_warned_of(study, file, old, new, said):
+    assert said in Planned(with_feed(study, file, old, new)).said("the files of a feed agree")
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "said"),
+    [
+        ("calendar.txt", "week,1,1", "week,1,yes", 'row 2, column tuesday: "yes" is not a value of the standard'),
+        ("calendar.txt", "week,1,1", "week,1,0.1", 'row 2, column tuesday: "0.1" is not a value'),
+        ("calendar.txt", "0,20261101", "0,20261201", "row 2, column end_date: it ends before it starts"),
+        ("calendar_dates.txt", "11,2", "11,0", 'row 2, column exception_type: "0" is not a value'),
+        ("frequencies.txt", "08:00:00", "01:00:00", "row 2, column end_time: it ends before it starts"),
+        ("trips.txt", "r1,week,out2", "r2,week,out1", 'row 3, column trip_id: "out1" is also in row 2'),
+        ("routes.txt", "r2,B", "r1,B", 'row 3, column route_id: "r1" is also in row 2'),
+    ],
+)
+def test_a_feed_that_reads_in_two_ways_is_refused(study, file, old, new, said):
+    assert f"{file}, {said}" in refusal(with_feed(study, file, old, new))
+
+
+def test_a_feeds_guessed_encoding_and_a_second_feed_are_warned_of(study):
+    feed = as_zip(GTFS | {"stops.txt": "stop_id,stop_name\na,Kağıthane\n".encode("cp1254")})
+    planned = Planned(study({"counts.csv": COUNTED, "a.zip": feed, "b.zip": as_zip(GTFS)}, lines=None))
+    assert "a.zip/stops.txt: it is not UTF-8" in planned.said("encodings are known")
+    assert "b.zip: the timetable is taken from counts/2026-11/a.zip" in planned.said("the month has one timetable")
+
+
 def test_gtfs_ride(study):
     counts = RIDE + (
         "out1,a,1,0,0,6,0,4,0,20261103,\nout1,b,2,0,0,0,5,10,0,20261103,\nout1,c,10,0,0,0,5,0,1,20261103,\n"
@@ -102,6 +162,7 @@ def test_gtfs_ride_without_dates_holds_sums_over_the_services_days(study):
             'row 2, column trip_id: trip "lost" is not in trips.txt',
         ),
         ({"board_alight.txt": RIDE + "often,a,1,0,0,6,0,,,20261103,\n"}, "service_departure_time"),
+        ({"board_alight.txt": RIDE + "out1,a,1,0,0,6,0,4,out,20261103,\n"}, 'row 2, column load_type: "out" is not'),
         ({"ride_feed_info.txt": "ride_files\n2\n"}, "the feed has no board_alight file"),
         (
             {"board_alight.txt": RIDE, "stop_times.txt": GTFS["stop_times.txt"] + "out1,noon,,a,11\n"},
@@ -130,12 +191,12 @@ VISITS = (
 )
 
 
-def test_tides(study):
-    planned = Planned(
-        study(
-            {"stop_visits.csv": VISITS, "trips_performed.csv": PERFORMED, "vehicles.csv": "vehicle_id\nv\n"}, lines=None
-        )
-    )
+@pytest.mark.parametrize(
+    ("old", "new"), [("", ""), ("In service", "IN\xa0SERVICE"), ("Skipped", "skipped"), ("Canceled", "cancelled")]
+)
+def test_tides(study, old, new):
+    files = {"stop_visits.csv": VISITS, "trips_performed.csv": PERFORMED, "vehicles.csv": "vehicle_id\nv\n"}
+    planned = Planned(study({name: text.replace(old, new) for name, text in files.items()}, lines=None))
     # Three trips ran on two days, one without a counter; the two counted have means of 2 to c and 6 to b.
     assert service(planned) == [("A", 44, 1.5)]
     assert planned.od() == {("a", "c"): 3, ("a", "b"): 9}
@@ -147,3 +208,7 @@ def test_tides_is_told_what_it_lacks(study):
     assert "the feed has no trips_performed file" in refusal(study({"stop_visits.csv": VISITS}))
     files = {"stop_visits.csv": VISITS.replace("2026-11-04,t1", "2026-11-05,t1"), "trips_performed.csv": PERFORMED}
     assert 'row 5, column trip_id_performed: trip "t1" of 2026-11-05 is not in trips_performed' in refusal(study(files))
+    files = {"stop_visits.csv": VISITS, "trips_performed.csv": PERFORMED.replace("In service", "Revenue")}
+    assert 'row 2, column trip_type: "Revenue" is not a value of the standard' in refusal(study(files))
+    files["trips_performed.csv"] = PERFORMED.replace(",blind,", ",t1,")
+    assert 'row 4, column trip_id_performed: "t1" is also in row 2' in refusal(study(files))

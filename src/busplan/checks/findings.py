@@ -40,6 +40,10 @@ class Findings:
         finding.rows_affected += len(problems) if rows is None else rows
         finding.problems = list(dict.fromkeys([*finding.problems, *problems]))[:MOST_EXAMPLES]
 
+    def extend(self, others: Iterable[Finding]) -> None:
+        for finding in others:
+            self.add(finding.name, finding.severity, finding.problems, finding.rows_affected)
+
     @contextmanager
     def catching(self, name: str) -> Iterator[None]:
         """Turn a refusal into a failed check, so that the problems after it are found too."""

@@ -1,12 +1,12 @@
 """A standard's files that belong together, and how they are told from ordinary tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import polars as pl
 
-from busplan.checks.findings import MOST_EXAMPLES
+from busplan.checks.findings import MOST_EXAMPLES, Findings
 from busplan.problems import InputError, Problem, quoted
 from busplan.reading.layouts import Layout
 from busplan.reading.sources import Source
@@ -30,9 +30,12 @@ TIDES_TABLES = {
 
 @dataclass(frozen=True)
 class Feed:
+    """`findings` gathers the warnings and notes on the files that counts refer to, as they are read."""
+
     name: str
     sources: dict[str, Source]
     files: Files
+    findings: Findings = field(default_factory=Findings)
 
     def source(self, stem: str, needed_for: str) -> Source:
         if stem not in self.sources:
@@ -57,10 +60,36 @@ class Feed:
             yield batch
         if account.findings.errors:
             raise InputError(*account.findings.errors)
+        self.findings.extend(account.findings)
 
     def whole(self, source: Source, layout: Layout, filled: tuple[str, ...] = ()) -> pl.DataFrame:
         empty = with_all_columns(pl.DataFrame(), layout)
         return pl.concat([empty, *self.batches(source, layout, filled)], how="diagonal")
+
+    def warn_of_unknown(self, rows: pl.DataFrame, column: str, known: pl.Series, where: str, outcome: str) -> None:
+        """Name the first row of each id in `column` that the file `where` does not have."""
+        unknown = rows.filter(~pl.col(column).is_in(known.implode())).sort("row")
+        first = unknown.unique(column, keep="first", maintain_order=True).head(MOST_EXAMPLES)
+        problems = [
+            Problem(f"{quoted(value)} is not in {where}, so {outcome}.", "Correct the feed.", file, row, column)
+            for file, row, value in first.select("file", "row", column).rows()
+        ]
+        self.findings.add("the files of a feed agree", "warning", problems, unknown.height)
+
+
+def one_row_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """Without copies. A key whose rows differ leaves no way to choose, and is refused."""
+    content = [name for name in rows.columns if name != "row"]
+    rows = rows.unique(content, keep="first", maintain_order=True)
+    again = rows.with_columns(first=pl.col("row").first().over(key)).filter(pl.col("row") != pl.col("first"))
+    if again.height:
+        raise InputError(
+            *(
+                Problem(f"{quoted(value)} is also in row {first}, with other values.", "Keep one.", file, row, key[-1])
+                for file, row, first, value in again.head(MOST_EXAMPLES).select("file", "row", "first", key[-1]).rows()
+            )
+        )
+    return rows
 
 
 def split_feeds(sources: list[Source], files: Files) -> tuple[list[Feed], list[Source]]:

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from busplan.checks.findings import MOST_EXAMPLES
 from busplan.periods import DAY_NAMES
 from busplan.problems import InputError, Problem
-from busplan.reading.feeds import Feed
+from busplan.reading.feeds import Feed, one_row_each
 from busplan.reading.layouts import Kind, Layout
 
 ROUTES = Layout(None, {"route_id": "id"}, {"route_short_name": "id"})
@@ -18,9 +19,19 @@ FREQUENCIES = Layout(
     None, {"trip_id": "id", "start_time": "moment", "end_time": "moment", "headway_secs": "number"}, {}
 )
 WEEK: dict[str, Kind] = dict.fromkeys(DAY_NAMES, "id")
-CALENDAR = Layout(None, {"service_id": "id", **WEEK, "start_date": "date", "end_date": "date"}, {})
-CALENDAR_DATES = Layout(None, {"service_id": "id", "date": "date", "exception_type": "id"}, {})
+CALENDAR = Layout(
+    None, {"service_id": "id", **WEEK, "start_date": "date", "end_date": "date"}, {}, dict.fromkeys(WEEK, ("0", "1"))
+)
+CALENDAR_DATES = Layout(
+    None, {"service_id": "id", "date": "date", "exception_type": "id"}, {}, {"exception_type": ("1", "2")}
+)
 STOPS = Layout(None, {"stop_id": "id"}, {"stop_name": "id"})
+ENDS_EARLY = "it ends before it starts."
+
+
+def _refuse(faulty: pl.DataFrame, column: str, text: str) -> None:
+    if places := faulty.head(MOST_EXAMPLES).select("file", "row").rows():
+        raise InputError(*(Problem(text, "Correct the feed.", file, row, column) for file, row in places))
 
 
 def _read(feed: Feed, stem: str, layout: Layout, needed_for: str) -> pl.DataFrame:
@@ -28,14 +39,16 @@ def _read(feed: Feed, stem: str, layout: Layout, needed_for: str) -> pl.DataFram
 
 
 def read_trips(feed: Feed) -> pl.DataFrame:
-    """Each trip's `line`, `route_id`, `direction`, `service_id`, `trip_start` and `trip_end`.
+    """Each trip's `line`, `route_id`, `direction`, `service_id`, `trip_start` and `trip_end`, and its `file` and `row`.
 
     A line is called by its route's short name. Without direction_id, a route's trips are told apart by
     their first stop only if it has just two; its directions cannot be known otherwise.
     """
-    routes = _read(feed, "routes", ROUTES, "the lines' names").unique("route_id", keep="first")
-    trips = _read(feed, "trips", TRIPS, "each trip's line and direction").unique("trip_id", keep="first")
+    routes = one_row_each(_read(feed, "routes", ROUTES, "the lines' names"), "route_id")
+    trips = one_row_each(_read(feed, "trips", TRIPS, "each trip's line and direction"), "trip_id")
     ends = {
+        "file": pl.col("file").first(),
+        "row": pl.col("row").min(),
         "trip_start": pl.col("trip_start").min(),
         "trip_end": pl.col("trip_end").max(),
         "stop_id": pl.col("stop_id").get(pl.col("stop_sequence").arg_min()),
@@ -56,11 +69,17 @@ def read_trips(feed: Feed) -> pl.DataFrame:
     if not parts:
         raise feed.sources["stop_times"].refuse("it has no rows.", "Export the feed again.")
     times = pl.concat(parts).group_by("trip_id").agg(**ends)
+    timed = times.drop_nulls("trip_start")["trip_id"]
+    feed.warn_of_unknown(trips, "route_id", routes["route_id"], "routes.txt", "the line goes by this id")
+    feed.warn_of_unknown(trips, "trip_id", timed, "stop_times.txt with a time", "the trip is not in the timetable")
+    feed.warn_of_unknown(times, "trip_id", trips["trip_id"], "trips.txt", "its times are not used")
     first_stop = pl.when(pl.col("stop_id").n_unique().over("route_id") <= 2).then("from " + pl.col("stop_id"))
     return (
         trips.join(routes.select("route_id", "route_short_name"), on="route_id", how="left")
         .join(times, on="trip_id", how="left")
         .select(
+            "file",
+            "row",
             "trip_id",
             "route_id",
             "service_id",
@@ -72,38 +91,45 @@ def read_trips(feed: Feed) -> pl.DataFrame:
     )
 
 
-def read_frequencies(feed: Feed) -> pl.DataFrame:
+def read_frequencies(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
     """One row per departure, `trip_id` and `departs`, of the trips that stand for many."""
     if "frequencies" not in feed.sources:
         return pl.DataFrame(schema={"trip_id": pl.String, "departs": pl.Int32})
     spans = _read(feed, "frequencies", FREQUENCIES, "")
-    for file, row in spans.filter(pl.col("headway_secs") < 1).select("file", "row").head(1).rows():
-        raise InputError(Problem("a headway is under one second.", "Correct the feed.", file, row, "headway_secs"))
+    _refuse(spans.filter(pl.col("headway_secs") < 1), "headway_secs", "a headway is under one second.")
+    _refuse(spans.filter(pl.col("end_time") < pl.col("start_time")), "end_time", ENDS_EARLY + " Write 01:00 as 25:00.")
+    feed.warn_of_unknown(spans, "trip_id", trips["trip_id"], "trips.txt", "its departures are not counted")
     departs = pl.int_ranges("start_time", "end_time", pl.col("headway_secs").cast(pl.Int32), dtype=pl.Int32)
-    return spans.select("trip_id", departs=departs).explode("departs").drop_nulls()
+    return spans.select("trip_id", departs=departs).explode("departs").drop_nulls().unique()
 
 
-def read_departures(feed: Feed) -> pl.DataFrame:
+def read_departures(feed: Feed, service_ids: pl.Series) -> pl.DataFrame:
     """As `read_trips`, with one row for each departure of a trip in frequencies.txt."""
-    trips = read_trips(feed).join(read_frequencies(feed), on="trip_id", how="left")
+    trips = read_trips(feed)
+    feed.warn_of_unknown(trips, "service_id", service_ids, "the calendar", "its trips are taken not to run")
+    trips = trips.join(read_frequencies(feed, trips), on="trip_id", how="left")
     shift = (pl.col("departs") - pl.col("trip_start")).fill_null(0)
     return trips.with_columns(pl.col("trip_start", "trip_end") + shift).drop("departs")
 
 
-def read_service_days(feed: Feed) -> pl.DataFrame:
-    """One row per `service_id` and `date` on which it runs."""
+def read_service_days(feed: Feed) -> tuple[pl.DataFrame, pl.Series]:
+    """One row per `service_id` and `date` on which it runs; and every service that the calendar names."""
     days = pl.DataFrame(schema={"service_id": pl.String, "date": pl.Date})
+    named = [days["service_id"]]
     if "calendar" in feed.sources or "calendar_dates" not in feed.sources:
         weeks = _read(feed, "calendar", CALENDAR, "the days on which trips run")
+        _refuse(weeks.filter(pl.col("end_date") < pl.col("start_date")), "end_date", ENDS_EARLY)
+        named.append(weeks["service_id"])
         dated = weeks.with_columns(date=pl.date_ranges("start_date", "end_date")).explode("date")
         weekday = pl.col("date").dt.weekday()
         runs = pl.any_horizontal((pl.col(day) == "1") & (weekday == n) for n, day in enumerate(DAY_NAMES, 1))
         days = dated.filter(runs).select(days.columns)
     if "calendar_dates" in feed.sources:
         changes = _read(feed, "calendar_dates", CALENDAR_DATES, "")
+        named.append(changes["service_id"])
         added, removed = (changes.filter(exception_type=kind).select(days.columns) for kind in "12")
         days = pl.concat([days.join(removed, on=days.columns, how="anti"), added])
-    return days.unique()
+    return days.unique(), pl.concat(named)
 
 
 def read_stop_names(feed: Feed) -> pl.DataFrame:

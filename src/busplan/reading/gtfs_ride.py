@@ -24,6 +24,7 @@ BOARD_ALIGHT = Layout(
         "service_arrival_time": "moment",
         "service_departure_time": "moment",
     },
+    {"record_use": ("0", "1"), "load_type": ("0", "1"), "schedule_relationship": tuple("012345678")},
 )
 RIDE_FEED_INFO = Layout(None, {"ride_files": "id"}, {"ride_start_date": "date", "ride_end_date": "date"})
 TRIP_CANCELLED, STOP_CANCELLED, DEPARTING = ["1", "2"], ["3", "4"], "1"
@@ -39,7 +40,8 @@ class GtfsRide:
 
     def batches(self) -> Iterator[pl.DataFrame]:
         trips = gtfs.read_trips(self._feed).with_columns(is_known=True)
-        repeats = gtfs.read_frequencies(self._feed)["trip_id"].unique().implode()
+        repeats = gtfs.read_frequencies(self._feed, trips)["trip_id"].unique().implode()
+        trips = trips.drop("file", "row")
         # A trip with no fixed start is timed by its own rows, which may lie in any batch.
         is_untimed = pl.col("trip_id").is_in(repeats) | pl.col("trip_start").is_null()
         untimed = []
@@ -102,7 +104,7 @@ class GtfsRide:
     @cached_property
     def _days_summed(self) -> pl.DataFrame:
         """Without service_date, counts are sums over a service's days: their number, and one to stand for them."""
-        days, date = gtfs.read_service_days(self._feed), pl.col("date")
+        days, date = gtfs.read_service_days(self._feed)[0], pl.col("date")
         if "ride_feed_info" in self._feed.sources:
             info = self._feed.whole(self._feed.sources["ride_feed_info"], RIDE_FEED_INFO)
             for first, last in info.select("ride_start_date", "ride_end_date").head(1).rows():

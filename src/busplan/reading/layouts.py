@@ -5,7 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from busplan.problems import InputError, Problem, listed, quoted
@@ -15,11 +15,15 @@ Kind = Literal["id", "number", "date", "moment"]
 
 @dataclass(frozen=True)
 class Layout:
-    """`section` is where study.toml maps this table's columns; a standard's tables have none."""
+    """`section` is where study.toml maps this table's columns; a standard's tables have none.
+
+    `codes` has the values that a standard allows in a column, where it lists them.
+    """
 
     section: str | None
     required: dict[str, Kind]
     optional: dict[str, Kind]
+    codes: dict[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def kinds(self) -> dict[str, Kind]:

@@ -24,21 +24,32 @@ SCHEDULE = {
 
 
 def stage_schedule(job: Job) -> None:
-    """Write the month's `schedule` and `stops`. A feed among the counts comes before one beside study.toml."""
+    """Write the month's `schedule` and `stops`."""
     findings, survey, folder = Findings(), job.folder("survey"), job.folder("month")
     ids = load(survey, "ids")
     schedule = pl.DataFrame(schema=SCHEDULE)
     names = [ids.filter(kind="stop_id").sort("file").select(stop_id="id", stop_name="name")]
     with findings.catching("files can be read"):
-        feeds = month_sources(job)[0] + split_feeds(job.study.sources(job.study.gtfs_files()), job.settings.files)[0]
-        if feed := next((feed for feed in feeds if "stop_times" in feed.sources), None):
+        if feed := _choose_feed(job, findings):
             lines = {*ids.filter(kind="line")["id"], *load(folder, "lines")["line"]}
             schedule = read_schedule(feed, job.settings.periods, job.month, load(survey, "dates"), lines, findings)
             names.append(gtfs.read_stop_names(feed).join(names[0], on="stop_id", how="semi"))
+            findings.extend(feed.findings)
     schedule.write_parquet(folder / "schedule.parquet")
     stops = pl.concat(names).group_by("stop_id").agg(pl.col("stop_name").drop_nulls().first())
     stops.sort("stop_id").write_parquet(folder / "stops.parquet")
     findings.save(folder / "1_schedule.checks.json")
+
+
+def _choose_feed(job: Job, findings: Findings) -> Feed | None:
+    """A feed among the counts comes before one beside study.toml."""
+    feeds = [feed for feed in month_sources(job)[0] if "stop_times" in feed.sources]
+    feeds = feeds or split_feeds(job.study.sources(job.study.gtfs_files()), job.settings.files)[0]
+    remedy = "If they differ, give cycle_minutes and current_trips in lines.csv."
+    problems = [Problem(f"the timetable is taken from {feeds[0].name} alone.", remedy, feed.name) for feed in feeds[1:]]
+    if feeds:
+        findings.add("the month has one timetable", "warning", problems)
+    return next(iter(feeds), None)
 
 
 def read_schedule(
@@ -48,7 +59,8 @@ def read_schedule(
 
     `days` has the counted `date`s of each `period`. `lines` are the study's, which may go by route_id.
     """
-    departures, service_days = gtfs.read_departures(feed), gtfs.read_service_days(feed)
+    service_days, service_ids = gtfs.read_service_days(feed)
+    departures = gtfs.read_departures(feed, service_ids)
     if len(lines & set(departures["route_id"])) > len(lines & set(departures["line"])):
         departures = departures.with_columns(line="route_id")
     unclear = departures.filter(pl.col("direction").is_null())["line"].unique().sort()

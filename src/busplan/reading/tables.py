@@ -11,7 +11,7 @@ from busplan.reading.clock import Unsettled
 from busplan.reading.grids import open_grid
 from busplan.reading.layouts import Layout, find_header, likely_headers, mapping_to_paste, match_header, plain
 from busplan.reading.sources import Source
-from busplan.reading.values import Conventions, as_id, as_text
+from busplan.reading.values import Conventions, as_code, as_id, as_text
 from busplan.settings import SETTINGS_FILE, Files, TableSection
 
 TOTAL = r"(?i)^((grand|sub|genel|ara)[ -]?)?(totals?|toplam|sum|summe|gesamt)\b"
@@ -74,7 +74,7 @@ class Table:
                 typed = self._conventions.parse(cells, kinds)
             except Unsettled as doubt:
                 raise InputError(self._locate(cells, *doubt.args)) from None
-            yield typed.with_columns(cells["row"].cast(pl.Int64), file=pl.lit(self.source.name))
+            yield self._with_codes(typed.with_columns(cells["row"].cast(pl.Int64), file=pl.lit(self.source.name)))
 
     def whole(self) -> pl.DataFrame:
         """All rows at once, with every column of the layout."""
@@ -84,6 +84,19 @@ class Table:
         wanted = pl.col("row").is_in(rows.cast(pl.UInt32).implode())
         found = [block.filter(wanted).select("row", row_as_read="text").collect() for block in self._grid.blocks()]
         return pl.concat(found).cast({"row": pl.Int64})
+
+    def _with_codes(self, rows: pl.DataFrame) -> pl.DataFrame:
+        for name, codes in self._layout.codes.items():
+            if name in rows:
+                found, is_unknown = as_code(rows[name], codes)
+                remedy = f"Write one of {listed(codes, 12)}."
+                problems = [
+                    Problem(f"{quoted(text)} is not a value of the standard.", remedy, self.source.name, row, name)
+                    for row, text in rows.filter(is_unknown).head(MOST_EXAMPLES).select("row", name).rows()
+                ]
+                self._account.findings.add("feeds are readable", "error", problems, int(is_unknown.sum()))
+                rows = rows.with_columns(found)
+        return rows
 
     def _filter_place(self, name: str) -> int:
         if found := find_header(self._grid.header, name):

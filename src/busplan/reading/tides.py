@@ -7,7 +7,7 @@ import polars as pl
 
 from busplan.checks.findings import MOST_EXAMPLES
 from busplan.problems import Problem, quoted
-from busplan.reading.feeds import Feed
+from busplan.reading.feeds import Feed, one_row_each
 from busplan.reading.layouts import Kind, Layout
 from busplan.reading.tables import Account, Table, with_all_columns
 
@@ -20,12 +20,21 @@ STOP_VISITS = Layout(
     None,
     TRIP_KEY | {"trip_stop_sequence": "number", "stop_id": "id", "boarding_1": "number", "alighting_1": "number"},
     DOORS | {"schedule_relationship": "id"},
+    {"schedule_relationship": ("Scheduled", "Skipped", "Added", "Missing")},
 )
 TIMED_VISITS = Layout(None, TRIP_KEY, dict.fromkeys(VISIT_TIMES, "moment"))
+TRIP_TYPES = (
+    *("In service", "Deadhead", "Layover", "Pullout", "Pullin", "Extra Pullout", "Extra Pullin"),
+    *("Deadhead To Layover", "Deadhead From Layover", "Other not in service"),
+)
 TRIPS_PERFORMED = Layout(
     None,
     TRIP_KEY | {"route_id": "id", "direction_id": "id"},
     {"pattern_id": "id", "trip_type": "id", "schedule_relationship": "id", **dict.fromkeys(TRIP_TIMES, "moment")},
+    {
+        "trip_type": TRIP_TYPES,
+        "schedule_relationship": ("Scheduled", "Added", "Unscheduled", "Canceled", "Cancelled", "Duplicated"),
+    },
 )
 
 
@@ -58,8 +67,9 @@ class Tides:
 
     def _trips(self) -> pl.DataFrame:
         source = self._feed.source("trips_performed", "each trip's line and direction")
-        trips = self._feed.whole(source, TRIPS_PERFORMED, tuple(KEY)).unique(KEY, keep="first")
-        trips = _without_missing(trips, "route_id", "direction_id", "pattern_id", "trip_type")
+        trips = one_row_each(self._feed.whole(source, TRIPS_PERFORMED, tuple(KEY)), *KEY)
+        self._account.findings.extend(self._feed.findings)
+        trips = _without_missing(trips, "route_id", "direction_id", "pattern_id")
         # Start and end come from the same clock, or lateness would count as running time.
         trips = trips.with_columns(
             trip_start=pl.coalesce(_seconds("actual_trip_start"), _seconds("schedule_trip_start")),
@@ -81,9 +91,9 @@ class Tides:
             pattern="pattern_id",
             date="service_date",
             trip_id="trip_id_performed",
-            not_run=pl.when(pl.col("schedule_relationship").str.contains("(?i)^cancel"))
+            not_run=pl.when(pl.col("schedule_relationship").str.starts_with("Cancel"))
             .then(pl.lit("the trip was cancelled"))
-            .when(pl.col("trip_type").str.to_lowercase() != "in service")
+            .when(pl.col("trip_type") != "In service")
             .then(pl.lit("the trip was not in service")),
         )
 

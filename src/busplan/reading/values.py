@@ -1,11 +1,13 @@
 """Cells to typed values, in the conventions of one file."""
 
 import datetime as dt
+import re
+from collections.abc import Sequence
 
 import polars as pl
 
 from busplan.reading.clock import Unsettled, day_text, find_date_order, parse_day, parse_moment
-from busplan.reading.layouts import Kind
+from busplan.reading.layouts import Kind, plain
 from busplan.reading.numbers import AMBIGUOUS, finite, parse_numbers, shown_decimal
 from busplan.settings import Files
 
@@ -29,6 +31,17 @@ def as_id(cells: pl.Series) -> pl.Series:
     text = as_text(cells)
     # Excel keeps leading zeros when an export writes ="010".
     return text if cells.dtype.is_numeric() else text.str.normalize("NFC").str.replace(r'^="(.*)"$', "$1")
+
+
+def as_code(texts: pl.Series, codes: Sequence[str]) -> tuple[pl.Series, pl.Series]:
+    """The code that each text spells, in any case or spacing and 1.0 for 1; and which texts spell none."""
+    known = {plain(code): code for code in codes}
+    spelled = {
+        text: known.get(plain(re.sub(r"[.,]0+$", "", text))) if re.fullmatch(r"\d+([.,]0+)?|\D+", text) else None
+        for text in texts.drop_nulls().unique()
+    }
+    found = texts.replace_strict(spelled, default=None, return_dtype=pl.String)
+    return found, found.is_null() & ~texts.is_in(MISSING_WORDS).fill_null(True)
 
 
 def _as_clock(span: dt.timedelta | None) -> str | None:
