@@ -98,6 +98,16 @@ SETTINGS = {
         None,
         {"whole": True, "under": True},
     ),
+    "whole buses on a menu": (
+        {"service.whole_buses": True, "service.headways": [30, 60, 90]},
+        lambda line, mix: sum(mix.values()) in (2, 3, 6),
+        {"whole": True},
+    ),
+    "whole buses within bounds by type": (
+        {"service.whole_buses": True},
+        lambda line, mix: 1 <= mix["small"] <= 2,
+        {"whole": True, "bounds": "1,2"},
+    ),
     "longest headway": ({"service.max_headway_minutes": 50}, between(4), {}),
     "menu": ({"service.headways": [30, 60, 90]}, lambda line, mix: sum(mix.values()) in (2, 3, 6), {}),
     "barred": (
@@ -143,11 +153,16 @@ def test_a_held_line(study):
     )
 
 
-@pytest.mark.parametrize("seed", range(20, 23))
-def test_the_itemised_program_finds_the_same_optimum(study, seed, monkeypatch):
+@pytest.mark.parametrize(("seed", "whole"), [(20, False), (21, False), (22, False), (23, True), (24, True)])
+def test_the_itemised_program_finds_the_same_optimum(study, seed, whole, monkeypatch):
     monkeypatch.setattr(rounds, "FIRST_PROOF", Effort(gap=0, nodes=500, itemise=True))
     assert solve_and_search(
-        study, tiny(seed), bounds="0,3", is_allowed=lambda line, mix: sum(mix.values()) and mix["small"] <= 3
+        study,
+        tiny(seed),
+        {"service.whole_buses": whole},
+        lambda line, mix: sum(mix.values()) and mix["small"] <= 3,
+        bounds="0,3",
+        whole=whole,
     )
 
 
@@ -177,6 +192,14 @@ def test_waiting_is_exact_far_past_todays_trips(study):
     planned = Planned(study(counts, settings, lines="line,cycle_minutes\nA,20\nB,20\n"))
     best = min(range(1, 90), key=lambda trips: 10 / trips + 40 / (90 - trips))
     assert planned.trips("waits") == {"A": best, "B": 90 - best}
+
+
+def test_whole_buses_are_exact_far_past_todays_trips(study):
+    counts = MEANS + means("ab", [10, 0], [0, 10], 1) + means("cd", [40, 0], [0, 40], 1, "B")
+    settings = as_toml({"waits": OWN["waits_in_fleet"]}) + "[service]\nwhole_buses = true\n[solver]\ngap = 0\n"
+    planned = Planned(study(counts, settings, lines="line,cycle_minutes\nA,50\nB,70\n"))
+    splits = [{"A": buses * 180 // 50, "B": (20 - buses) * 180 // 70} for buses in range(1, 20)]
+    assert planned.trips("waits") == min(splits, key=lambda trips: 10 / trips["A"] + 40 / trips["B"])
 
 
 @pytest.mark.parametrize("seed", range(40))

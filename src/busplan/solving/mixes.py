@@ -40,18 +40,24 @@ def faces(capacity: tuple[int, ...], places: int, trips: int) -> tuple[Face, ...
     mixes = lean_mixes(capacity, places, trips) if places > trips * min(capacity) else None
     if mixes is None:
         return ((ones, trips),) if places <= trips * min(capacity) else ((capacity, places), (ones, trips))
-    normals = {ones, capacity}
-    if len(capacity) > 1:
-        far = np.eye(len(capacity), dtype=np.int64) * (mixes.max() + 1)
+    return hull_faces(mixes, capacity)
+
+
+def hull_faces(mixes: Wholes, *normals: tuple[int, ...]) -> tuple[Face, ...]:
+    """The tightest inequalities that these mixes, and all larger ones, meet. `normals` are tried as well."""
+    found = {(1,) * mixes.shape[1], *normals}
+    if mixes.shape[1] > 1:
+        far = np.eye(mixes.shape[1], dtype=np.int64) * (mixes.max() + 1)
         hull = ConvexHull(np.vstack([mixes, *(mixes + step for step in far)]))
         inward = np.unique(-hull.equations[:, :-1].round(9), axis=0)
-        normals |= {_whole(normal) for normal in inward if normal.min() >= 0}
+        found |= {_whole(tuple(normal.tolist())) for normal in inward if normal.min() >= 0}
     # Each limit is found again in whole numbers, so rounding in the hull can never cut off a mix.
-    found = ((normal, int((mixes @ normal).min())) for normal in sorted(normals))
-    return tuple(face for face in found if face[1] > 0)
+    limits = ((normal, int((mixes @ normal).min())) for normal in sorted(found))
+    return tuple(face for face in limits if face[1] > 0)
 
 
-def _whole(normal: np.ndarray) -> tuple[int, ...]:
-    parts = [Fraction(float(part / normal.max())).limit_denominator(200) for part in normal]
+@lru_cache(maxsize=50_000)
+def _whole(normal: tuple[float, ...]) -> tuple[int, ...]:
+    parts = [Fraction(part / max(normal)).limit_denominator(200) for part in normal]
     scale = math.lcm(*(part.denominator for part in parts))
     return tuple(int(part * scale) for part in parts)

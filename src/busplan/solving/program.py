@@ -1,17 +1,33 @@
 """The integer program: trips, the hard rows and the goals, in PuLP."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pulp
 from pulp import LpAffineExpression as Sum
 
 from busplan.models import Level
-from busplan.solving.mixes import faces, lean_mixes
-from busplan.solving.network import UNBOUNDED, Network, Rows, Wholes
-from busplan.solving.scores import wait_minutes
+from busplan.solving.mixes import faces, hull_faces, lean_mixes
+from busplan.solving.network import UNBOUNDED, Floats, Network, Rows, Wholes
+from busplan.solving.scores import buses_for, wait_minutes
 
 MOST_ITEMS = 20_000
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A line's trips as a blend of whole numbers, and what lies `beyond` the last of them.
+
+    Whatever depends on those trips alone, such as whole buses or waiting, then has its tightest relaxation.
+    """
+
+    trips: Wholes
+    shares: list[pulp.LpVariable]
+    beyond: pulp.LpVariable
+
+    def blend(self, values: Floats | Wholes, slope: float) -> Sum:
+        return Sum([*zip(self.shares, values.tolist(), strict=True), (self.beyond, slope)])
 
 
 class Program:
@@ -37,10 +53,14 @@ class Program:
             self._add_shared_row(lines, places)
         sharing = {line for lines, _ in shared for line in lines}
         itemise = itemise and network.penalise == "over" and not goals & {"waiting", "change"}
+        self._own = [self._add_own_buses(line) for line in range(len(self.trips))] if network.whole_buses else []
+        self._steps: dict[int, Steps] = {}
         for line, needs in enumerate(rows.needs.tolist()):
             self._add_line_rows(line, needs, itemise and line not in sharing)
-        self._add_menus()
-        self._fleet_minutes = self._add_own_buses() if network.whole_buses else self._running_minutes()
+            if len(bounds.menus[line]) > 1 or network.whole_buses:
+                self._add_steps(line, needs)
+        own_minutes = [Sum((own, network.minutes) for own in of_type) for of_type in zip(*self._own, strict=True)]
+        self._fleet_minutes = own_minutes or self._running_minutes()
         self._goals: dict[str, Sum] = {}
         for goal in sorted(goals):
             self._goal(goal)
@@ -64,7 +84,6 @@ class Program:
         low, kinds = bounds.low[line], np.flatnonzero(bounds.high[line] > bounds.low[line])
         if not kinds.size:
             return
-        trips = [self.trips[line][kind] for kind in kinds]
         wanted = (
             tuple(network.capacity[kinds].tolist()),
             max(int(needs - low @ network.capacity), 0),
@@ -72,44 +91,64 @@ class Program:
         )
         if bounds.most[line] < UNBOUNDED:
             self.problem += self._total(line) <= int(bounds.most[line])
-        mixes = lean_mixes(*wanted) if itemise and not bounds.menus[line] else None
-        if mixes is None or len(mixes) > MOST_ITEMS // len(network.lines):
-            for weights, limit in faces(*wanted):
-                self.problem += Sum(zip(trips, weights, strict=True)) >= limit + int(low[kinds] @ weights)
-            return
-        chosen = self._one_of(len(mixes))
-        for of_type, in_mixes in zip(trips, (mixes + low[kinds]).T.tolist(), strict=True):
-            self.problem += of_type == Sum(zip(chosen, in_mixes, strict=True))
+        trips = [self.trips[line][kind] for kind in kinds]
+        own = [self._own[line][kind] for kind in kinds] if self._own else []
+        mixes = lean_mixes(*wanted) if itemise or own else None
+        if mixes is not None:
+            mixes = mixes + low[kinds]
+            buses = buses_for(network, line, mixes)
+            if itemise and len(mixes) <= MOST_ITEMS // len(network.lines) and not bounds.menus[line]:
+                chosen = self._one_of(len(mixes))
+                for of_type, in_mixes in zip(trips, mixes.T.tolist(), strict=True):
+                    self.problem += of_type == Sum(zip(chosen, in_mixes, strict=True))
+                for of_type, in_mixes in zip(own, buses.T.tolist(), strict=False):
+                    self.problem += of_type >= Sum(zip(chosen, in_mixes, strict=True))
+                return
+            for weights, limit in hull_faces(np.unique(buses, axis=0)) if own else ():
+                self.problem += Sum(zip(own, weights, strict=True)) >= limit
+        for weights, limit in faces(*wanted):
+            self.problem += Sum(zip(trips, weights, strict=True)) >= limit + int(low[kinds] @ weights)
 
     def _add_shared_row(self, lines: tuple[int, ...], places: int) -> None:
         capacity = self.network.capacity.tolist()
         self.problem += Sum(pair for line in lines for pair in zip(self.trips[line], capacity, strict=True)) >= places
 
-    def _one_of(self, choices: int) -> list[pulp.LpVariable]:
-        chosen = [self._variable(0, 1, whole=True) for _ in range(choices)]
+    def _one_of(self, choices: int, whole: bool = True) -> list[pulp.LpVariable]:
+        chosen = [self._variable(0, 1, whole) for _ in range(choices)]
         self.problem += pulp.lpSum(chosen) == 1
         return chosen
 
-    def _add_menus(self) -> None:
-        for line, menu in enumerate(self.network.bounds.menus):
-            if len(menu) > 1:
-                self.problem += self._total(line) == Sum(zip(self._one_of(len(menu)), menu, strict=True))
+    def _add_steps(self, line: int, needs: int) -> None:
+        """The steps are the line's menu, or else each number of trips from its fewest to its reach."""
+        network, menu = self.network, self.network.bounds.menus[line]
+        fewest = max(network.bounds.least[line], -(-needs // network.capacity.max()))
+        trips = np.array(menu) if menu else np.arange(fewest, max(fewest, self._reach[line]) + 2)
+        steps = Steps(trips, self._one_of(len(trips), whole=bool(menu)), self._variable(0, 0 if menu else UNBOUNDED))
+        self._steps[line] = steps
+        self.problem += self._total(line) == steps.blend(trips, 1)
+        if self._own:
+            buses, per_trip = (
+                buses_for(network, line, trips).astype(float),
+                network.cycle_minutes[line] / network.minutes,
+            )
+            if not menu:
+                # Not rounded up, or the slope from here would overstate the buses beyond.
+                buses[-1] = per_trip * trips[-1]
+            self.problem += pulp.lpSum(self._own[line]) >= steps.blend(buses, per_trip)
 
     def _running_minutes(self) -> list[Sum]:
         cycles = self.network.cycle_minutes.tolist()
         return [Sum(zip(of_type, cycles, strict=True)) for of_type in zip(*self.trips, strict=True)]
 
-    def _add_own_buses(self) -> list[Sum]:
-        minutes, by_type = self.network.minutes, []
-        for of_type in zip(*self.trips, strict=True):
-            buses = [self._variable(whole=True) for _ in of_type]
-            for own, trips, cycle in zip(buses, of_type, self.network.cycle_minutes.tolist(), strict=True):
-                self.problem += minutes * own >= cycle * trips
-                if self.network.penalise == "under":
-                    # Or idle buses would count as used.
-                    self.problem += minutes * own <= cycle * trips + minutes - 0.001
-            by_type.append(Sum((own, minutes) for own in buses))
-        return by_type
+    def _add_own_buses(self, line: int) -> list[pulp.LpVariable]:
+        minutes, cycle = self.network.minutes, float(self.network.cycle_minutes[line])
+        buses = [self._variable(whole=True) for _ in self.trips[line]]
+        for own, trips in zip(buses, self.trips[line], strict=True):
+            self.problem += minutes * own >= cycle * trips
+            if self.network.penalise == "under":
+                # Or idle buses would count as used.
+                self.problem += minutes * own <= cycle * trips + minutes - 0.001
+        return buses
 
     def _goal(self, goal: str) -> Sum:
         if goal not in self._goals:
@@ -159,6 +198,9 @@ class Program:
     def _add_waiting(self, line: int) -> Sum:
         """Waiting falls ever more slowly with trips, so the chords between whole trips give it exactly."""
         network, total = self.network, self._total(line)
+        if blend := self._steps.get(line):
+            waits = network.boardings[line] * wait_minutes(network.minutes, np.append(blend.trips, blend.trips[-1] + 1))
+            return self._excess(blend.blend(waits[:-1], waits[-1] - waits[-2]))
         steps = np.arange(network.bounds.least[line], max(self._reach[line], network.bounds.least[line] + 1) + 1)
         waits = (network.boardings[line] * wait_minutes(network.minutes, steps)).tolist()
         chords = zip(steps.tolist(), waits, waits[1:], strict=False)

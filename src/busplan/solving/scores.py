@@ -21,6 +21,11 @@ def own_buses(network: Network, plan: Plan) -> Floats:
     return np.ceil((network.cycle_minutes[:, None] * plan / network.minutes).round(9))
 
 
+def buses_for(network: Network, line: int, trips: Plan) -> Plan:
+    """The whole buses that each of these numbers of trips takes on one line."""
+    return np.ceil((network.cycle_minutes[line] * trips / network.minutes).round(9)).astype(np.int64)
+
+
 def current_buses(network: Network) -> Floats:
     """By line, what today's trips take, counted as the plans' are."""
     buses = network.cycle_minutes * network.current_trips / network.minutes
