@@ -186,6 +186,21 @@ def test_weights_change_the_answer(study):
     assert (found["model_5"]["bus_minutes"] * 180, found["model_6"]["bus_minutes"] * 180) == (240, 180)
 
 
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize(("small_buses", "short"), [(0, {"small": 2, "large": 1}), (2, {"large": 1})])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_shortfall_names_the_smallest_buses_that_would_do(study, whole, small_buses, short, step):
+    """Each line takes one bus for its three trips. Small ones would do on A and B; C needs large ones."""
+    riders = {"A": 10, "B": 20, "C": 60}
+    counts = MEANS + "".join(means([f"{n}1", f"{n}2"], [on, 0], [0, on], 3, n) for n, on in riders.items())
+    fleet = "vehicle_type,capacity,buses\n" + "".join(["large,60,0\n", f"small,25,{small_buses}\n"][::step])
+    settings = {"service.min_trips": 3, "service.whole_buses": whole}
+    planned = Planned(study(counts, fleet=fleet, lines="line,cycle_minutes\nA,60\nB,60\nC,60\n"), settings)
+    over = planned.table("goals").filter(pl.col("over") > 0, goal="minutes")
+    for model in ("model_1", "model_4"):
+        assert dict(over.filter(model=model).select("vehicle_type", pl.col("over") / 180).rows()) == short
+
+
 def test_waiting_is_exact_far_past_todays_trips(study):
     counts = MEANS + means("ab", [10, 0], [0, 10], 1) + means("cd", [40, 0], [0, 40], 1, "B")
     settings = as_toml({"waits": OWN["waits"]}) + "[goals]\nbudget_minutes = 1800\n[solver]\ngap = 0\n"

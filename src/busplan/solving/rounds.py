@@ -11,9 +11,10 @@ from busplan.demand.loads import LoadCheck, Peaks
 from busplan.models import Model
 from busplan.problems import counted
 from busplan.settings import Solver
+from busplan.solving.downsizing import downsize
 from busplan.solving.highs import LIFTING, Effort
 from busplan.solving.network import Network, Rows
-from busplan.solving.search import Answer, Search
+from busplan.solving.search import COMMON_GOALS, Answer, Search
 from busplan.solving.trimming import overfilled, trim
 
 log = logging.getLogger(__name__)
@@ -87,8 +88,23 @@ class _Rounds:
             stages.append((proved, self.load_rows))
         else:
             stages = stages[-1:]
-        answers, load_rows = min(reversed(stages), key=lambda stage: max(answer.gap for answer in stage[0].values()))
-        return Solution(answers, self.search.seconds, load_rows, pair_rows_minutes)
+        answers, self.load_rows = min(reversed(stages), key=lambda stage: max(each.gap for each in stage[0].values()))
+        if self.loads and self.network.penalise == "over":
+            answers = self._downsized(self.loads, answers)
+        return Solution(answers, self.search.seconds, self.load_rows, pair_rows_minutes)
+
+    def _downsized(self, loads: LoadCheck, answers: dict[str, Answer]) -> dict[str, Answer]:
+        """Every model keeps the paper's goals here, so that those which agreed still do."""
+        network, plans, found = self.network, {}, {}
+        for model in self.models:
+            plan, goals = answers[model.name].plan, COMMON_GOALS | model.goals
+            if (key := (plan.tobytes(), goals)) not in plans:
+                # A line that has never overfilled has no row, or one below its load.
+                carried = np.minimum(network.places_for(loads.peaks(plan.sum(axis=1)).riders), plan @ network.capacity)
+                rows = Rows(np.maximum(self._rows().needs, carried), self.pair_rows.shared)
+                plans[key] = downsize(network, rows, plan, goals)
+            found[model.name] = replace(answers[model.name], plan=plans[key])
+        return found
 
     def _scout(self) -> dict[str, Answer]:
         """Find the load rows from rounded relaxations. Once few lines overfill, lifting alone is enough."""
