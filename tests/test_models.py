@@ -201,6 +201,14 @@ def test_a_shortfall_names_the_smallest_buses_that_would_do(study, whole, small_
         assert dict(over.filter(model=model).select("vehicle_type", pl.col("over") / 180).rows()) == short
 
 
+def test_whole_buses_are_not_wasted_on_a_mix_of_types(study):
+    """Three trips of an hour take one bus of either type alone, and two if they are mixed. Three small are too few."""
+    counts = MEANS + "".join(means([f"{n}1", f"{n}2"], [40, 0], [0, 40], 3, n) for n in "ABC")
+    fleet, lines = "vehicle_type,capacity,buses\nsmall,35,9\nlarge,50,9\n", "line,cycle_minutes\nA,60\nB,60\nC,60\n"
+    planned = Planned(study(counts, fleet=fleet, lines=lines), {"service.whole_buses": True})
+    assert set(planned.table("models").select("trips", "buses").rows()) == {(9, 3)}
+
+
 def test_waiting_is_exact_far_past_todays_trips(study):
     counts = MEANS + means("ab", [10, 0], [0, 10], 1) + means("cd", [40, 0], [0, 40], 1, "B")
     settings = as_toml({"waits": OWN["waits"]}) + "[goals]\nbudget_minutes = 1800\n[solver]\ngap = 0\n"

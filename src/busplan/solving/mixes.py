@@ -45,6 +45,12 @@ def faces(capacity: tuple[int, ...], places: int, trips: int) -> tuple[Face, ...
 
 def hull_faces(mixes: Wholes, *normals: tuple[int, ...]) -> tuple[Face, ...]:
     """The tightest inequalities that these mixes, and all larger ones, meet. `normals` are tried as well."""
+    return _hull_faces(frozenset(map(tuple, mixes.tolist())), normals)
+
+
+@lru_cache(maxsize=50_000)
+def _hull_faces(points: frozenset[tuple[int, ...]], normals: tuple[tuple[int, ...], ...]) -> tuple[Face, ...]:
+    mixes = np.array(sorted(points))
     found = {(1,) * mixes.shape[1], *normals}
     if mixes.shape[1] > 1:
         far = np.eye(mixes.shape[1], dtype=np.int64) * (mixes.max() + 1)

@@ -35,6 +35,7 @@ class Program:
 
     With `itemise`, a line that can gain nothing from a spare trip picks one of its lean mixes. That is the
     same problem, slower to set up, and far quicker where scarce vehicle types must be filled exactly.
+    Whole buses always are such a case.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class Program:
         for lines, places in shared:
             self._add_shared_row(lines, places)
         sharing = {line for lines, _ in shared for line in lines}
-        itemise = itemise and network.penalise == "over" and not goals & {"waiting", "change"}
+        itemise = (itemise or network.whole_buses) and network.penalise == "over" and not goals & {"waiting", "change"}
         self._own = [self._add_own_buses(line) for line in range(len(self.trips))] if network.whole_buses else []
         self._steps: dict[int, Steps] = {}
         for line, needs in enumerate(rows.needs.tolist()):
@@ -104,7 +105,7 @@ class Program:
                 for of_type, in_mixes in zip(own, buses.T.tolist(), strict=False):
                     self.problem += of_type >= Sum(zip(chosen, in_mixes, strict=True))
                 return
-            for weights, limit in hull_faces(np.unique(buses, axis=0)) if own else ():
+            for weights, limit in hull_faces(buses) if own else ():
                 self.problem += Sum(zip(own, weights, strict=True)) >= limit
         for weights, limit in faces(*wanted):
             self.problem += Sum(zip(trips, weights, strict=True)) >= limit + int(low[kinds] @ weights)
