@@ -30,6 +30,7 @@ FIRST_NODES, MOST_NODES = 500, 10**9
 # The end of the time limit is kept for making the plans fit, and for bounding their gaps.
 SEARCH_SHARE = 0.95
 PROGRESS_SECONDS = 3
+BUS_MINUTES = {"bus_minutes": 1.0}
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,10 @@ class _Rounds:
         self.deadline = self.last_moment - (1 - SEARCH_SHARE) * solver.time_limit_seconds
         self.load_rows = Peaks(np.zeros(len(network.lines)), np.zeros(len(network.lines), dtype=np.int64))
         self.search = Search(network, pair_rows, [network.bounds.low], self.gap, self.deadline)
+        self.pair_rows_minutes = 0.0
 
     def run(self) -> Solution:
-        pair_rows_minutes = self.search.bound({"bus_minutes": 1.0}, replace(FIRST_PROOF, gap=self.gap))
+        self.pair_rows_minutes = self.search.bound(BUS_MINUTES, replace(FIRST_PROOF, gap=self.gap))
         if self.loads:
             answers = self._scout()
             for _ in range(MOST_TRIMS):
@@ -91,7 +93,7 @@ class _Rounds:
         answers, self.load_rows = min(reversed(stages), key=lambda stage: max(each.gap for each in stage[0].values()))
         if self.loads and self.network.penalise == "over":
             answers = self._downsized(self.loads, answers)
-        return Solution(answers, self.search.seconds, self.load_rows, pair_rows_minutes)
+        return Solution(answers, self.search.seconds, self.load_rows, self.pair_rows_minutes)
 
     def _downsized(self, loads: LoadCheck, answers: dict[str, Answer]) -> dict[str, Answer]:
         """Every model keeps the paper's goals here, so that those which agreed still do."""
@@ -185,6 +187,8 @@ class _Rounds:
         if time.monotonic() < self.deadline and (self._rows().needs < old_search.rows.needs).any():
             self.search = Search(self.network, self._rows(), [*trimmed, *plans], self.gap, self.deadline)
             self.search.seconds = old_search.seconds
+            # Lower rows undo every bound but this one, which gives a gap even if time runs out at once.
+            self.search.proofs.add(BUS_MINUTES, [], self.pair_rows_minutes)
             lowered = self._scout()
             if sum(_compare(lowered[name], answers[name]) for name in answers) < 0:
                 return lowered

@@ -50,7 +50,7 @@ class Search:
     def __init__(self, network: Network, rows: Rows, plans: Iterable[Plan], gap: float, deadline: float) -> None:
         self.network, self.rows, self.gap, self.deadline = network, rows, gap, deadline
         self.seconds: dict[str, float] = {}
-        self._proofs = Proofs(network)
+        self.proofs = Proofs(network)
         self._pool: dict[bytes, Scored] = {}
         self._programs: dict[tuple[frozenset[str], bool], Highs] = {}
         # Levels solved since the rows last changed: the hardest effort spent, and whether HiGHS finished.
@@ -103,7 +103,7 @@ class Search:
         relaxed: Outcome | None = None
         tries = iter(range(1 + MOST_MENDS) if effort.nodes and is_large and not effort.itemise else ())
         while True:
-            best, bound = self._best(level, held), self._proofs.bound(level, held)
+            best, bound = self._best(level, held), self.proofs.bound(level, held)
             value = best.value(level)
             spent, is_finished = self._tried.get(key, (None, False))
             is_proved = is_finished and spent is not None and spent.gap <= self.gap
@@ -117,10 +117,10 @@ class Search:
                     self._mend(level, held, best, relaxed, program)
                 else:
                     relaxed = program.solve(level, held, best.plan, Effort(self.gap, nodes=0), self._seconds_left)
-                    self._proofs.add(level, held, relaxed.bound)
+                    self.proofs.add(level, held, relaxed.bound)
                 continue
             outcome = program.solve(level, held, best.plan, effort, self._seconds_left)
-            self._proofs.add(level, held, outcome.bound)
+            self.proofs.add(level, held, outcome.bound)
             if outcome.plan is not None and (effort.nodes or effort.is_scouting):
                 self._remember(outcome.plan)
             if outcome.plan is None or not self._extend_reach(outcome.plan, goals):
