@@ -28,9 +28,14 @@ def as_text(cells: pl.Series) -> pl.Series:
 
 
 def as_id(cells: pl.Series) -> pl.Series:
-    text = as_text(cells)
+    if cells.dtype.is_numeric() or cells.dtype == pl.Duration:
+        return as_text(cells)
+    # Ids repeat, and most need no cleaning, so each is looked at once.
+    texts = cells.cast(pl.String)
+    distinct = texts.drop_nulls().unique()
     # Excel keeps leading zeros when an export writes ="010".
-    return text if cells.dtype.is_numeric() else text.str.normalize("NFC").str.replace(r'^="(.*)"$', "$1")
+    cleaned = as_text(distinct).str.normalize("NFC").str.replace(r'^="(.*)"$', "$1")
+    return texts if cleaned.equals(distinct) else texts.replace_strict(distinct, cleaned, default=None)
 
 
 def as_code(texts: pl.Series, codes: Sequence[str]) -> tuple[pl.Series, pl.Series]:
