@@ -31,6 +31,10 @@ def rows(scratch: Path) -> Iterator[str]:
         write_fleet(study, (1500, 300, 155))
         seconds, _ = run_command(study, "--no-prefect")
         yield f"again with five more buses: {seconds:.0f} s, {runs[1][0] / seconds:.1f}× faster"
+        with (study / "study.toml").open("a", encoding="utf-8") as settings:
+            settings.write("[goals]\nnormalise = true\n")
+        seconds, _ = run_command(study, "--no-prefect")
+        yield f"again with other goals: {seconds:.0f} s, {runs[1][0] / seconds:.1f}× faster"
 
 
 def lines(scratch: Path) -> Iterator[str]:

@@ -64,8 +64,9 @@ def test_sql_prints_a_table_csv_or_json(history_once):
     assert list(rows) == [["lines", "riders"], ['["A", "B"]', "260.0"]]
 
 
-def test_help_and_sql_import_neither_prefect_nor_great_expectations(history_once):
-    for arguments in (["--help"], ["sql", history_once, "from models"]):
+def test_help_sql_and_a_trial_of_settings_import_neither_prefect_nor_great_expectations(history):
+    trial = ["run", history, "--no-prefect", "--set", "fleet.buses.standard=9"]
+    for arguments in (["--help"], ["sql", history, "from models"], trial):
         words = [sys.executable, "-X", "importtime", "-m", "busplan", *arguments]
         imports = subprocess.run(words, capture_output=True, text=True, check=True).stderr
         packages = {line.rpartition("|")[2].strip().split(".")[0] for line in imports.splitlines()}

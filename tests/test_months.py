@@ -75,6 +75,16 @@ def test_a_new_fleet_does_not_read_the_counts_again_and_changes_no_result(histor
         )
 
 
+def test_a_rerun_keeps_the_checks_of_unchanged_tables_and_checks_changed_ones(history):
+    checks = busplan.query(history, "from checks order by all")
+    edit(history / "study.toml", "[service]", "[service]\nload_factor = 0.9")
+    assert len(busplan.run(history)) == 1
+    assert busplan.query(history, "from checks order by all").equals(checks)
+    edit(history / "fleet.csv", "60,2", "60,-2")
+    with pytest.raises(busplan.InputError, match=r"fleet\.csv, row \d, column buses"):
+        busplan.run(history)
+
+
 def test_other_reading_settings_do_read_the_counts_again(history):
     edit(history / "study.toml", "[service]", "[counts]\ntotals = true\n[service]")
     (folder,) = busplan.run(history)

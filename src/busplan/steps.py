@@ -90,9 +90,9 @@ def build_constraints(job: Job, period: str) -> None:
 
 def solve(job: Job, period: str, models: Sequence[Model] = ()) -> None:
     """The study's models, unless others are given, with the load check."""
-    models = models or job.settings.all_models
-    log.info("%s %s: solving %s", job.month, period, counted(len(models), "model"))
-    solve_period(job, period, models)
+    if not models:
+        log.info("%s %s: solving %s", job.month, period, counted(len(job.settings.all_models), "model"))
+    solve_period(job, period, models or job.settings.all_models)
 
 
 def verify(job: Job, period: str) -> None:

@@ -1,19 +1,24 @@
 """Named checks, run as one Great Expectations suite over a bounded batch of rows."""
 
+import json
 import os
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from busplan.checks.findings import MOST_EXAMPLES, Findings, Severity
+from busplan.job import digest
 from busplan.problems import Problem, quoted
 
 # Great Expectations keeps its context in a global, so months take turns.
 _TURN = threading.Lock()
+# How many rows fail a check, and where the first of them are.
+Failures = tuple[int, list[int]]
 
 
 @dataclass(frozen=True)
@@ -58,28 +63,46 @@ def load_ahead() -> None:
 
 
 def validate(
-    rows: pl.DataFrame, checks: Sequence[Check], findings: Findings, headers: Mapping[str, Mapping[str, str]]
+    rows: pl.DataFrame,
+    checks: Sequence[Check],
+    findings: Findings,
+    headers: Mapping[str, Mapping[str, str]],
+    memory: Path | None = None,
 ) -> None:
-    """Add each check's result to `findings`. `headers` gives each file's own names for our columns."""
+    """Add each check's result to `findings`. `headers` gives each file's own names for our columns.
+
+    A small table's results may be kept in the folder `memory`. A trial of settings then spares the seconds
+    that Great Expectations takes to load.
+    """
     for check in checks:
         findings.add(check.name, check.severity, [])
     if rows.is_empty():
         return
-    for index, result in _run_suite(rows, checks):
-        check = checks[index]
+    cells = rows.select(sorted({check.column for check in checks}))
+    failures = _remembered(memory, cells, checks) if memory else _run_suite(cells, checks)
+    for check, (count, places) in zip(checks, failures, strict=True):
         problems = []
-        for row in rows[[int(place) for place in result.get("partial_unexpected_index_list", [])]].to_dicts():
+        for row in rows[places].to_dicts():
             words = {name: quoted(cell) if isinstance(cell, str) else cell for name, cell in row.items()}
             words |= {"value": quoted(row[check.column]), "hint": row.get("hint") or "", "period": row.get("period")}
             about = check.column if check.about is None else check.about
             column = headers.get(row.get("file", ""), {}).get(about, about)
             text, remedy = check.text.format_map(words), check.remedy.format_map(words).strip()
             problems.append(Problem(text, remedy, row.get("file"), row.get("row"), column or None))
-        findings.add(check.name, check.severity, problems, int(result["unexpected_count"]))
+        findings.add(check.name, check.severity, problems, count)
 
 
-def _run_suite(rows: pl.DataFrame, checks: Sequence[Check]) -> list[tuple[int, dict[str, Any]]]:
-    frame = rows.select(sorted({check.column for check in checks})).to_pandas()
+def _remembered(memory: Path, cells: pl.DataFrame, checks: Sequence[Check]) -> list[Failures]:
+    kept = memory / f"suite.{digest([cells.write_json(), repr(checks)])}.json"
+    if not kept.exists():
+        # Whole or not at all, since a step is retried after a failed write.
+        kept.with_suffix(".part").write_text(json.dumps(_run_suite(cells, checks)), encoding="utf-8")
+        kept.with_suffix(".part").replace(kept)
+    return json.loads(kept.read_text(encoding="utf-8"))
+
+
+def _run_suite(cells: pl.DataFrame, checks: Sequence[Check]) -> list[Failures]:
+    frame = cells.to_pandas()
     with _TURN:
         definition = _batch_definition()
         import great_expectations as gx
@@ -97,4 +120,7 @@ def _run_suite(rows: pl.DataFrame, checks: Sequence[Check]) -> list[tuple[int, d
         # A broken expectation does not raise, and must not pass for a clean one.
         if index not in results or "unexpected_count" not in results[index].result:
             raise RuntimeError(f'The check "{check.name}" could not run: {results.get(index)}')
-    return [(index, results[index].result) for index in sorted(results)]
+    found = (results[index].result for index in range(len(checks)))
+    return [
+        (int(each["unexpected_count"]), list(map(int, each.get("partial_unexpected_index_list", [])))) for each in found
+    ]

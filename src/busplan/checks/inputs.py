@@ -74,12 +74,12 @@ def _check_limit(findings: Findings, number: int, limit: int, noun: str, file: s
 
 def check_study_tables(job: Job) -> None:
     findings, folder = Findings(), job.folder("month")
-    headers = _headers(folder)
+    headers, memory = _headers(folder), job.folder("survey")
     fleet, lines, survey = (load(folder, name) for name in ("fleet", "lines", "rider_survey"))
-    validate(*suites.fleet_suite(fleet), findings, headers)
-    validate(*suites.lines_suite(lines), findings, headers)
+    validate(*suites.fleet_suite(fleet), findings, headers, memory)
+    validate(*suites.lines_suite(lines), findings, headers, memory)
     if survey.height:
-        validate(*suites.rider_survey_suite(survey), findings, headers)
+        validate(*suites.rider_survey_suite(survey), findings, headers, memory)
     _check_limit(findings, fleet["vehicle_type"].n_unique(), limits.VEHICLE_TYPES, "vehicle type", "fleet.csv")
     _check_limit(findings, lines["line"].n_unique(), limits.LINES, "line", "lines.csv")
     # A file that could not be read would make every id in the others look unknown.
@@ -87,12 +87,14 @@ def check_study_tables(job: Job) -> None:
         finding.passed for finding in job.findings() if finding.name in ("files can be read", "the month has counts")
     ):
         counted_lines = load(job.folder("survey"), "ids").filter(kind="line")
-        _check_lines_are_known(counted_lines, lines, set(load(folder, "schedule")["line"]), findings)
+        _check_lines_are_known(counted_lines, lines, set(load(folder, "schedule")["line"]), findings, memory)
         _check_settings_name_what_exists(job, fleet, {*counted_lines["id"], *lines["line"].drop_nulls()}, findings)
     findings.save(folder / "2_tables.checks.json")
 
 
-def _check_lines_are_known(ids: pl.DataFrame, lines: pl.DataFrame, scheduled: set[str], findings: Findings) -> None:
+def _check_lines_are_known(
+    ids: pl.DataFrame, lines: pl.DataFrame, scheduled: set[str], findings: Findings, memory: Path
+) -> None:
     by_line = ids.sort("file", "row").group_by(line="id", maintain_order=True)
     in_counts = by_line.agg(pl.col("file", "row").first(), pl.col("has_times").any())
     counted_names, listed_names = set(in_counts["line"]), set(lines["line"].drop_nulls())
@@ -112,9 +114,9 @@ def _check_lines_are_known(ids: pl.DataFrame, lines: pl.DataFrame, scheduled: se
         checks.append(
             _among("counted lines are in lines.csv", "warning", known, text, "Add it there, or filter it out.")
         )
-    validate(in_counts, checks, findings, {})
+    validate(in_counts, checks, findings, {}, memory)
     text, remedy = ("line {value} has no counts in any period.", "Add its counts, or remove it if it no longer runs.")
-    validate(lines, [_among("listed lines were counted", "warning", counted_names, text, remedy)], findings, {})
+    validate(lines, [_among("listed lines were counted", "warning", counted_names, text, remedy)], findings, {}, memory)
 
 
 def _among(name: str, severity: Severity, lines: set[str], text: str, remedy: str) -> Check:

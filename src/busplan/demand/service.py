@@ -35,7 +35,7 @@ def describe_service(job: Job, period: str, findings: Findings) -> bool:
         warehouse.make("stop_counts")
         warehouse.save(folder, "patterns", "stop_counts")
         service = service.join(warehouse.select("balance"), on="line", how="left", maintain_order="left")
-    check_riders(period, service, job.settings.counts.tolerance_share, findings)
+    check_riders(job, period, service, findings)
     service.write_parquet(folder / "service.parquet")
 
     problem = Problem(f"it has no vehicle type for {period}.", "Add a row for it.", "fleet.csv")
