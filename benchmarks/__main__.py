@@ -9,7 +9,14 @@ from pathlib import Path
 from benchmarks import od_error, od_speed, scaling, solving
 from benchmarks.cities import DATA
 
-NEED_DATA = [solving.against_cbc, solving.buses, od_speed.against_ipf, scaling.morning, od_error.xiamen]
+NEED_DATA = [
+    solving.against_cbc,
+    solving.buses,
+    solving.service_settings,
+    od_speed.against_ipf,
+    scaling.morning,
+    od_error.xiamen,
+]
 GENERATED = [solving.short_fleet, scaling.rows, scaling.lines, od_error.twenty_stops]
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in NEED_DATA + GENERATED}
 

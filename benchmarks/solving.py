@@ -140,3 +140,19 @@ def short_fleet(scratch: Path) -> Iterator[str]:
         f"{seconds:.0f} s, {', '.join(sorted(set(models['status'])))}, widest gap {max(models['gap']):.2%}, "
         f"short by {min(models['buses_short']):.1f} buses"
     )
+
+
+def service_settings(scratch: Path) -> Iterator[str]:
+    """The settings that make the program hard, with the example study's seventh model."""
+    study = salvador(scratch / "study", (380, 70, 30))
+    settings = (ROOT / "data/salvador/study.toml").read_text(encoding="utf-8")
+    for scale in (1, 2):
+        for setting in ("whole_buses = false", "whole_buses = true", "headways = [5, 10, 15, 20, 30, 60]"):
+            text = settings.replace("[service]", f"[demand]\nscale = {scale}\n[service]\n{setting}")
+            (study / "study.toml").write_text(text, encoding="utf-8")
+            shutil.rmtree(study / "work", ignore_errors=True)
+            _, seconds, models = solved(study)
+            yield (
+                f"{setting}, demand × {scale}: {seconds:.0f} s, {', '.join(sorted(set(models['status'])))}, "
+                f"widest gap {max(models['gap'][:6]):.2%} in the six and {models['gap'][6]:.2%} in the seventh"
+            )
