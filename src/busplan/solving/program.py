@@ -97,7 +97,7 @@ class Program:
         mixes = lean_mixes(*wanted) if itemise or own else None
         if mixes is not None:
             mixes = mixes + low[kinds]
-            buses = buses_for(network, line, mixes)
+            buses = buses_for(network, network.cycle_minutes[line] * mixes).astype(np.int64)
             if itemise and len(mixes) <= MOST_ITEMS // len(network.lines) and not bounds.menus[line]:
                 chosen = self._one_of(len(mixes))
                 for of_type, in_mixes in zip(trips, mixes.T.tolist(), strict=True):
@@ -128,10 +128,8 @@ class Program:
         self._steps[line] = steps
         self.problem += self._total(line) == steps.blend(trips, 1)
         if self._own:
-            buses, per_trip = (
-                buses_for(network, line, trips).astype(float),
-                network.cycle_minutes[line] / network.minutes,
-            )
+            cycle = network.cycle_minutes[line]
+            buses, per_trip = buses_for(network, cycle * trips), cycle / network.minutes
             if not menu:
                 # Not rounded up, or the slope from here would overstate the buses beyond.
                 buses[-1] = per_trip * trips[-1]

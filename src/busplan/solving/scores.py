@@ -16,20 +16,20 @@ def weights(network: Network, level: Level) -> Level:
     }
 
 
+def buses_for(network: Network, running_minutes: Floats) -> Floats:
+    """The whole buses that it takes to run so many minutes in the period."""
+    return np.ceil((running_minutes / network.minutes).round(9))
+
+
 def own_buses(network: Network, plan: Plan) -> Floats:
     """By line and type, where no bus moves between lines."""
-    return np.ceil((network.cycle_minutes[:, None] * plan / network.minutes).round(9))
-
-
-def buses_for(network: Network, line: int, trips: Plan) -> Plan:
-    """The whole buses that each of these numbers of trips takes on one line."""
-    return np.ceil((network.cycle_minutes[line] * trips / network.minutes).round(9)).astype(np.int64)
+    return buses_for(network, network.cycle_minutes[:, None] * plan)
 
 
 def current_buses(network: Network) -> Floats:
     """By line, what today's trips take, counted as the plans' are."""
-    buses = network.cycle_minutes * network.current_trips / network.minutes
-    return np.ceil(buses.round(9)) if network.whole_buses else buses
+    running = network.cycle_minutes * network.current_trips
+    return buses_for(network, running) if network.whole_buses else running / network.minutes
 
 
 def fleet_minutes(network: Network, plan: Plan) -> Floats:
