@@ -8,6 +8,7 @@ GOALS = ("minutes", "buses", "waiting", "cost", "change", "budget", "bus_minutes
 
 # One priority level: the weight of each goal in it.
 Level = dict[str, Annotated[float, Field(gt=0, le=1e6, strict=True)]]
+LAST_LEVEL: Level = {"bus_minutes": 1.0}
 
 
 class Model(BaseModel):
@@ -30,7 +31,7 @@ class Model(BaseModel):
     @property
     def levels(self) -> tuple[Level, ...]:
         """Zero deviation leaves a great many plans, so every model ends with fewest bus-minutes."""
-        return (*self.priorities, {"bus_minutes": 1.0})
+        return (*self.priorities, LAST_LEVEL)
 
     @property
     def goals(self) -> set[str]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from busplan.demand.loads import LoadCheck, Peaks
-from busplan.models import Model
+from busplan.models import LAST_LEVEL, Model
 from busplan.problems import counted
 from busplan.settings import Solver
 from busplan.solving.downsizing import downsize
@@ -30,7 +30,6 @@ FIRST_NODES, MOST_NODES = 500, 10**9
 # The end of the time limit is kept for making the plans fit, and for bounding their gaps.
 SEARCH_SHARE = 0.95
 PROGRESS_SECONDS = 3
-BUS_MINUTES = {"bus_minutes": 1.0}
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class _Rounds:
         self.pair_rows_minutes = 0.0
 
     def run(self) -> Solution:
-        self.pair_rows_minutes = self.search.bound(BUS_MINUTES, replace(FIRST_PROOF, gap=self.gap))
+        self.pair_rows_minutes = self.search.bound(LAST_LEVEL, replace(FIRST_PROOF, gap=self.gap))
         if self.loads:
             answers = self._scout()
             for _ in range(MOST_TRIMS):
@@ -188,7 +187,7 @@ class _Rounds:
             self.search = Search(self.network, self._rows(), [*trimmed, *plans], self.gap, self.deadline)
             self.search.seconds = old_search.seconds
             # Lower rows undo every bound but this one, which gives a gap even if time runs out at once.
-            self.search.proofs.add(BUS_MINUTES, [], self.pair_rows_minutes)
+            self.search.proofs.add(LAST_LEVEL, [], self.pair_rows_minutes)
             lowered = self._scout()
             if sum(_compare(lowered[name], answers[name]) for name in answers) < 0:
                 return lowered
