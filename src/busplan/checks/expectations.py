@@ -13,6 +13,7 @@ import polars as pl
 
 from busplan.checks.findings import MOST_EXAMPLES, Findings, Severity
 from busplan.job import digest
+from busplan.kept import kept_text
 from busplan.problems import Problem, quoted
 
 # Great Expectations keeps its context in a global, so months take turns.
@@ -94,11 +95,7 @@ def validate(
 
 def _remembered(memory: Path, cells: pl.DataFrame, checks: Sequence[Check]) -> list[Failures]:
     kept = memory / f"suite.{digest([cells.write_json(), repr(checks)])}.json"
-    if not kept.exists():
-        # Whole or not at all, since a step is retried after a failed write.
-        kept.with_suffix(".part").write_text(json.dumps(_run_suite(cells, checks)), encoding="utf-8")
-        kept.with_suffix(".part").replace(kept)
-    return json.loads(kept.read_text(encoding="utf-8"))
+    return json.loads(kept_text(kept, lambda: json.dumps(_run_suite(cells, checks)), kept.with_suffix(".part")))
 
 
 def _run_suite(cells: pl.DataFrame, checks: Sequence[Check]) -> list[Failures]:

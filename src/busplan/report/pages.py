@@ -8,6 +8,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from busplan.kept import kept_text
+
 EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
@@ -24,17 +26,13 @@ def write_page(template: str, path: Path, cache: Path, **values: Any) -> None:
     environment.globals["own_file"] = lambda name: Markup(
         resources.files("busplan.report").joinpath(name).read_text("utf-8")
     )
-    page = environment.get_template(template).render(vega=Markup(_vega(cache, path.with_suffix(".part"))), **values)
+    vega = kept_text(cache / f"vega-{version('vl-convert-python')}.js", _bundle_vega, path.with_suffix(".part"))
+    page = environment.get_template(template).render(vega=Markup(vega), **values)
     path.write_text(page, encoding="utf-8")
 
 
-def _vega(cache: Path, scratch: Path) -> str:
-    """Vega, Vega-Lite and Vega-Embed as one script. Bundling takes over a second, so it is kept."""
-    kept = cache / f"vega-{version('vl-convert-python')}.js"
-    if not kept.exists():
-        import vl_convert
+def _bundle_vega() -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script. This takes over a second."""
+    import vl_convert
 
-        cache.mkdir(exist_ok=True)
-        scratch.write_text(vl_convert.javascript_bundle(EXPOSE), encoding="utf-8")
-        scratch.replace(kept)
-    return kept.read_text(encoding="utf-8")
+    return vl_convert.javascript_bundle(EXPOSE)
