@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -18,6 +19,8 @@ def pytest_configure(config):
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     os.environ["PREFECT_HOME"] = home
     set_prefect_defaults()
+    # As the command does: the libraries hold millions of objects, which the collector would sift over and over.
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture

@@ -69,9 +69,13 @@ def goals(plan, lines, fleet, minutes=180, under=False, whole=False, normalise=F
     }
 
 
-def rank(scores, priorities):
-    levels = [*priorities, {"bus_minutes": 1}]
-    return [round(sum(weight * scores[goal] for goal, weight in level.items()), 6) for level in levels]
+def best(scores, priorities):
+    """Each level keeps the plans' scores that are least on it, and fewest bus-minutes come last."""
+    for level in [*priorities, {"bus_minutes": 1}]:
+        values = [round(sum(weight * score[goal] for goal, weight in level.items()), 6) for score in scores]
+        least = min(values)
+        scores = [score for score, value in zip(scores, values, strict=True) if value == least]
+    return scores
 
 
 def every_plan(lines, fleet, rows, most, is_allowed):

@@ -69,7 +69,7 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
         trips = planned.table("plan").filter(model=model)
         plan = {line: dict(trips.filter(line=line).select("vehicle_type", "trips").rows()) for line in lines}
         found[model] = scores[plans.index(plan)]
-        assert oracles.rank(found[model], priorities) == min(oracles.rank(score, priorities) for score in scores), model
+        assert found[model] in oracles.best(scores, priorities), model
     models = planned.table("models")
     assert set(models.select("status", "gap").rows()) == {("optimal", 0)}
     assert models["cost"].to_list() == pytest.approx([score["cost"] for score in found.values()])

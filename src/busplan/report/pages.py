@@ -1,5 +1,6 @@
 """An HTML page in one file: its style, its scripts and its data are all inside it."""
 
+from functools import cache
 from importlib import resources
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +14,7 @@ from busplan.kept import kept_text
 EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
-def write_page(template: str, path: Path, cache: Path, **values: Any) -> None:
+def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("busplan.report", ""),
         autoescape=True,
@@ -26,11 +27,12 @@ def write_page(template: str, path: Path, cache: Path, **values: Any) -> None:
     environment.globals["own_file"] = lambda name: Markup(
         resources.files("busplan.report").joinpath(name).read_text("utf-8")
     )
-    vega = kept_text(cache / f"vega-{version('vl-convert-python')}.js", _bundle_vega, path.with_suffix(".part"))
+    vega = kept_text(cache_folder / f"vega-{version('vl-convert-python')}.js", _bundle_vega, path.with_suffix(".part"))
     page = environment.get_template(template).render(vega=Markup(vega), **values)
     path.write_text(page, encoding="utf-8")
 
 
+@cache
 def _bundle_vega() -> str:
     """Vega, Vega-Lite and Vega-Embed as one script. This takes over a second."""
     import vl_convert
