@@ -13,7 +13,7 @@ from busplan.solving import rounds
 from busplan.solving.highs import Effort
 from busplan.solving.mixes import faces
 from tests import oracles
-from tests.studies import CASES, MEANS, Planned, means, refusal
+from tests.studies import CASES, MEANS, ROOT, Planned, means, refusal
 
 MOST = 6
 OWN = {
@@ -281,3 +281,12 @@ def test_holding_a_line_overrides_the_studys_bounds_with_a_warning(worked):
 def test_a_menu_that_cannot_carry_the_riders_has_no_plan(worked):
     with pytest.raises(NoPlanError, match="can carry at most 120"):
         Planned(worked, {"service.headways": [90]}).table("plan")
+
+
+def test_waiting_is_proved_without_trying_every_mix_of_types(tmp_path, monkeypatch):
+    """The starter's four lines take 26,000 nodes if HiGHS can branch only type by type."""
+    monkeypatch.setattr(rounds, "MOST_NODES", rounds.FIRST_NODES)
+    (tmp_path / "starter").symlink_to(ROOT / "data/starter")
+    models = Planned(tmp_path / "starter").table("models")
+    assert set(models["status"]) == {"optimal"}
+    assert models["gap"].max() <= 0.001

@@ -49,6 +49,7 @@ class Program:
             [self._variable(low, min(high, most), whole=True) for low, high in zip(lows, highs, strict=True)]
             for lows, highs, most in zip(bounds.low, bounds.high, bounds.most, strict=True)
         ]
+        self._totals = [self._add_total(of_line, "waiting" in goals) for of_line in self.trips]
         shared = rows.open_shared(np.maximum(rows.needs, bounds.least * network.capacity.min()))
         for lines, places in shared:
             self._add_shared_row(lines, places)
@@ -76,8 +77,15 @@ class Program:
             f"v{self._count:07}", float(low), None if high >= UNBOUNDED else float(high), kind
         )
 
-    def _total(self, line: int) -> Sum:
-        return Sum((trips, 1) for trips in self.trips[line])
+    def _add_total(self, of_line: list[pulp.LpVariable], for_branching: bool) -> Sum:
+        """A line's trips of all types. Waiting depends on them alone, and then they need a variable to branch on:
+        held to whole trips of one type, the relaxation just moves its fraction to another."""
+        by_type = Sum((trips, 1) for trips in of_line)
+        if not for_branching or len(of_line) == 1:
+            return by_type
+        total = Sum(self._variable(whole=True))
+        self.problem += total == by_type
+        return total
 
     def _add_line_rows(self, line: int, needs: int, itemise: bool) -> None:
         """The line's own places and trips, over and above its lower bounds by type."""
@@ -91,7 +99,7 @@ class Program:
             max(int(bounds.least[line] - low.sum()), 0),
         )
         if bounds.most[line] < UNBOUNDED:
-            self.problem += self._total(line) <= int(bounds.most[line])
+            self.problem += self._totals[line] <= int(bounds.most[line])
         trips = [self.trips[line][kind] for kind in kinds]
         own = [self._own[line][kind] for kind in kinds] if self._own else []
         mixes = lean_mixes(*wanted) if itemise or own else None
@@ -126,7 +134,7 @@ class Program:
         trips = np.array(menu) if menu else np.arange(fewest, max(fewest, self._reach[line]) + 2)
         steps = Steps(trips, self._one_of(len(trips), whole=bool(menu)), self._variable(0, 0 if menu else UNBOUNDED))
         self._steps[line] = steps
-        self.problem += self._total(line) == steps.blend(trips, 1)
+        self.problem += self._totals[line] == steps.blend(trips, 1)
         if self._own:
             cycle = network.cycle_minutes[line]
             buses, per_trip = buses_for(network, cycle * trips), cycle / network.minutes
@@ -188,7 +196,7 @@ class Program:
         return Sum(excess)
 
     def _add_change(self, line: int) -> Sum:
-        today, total = float(self.network.current_trips[line]), self._total(line)
+        today, total = float(self.network.current_trips[line]), self._totals[line]
         below = math.floor(today)
         # The chord across today's trips is exact at whole trips, and spares the solver a branch.
         chord = (today - below) + (1 - 2 * (today - below)) * (total - below)
@@ -196,7 +204,7 @@ class Program:
 
     def _add_waiting(self, line: int) -> Sum:
         """Waiting falls ever more slowly with trips, so the chords between whole trips give it exactly."""
-        network, total = self.network, self._total(line)
+        network, total = self.network, self._totals[line]
         if blend := self._steps.get(line):
             waits = network.boardings[line] * wait_minutes(network.minutes, np.append(blend.trips, blend.trips[-1] + 1))
             return self._excess(blend.blend(waits[:-1], waits[-1] - waits[-2]))
