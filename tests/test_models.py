@@ -6,12 +6,18 @@ import random
 
 import numpy as np
 import polars as pl
+import pulp
 import pytest
 
 from busplan import NoPlanError
+from busplan.checks.findings import Findings
 from busplan.solving import rounds
-from busplan.solving.highs import Effort
+from busplan.solving.highs import Effort, Highs
+from busplan.solving.inputs import load_network
 from busplan.solving.mixes import faces
+from busplan.solving.network import Rows
+from busplan.solving.program import Program
+from busplan.solving.search import COMMON_GOALS
 from tests import oracles
 from tests.studies import CASES, MEANS, ROOT, Planned, means, refusal
 
@@ -283,10 +289,27 @@ def test_a_menu_that_cannot_carry_the_riders_has_no_plan(worked):
         Planned(worked, {"service.headways": [90]}).table("plan")
 
 
-def test_waiting_is_proved_without_trying_every_mix_of_types(tmp_path, monkeypatch):
+@pytest.fixture
+def starter(tmp_path):
+    (tmp_path / "starter").symlink_to(ROOT / "data/starter")
+    return Planned(tmp_path / "starter")
+
+
+def test_waiting_is_proved_without_trying_every_mix_of_types(starter, monkeypatch):
     """The starter's four lines take 26,000 nodes if HiGHS can branch only type by type."""
     monkeypatch.setattr(rounds, "MOST_NODES", rounds.FIRST_NODES)
-    (tmp_path / "starter").symlink_to(ROOT / "data/starter")
-    models = Planned(tmp_path / "starter").table("models")
-    assert set(models["status"]) == {"optimal"}
-    assert models["gap"].max() <= 0.001
+    assert set(starter.table("models")["status"]) == {"optimal"}
+
+
+def test_a_proof_is_within_the_gap_even_where_highs_stops_a_step_short(starter, monkeypatch):
+    """Bus-minutes go in fives here. With no totals to branch on, one seed has HiGHS call 1,980 optimal at 1,975."""
+    monkeypatch.setattr(Program, "_add_total", lambda _, of_line, __: pulp.lpSum(of_line))
+    network = load_network(starter.job, "morning", Findings())
+    rows, reach = Rows(np.array([1015, 438, 226, 351]), ()), 2 * network.current_trips.astype(int) + 4
+    highs = Highs(Program(network, rows, COMMON_GOALS | {"budget", "waiting"}, reach, itemise=True))
+    held = [({"budget": 1}, 0), ({"minutes": 1}, 0), ({"waiting": 1}, 29444.914285714)]
+    start = np.array([[14, 0], [10, 0], [0, 7], [2, 6]])
+    for seed in range(4):
+        outcome = highs.solve({"bus_minutes": 1}, held, start, Effort(0.001, 10_000, seed=seed), seconds=600)
+        assert outcome.is_proved
+        assert outcome.bound >= 0.999 * (outcome.plan.sum(axis=1) @ network.cycle_minutes)

@@ -1,7 +1,7 @@
 """One priority level, solved by HiGHS. Status and bound come from HiGHS itself: PuLP calls a time limit "Optimal"."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
@@ -50,6 +50,17 @@ def slack(value: float) -> float:
     return 1e-6 + 1e-10 * abs(value)
 
 
+def is_within(gap: float, value: float, bound: float) -> bool:
+    return value - bound <= gap * value + 10 * slack(value)
+
+
+def _is_optimal(highs: highspy.Highs) -> bool:
+    status = highs.getModelStatus()
+    if status not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
+        raise RuntimeError(f"HiGHS ended with {highs.modelStatusToString(status)} on a level that has a plan")
+    return status == Status.kOptimal
+
+
 class Highs:
     """Holds a program in HiGHS's form, so that PuLP need not hand it over again for each level."""
 
@@ -65,16 +76,25 @@ class Highs:
         self._trips = np.array([[trips.index for trips in line] for line in program.trips], dtype=np.int32)
 
     def solve(self, level: Level, held: Sequence[Held], start: Plan, effort: Effort, seconds: float) -> Outcome:
-        highs = self._prepare(level, held, effort, seconds)
-        plan = self._run(highs, start if effort.nodes else None)
-        if highs.getModelStatus() not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
-            status = highs.modelStatusToString(highs.getModelStatus())
-            raise RuntimeError(f"HiGHS ended with {status} on a level that has a plan")
-        is_optimal, info = highs.getModelStatus() == Status.kOptimal, highs.getInfo()
         if not effort.nodes:
-            bound, prices = (info.objective_function_value, self._prices(highs)) if is_optimal else (0.0, None)
-            return Outcome(plan, bound, is_proved=False, prices=prices)
-        return Outcome(plan, max(info.mip_dual_bound, 0.0), is_optimal)
+            return self._relax(level, held, effort, seconds)
+        plan, bound = start, 0.0
+        # Where a level moves in whole steps, HiGHS may say optimal one step outside the gap. Then ask for less.
+        for gap in (effort.gap, effort.gap / 2, 0.0):
+            highs = self._prepare(level, held, replace(effort, gap=gap), seconds)
+            found, info = self._run(highs, plan), highs.getInfo()
+            plan, bound = plan if found is None else found, max(bound, info.mip_dual_bound)
+            is_optimal, seconds = _is_optimal(highs), max(0.0, seconds - highs.getRunTime())
+            if not is_optimal or is_within(effort.gap, info.objective_function_value, bound):
+                break
+        return Outcome(plan, bound, is_optimal)
+
+    def _relax(self, level: Level, held: Sequence[Held], effort: Effort, seconds: float) -> Outcome:
+        highs = self._prepare(level, held, effort, seconds)
+        plan = self._run(highs, None)
+        if not _is_optimal(highs):
+            return Outcome(plan, 0.0, is_proved=False)
+        return Outcome(plan, highs.getInfo().objective_function_value, is_proved=False, prices=self._prices(highs))
 
     def mend(self, level: Level, held: Sequence[Held], start: Plan, free: Flags, enough: float, seconds: float) -> Plan:
         """Better `start` on the `free` lines alone, until the level is down to `enough`. This proves nothing."""
@@ -94,6 +114,8 @@ class Highs:
             "random_seed": effort.seed,
             "solve_relaxation": not effort.nodes,
             "mip_rel_gap": effort.gap,
+            # Any other value is rounded up to a whole step of the level.
+            "mip_abs_gap": 0.0,
             "mip_max_nodes": max(effort.nodes, 1),
             "time_limit": seconds,
         }

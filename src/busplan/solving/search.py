@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from busplan.models import Level, Model
-from busplan.solving.highs import LIFTING, Effort, Held, Highs, Outcome, slack
+from busplan.solving.highs import LIFTING, Effort, Held, Highs, Outcome, is_within, slack
 from busplan.solving.lifting import lift
 from busplan.solving.network import Flags, Network, Plan, Rows
 from busplan.solving.program import Program
@@ -88,7 +88,7 @@ class Search:
             if effort.is_scouting and bound > 0:
                 # A level above zero all but settles the plan, and scouts need no more.
                 effort = LIFTING
-            gaps.append(0.0 if value - bound <= 10 * slack(value) else round((value - bound) / value, 6))
+            gaps.append(0.0 if is_within(0, value, bound) else round((value - bound) / value, 6))
             proved.append(is_proved or gaps[-1] <= self.gap)
         self.seconds[model.name] = self.seconds.get(model.name, 0.0) + time.monotonic() - started
         self._latest[model.name] = best
@@ -107,8 +107,7 @@ class Search:
             value = best.value(level)
             spent, is_finished = self._tried.get(key, (None, False))
             is_proved = is_finished and spent is not None and spent.gap <= self.gap
-            is_close = value - bound <= effort.gap * value + 10 * slack(value)
-            if is_close or is_proved or spent == effort or not self._seconds_left:
+            if is_within(effort.gap, value, bound) or is_proved or spent == effort or not self._seconds_left:
                 return best, bound, is_proved
             self._extend_reach(best.plan, goals)
             program = self._program(goals, effort.itemise)
