@@ -35,7 +35,8 @@ class Program:
 
     With `itemise`, a line that can gain nothing from a spare trip picks one of its lean mixes. That is the
     same problem, slower to set up, and far quicker where scarce vehicle types must be filled exactly.
-    Whole buses always are such a case.
+    Whole buses always are such a case. For waiting, `itemise` gives each line's total a variable instead,
+    which slows the root of a large search and spares a small one most of its nodes.
     """
 
     def __init__(
@@ -49,7 +50,7 @@ class Program:
             [self._variable(low, min(high, most), whole=True) for low, high in zip(lows, highs, strict=True)]
             for lows, highs, most in zip(bounds.low, bounds.high, bounds.most, strict=True)
         ]
-        self._totals = [self._add_total(of_line, "waiting" in goals) for of_line in self.trips]
+        self._totals = [self._add_total(of_line, itemise and "waiting" in goals) for of_line in self.trips]
         shared = rows.open_shared(np.maximum(rows.needs, bounds.least * network.capacity.min()))
         for lines, places in shared:
             self._add_shared_row(lines, places)
@@ -78,8 +79,7 @@ class Program:
         )
 
     def _add_total(self, of_line: list[pulp.LpVariable], for_branching: bool) -> Sum:
-        """A line's trips of all types. Waiting depends on them alone, and then they need a variable to branch on:
-        held to whole trips of one type, the relaxation just moves its fraction to another."""
+        """A line's trips of all types. Branching on one type alone just moves their fraction to another."""
         by_type = Sum((trips, 1) for trips in of_line)
         if not for_branching or len(of_line) == 1:
             return by_type
