@@ -13,6 +13,12 @@ from busplan.job import Job
 from busplan.study import Study
 
 PERIOD = "morning"
+# A child's peak starts at its parent's, so the command gets a small parent of its own.
+PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -42,13 +48,10 @@ def run_command(study: Path, *options: str) -> tuple[float, float]:
     words = [sys.executable, "-m", "busplan", "run", str(study), *options]
     environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     started = time.perf_counter()
-    process = subprocess.Popen(
-        words,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+    done = subprocess.run(
+        [sys.executable, "-c", PEAK_MEMORY, *words],
+        stdout=subprocess.PIPE,
         env=environment | {"PREFECT_HOME": str(study / ".prefect")},
+        check=True,
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(words)} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return time.perf_counter() - started, int(done.stdout) / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
