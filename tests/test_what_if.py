@@ -77,3 +77,16 @@ def test_evaluate_refuses_unknown_names(worked, tmp_path):
         busplan.evaluate(worked, tmp_path / "plan.csv", tmp_path / "out")
     for said in ['row 2, column line: "a"', 'row 3, column vehicle_type: "bendy"', 'row 3, column trips: "1.5"']:
         assert said in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("trips", "said"),
+    [
+        (10, "buses stay at 3.3, and the mean wait stays at 9.0 minutes."),
+        (15, "buses go from 3.3 to 5.0, and the mean wait goes from 9.0 to 6.0 minutes."),
+    ],
+)
+def test_the_report_says_what_stays_and_what_moves(study, tmp_path, trips, said):
+    (tmp_path / "plan.csv").write_text(f"line,vehicle_type,trips\nA,bus,{trips}\n")
+    folder = busplan.evaluate(study(BUSY), tmp_path / "plan.csv", tmp_path / "scored")
+    assert said in (folder / "report.html").read_text(encoding="utf-8")

@@ -88,15 +88,17 @@ def _choice(best: Row, models: pl.DataFrame, manifest: Row) -> str:
 def _change(best: Row, lines: pl.DataFrame) -> str:
     step = lines["trips"] - lines["current_trips"].fill_null(0)
     more, fewer = int((step >= 0.5).sum()), int((step <= -0.5).sum())
+    before, after = f"{best['current_buses']:,.1f}", f"{best['buses']:,.1f}"
+    buses = f"buses stay at {after}" if before == after else f"buses go from {before} to {after}"
     text = (
         f"Against today: more trips on {counted(more, 'line')}, fewer on {fewer:,}, "
-        f"the same on {lines.height - more - fewer:,}; "
-        f"buses go from {best['current_buses']:,.1f} to {best['buses']:,.1f}"
+        f"the same on {lines.height - more - fewer:,}; {buses}"
     )
     if best["mean_wait_minutes"] is None:
         return f"{text}."
-    today, planned = best["current_mean_wait_minutes"], best["mean_wait_minutes"]
-    return f"{text}, and the mean wait from {today:.1f} to {planned:.1f} minutes."
+    before, after = f"{best['current_mean_wait_minutes']:.1f}", f"{best['mean_wait_minutes']:.1f}"
+    wait = f"stays at {after}" if before == after else f"goes from {before} to {after}"
+    return f"{text}, and the mean wait {wait} minutes."
 
 
 def _agreement(month: Month, period: str, models: pl.DataFrame) -> list[str]:
