@@ -8,9 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from busplan import steps
-from busplan.job import Job
-from busplan.study import Study
+from busplan.pipeline import steps
+from busplan.pipeline.job import Job
+from busplan.study.folder import Study
 
 PERIOD = "morning"
 # A child's peak starts at its parent's, so the command gets a small parent of its own.

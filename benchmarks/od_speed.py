@@ -12,7 +12,7 @@ from ipfn.ipfn import ipfn
 
 from benchmarks.cities import SALVADOR_DAY, salvador
 from benchmarks.measuring import PERIOD, new_job, timed, to_od
-from busplan import steps
+from busplan.pipeline import steps
 from busplan.warehouse import load
 
 PATTERN = ["route_short_name", "direction_id", "stops"]

@@ -7,7 +7,7 @@ from pathlib import Path
 import busplan
 from benchmarks.cities import generated, salvador, write_fleet
 from benchmarks.measuring import PERIOD, new_job, run_command, timed
-from busplan import steps
+from busplan.pipeline import steps
 from busplan.warehouse import load
 
 

@@ -11,15 +11,15 @@ import pulp
 
 from benchmarks.cities import ROOT, salvador
 from benchmarks.measuring import PERIOD, new_job, timed, to_od, to_plans
-from busplan import steps
-from busplan.checks.findings import Findings
 from busplan.demand.loads import LoadCheck
-from busplan.job import Job
-from busplan.models import ALP_MODELS, Model
+from busplan.findings import Findings
+from busplan.pipeline import steps
+from busplan.pipeline.job import Job
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network, Plan
 from busplan.solving.period import load_plans
 from busplan.solving.scores import deviations
+from busplan.study.models import ALP_MODELS, Model
 from busplan.warehouse import Warehouse, load
 
 GAP = 0.001

@@ -1,5 +1,5 @@
-"""The Prefect flow and its tasks: order, retries and artifacts. The work itself is in busplan.steps."""
+"""The Prefect flow and its tasks: order, retries and artifacts. The work itself is in busplan.pipeline.steps."""
 
-from busplan.prefect_defaults import set_prefect_defaults
+from busplan.flows.defaults import set_prefect_defaults
 
 set_prefect_defaults()

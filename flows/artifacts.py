@@ -6,11 +6,11 @@ from pathlib import Path
 import polars as pl
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
-from busplan.job import Job
+from busplan.pipeline.job import Job
 from busplan.report.verdict import find_verdict, rows_account
 from busplan.results.manifest import month_before
 from busplan.results.month import Month
-from busplan.study import Study
+from busplan.study.folder import Study
 
 
 def as_text(text: object) -> str:

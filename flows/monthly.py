@@ -12,8 +12,8 @@ from prefect.states import Completed, Failed, State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from busplan.flows import artifacts, tasks
+from busplan.pipeline.runs import Run, due_month
 from busplan.problems import InputError, Problem, Refusal, failure_text
-from busplan.runs import Run, due_month
 
 Future = PrefectFuture[Any]
 

@@ -9,8 +9,8 @@ from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 
-from busplan import steps
 from busplan.flows.logs import connect_logs
+from busplan.pipeline import steps
 from busplan.problems import Refusal, system_fault
 
 # What a network disk or a busy file does for a moment. A full disk or a missing file will not mend itself.

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import busplan
-from busplan.prefect_defaults import set_prefect_defaults
+from busplan.flows.defaults import set_prefect_defaults
 from tests.studies import CASES, write_study
 
 

@@ -9,9 +9,10 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from busplan import InputError, steps
-from busplan.job import Job
-from busplan.study import Study
+from busplan import InputError
+from busplan.pipeline import steps
+from busplan.pipeline.job import Job
+from busplan.study.folder import Study
 from busplan.warehouse import load
 
 ROOT = Path(__file__).parents[1]

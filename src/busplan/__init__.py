@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Any
 from busplan.problems import InputError, NoPlanError
 
 if TYPE_CHECKING:
-    from busplan.api import check, evaluate, run
+    from busplan.pipeline.api import check, evaluate, run
+    from busplan.pipeline.sweeps import sweep
     from busplan.results.history import query
-    from busplan.sweeps import sweep
 
 __all__ = ["InputError", "NoPlanError", "check", "evaluate", "query", "run", "sweep"]
 
 # Imported when first used, so that `busplan --help` starts at once.
-_HOMES = {"check": "api", "evaluate": "api", "run": "api", "query": "results.history", "sweep": "sweeps"}
+_HOMES = dict.fromkeys(("check", "evaluate", "run"), "pipeline.api") | {
+    "query": "results.history",
+    "sweep": "pipeline.sweeps",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -14,7 +14,8 @@ OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
 
 @cache
 def statement(name: str) -> str:
-    return resources.files("busplan.sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
+    (path,) = Path(str(resources.files("busplan.sql"))).glob(f"*/{name}.sql")
+    return path.read_text(encoding="utf-8")
 
 
 class Warehouse:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from busplan.checks.findings import Findings
 from busplan.checks.ids import near_miss
-from busplan.job import Job
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.problems import Problem, quoted
 from busplan.warehouse import load
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import polars as pl
 
-from busplan.checks.findings import MOST_EXAMPLES, Findings, Severity
-from busplan.job import digest
+from busplan.findings import MOST_EXAMPLES, Findings, Severity
 from busplan.kept import kept_text
+from busplan.pipeline.job import digest
 from busplan.problems import Problem, quoted
 
 # Great Expectations keeps its context in a global, so months take turns.

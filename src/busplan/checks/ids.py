@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from busplan.checks.findings import Findings
+from busplan.findings import Findings
 from busplan.problems import Problem, quoted
 from busplan.reading.clock import MONTHS
 

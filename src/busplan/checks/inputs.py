@@ -5,15 +5,15 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan import limits
 from busplan.checks import suites
 from busplan.checks.expectations import Check, validate
-from busplan.checks.findings import MOST_EXAMPLES, Findings, Severity
 from busplan.checks.ids import check_ids_agree, near_miss
-from busplan.job import Job
+from busplan.findings import MOST_EXAMPLES, Findings, Severity
+from busplan.pipeline.job import Job
 from busplan.problems import Problem, counted, listed, quoted
 from busplan.reading.counts import staged_parts
-from busplan.settings import SETTINGS_FILE
+from busplan.study import limits
+from busplan.study.settings import SETTINGS_FILE
 from busplan.warehouse import Warehouse, load
 
 # Great Expectations works on pandas, in memory. Small files are joined, so that each does not pay for a suite.

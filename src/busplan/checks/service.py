@@ -3,8 +3,8 @@
 import polars as pl
 
 from busplan.checks.expectations import Check, validate
-from busplan.checks.findings import Findings, Severity
-from busplan.job import Job
+from busplan.findings import Findings, Severity
+from busplan.pipeline.job import Job
 from busplan.problems import Problem, listed, quoted
 
 

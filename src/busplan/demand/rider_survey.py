@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from busplan.checks.findings import MOST_EXAMPLES, Findings
 from busplan.checks.ids import near_miss
 from busplan.demand.fitting import fit
-from busplan.job import Job
+from busplan.findings import MOST_EXAMPLES, Findings
+from busplan.pipeline.job import Job
 from busplan.problems import Problem, quoted
 from busplan.warehouse import load
 

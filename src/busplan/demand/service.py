@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from busplan.checks.findings import Findings
 from busplan.checks.service import check_riders, check_service
-from busplan.job import Job
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.problems import Problem
 from busplan.reading.study_tables import for_period, period_fleet
 from busplan.warehouse import Warehouse, load

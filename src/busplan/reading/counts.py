@@ -9,16 +9,16 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.job import Job
+from busplan.pipeline.job import Job
 from busplan.problems import Problem, counted, listed
-from busplan.reading.feeds import Feed, split_feeds
-from busplan.reading.gtfs_ride import GtfsRide
 from busplan.reading.layouts import COUNTS
 from busplan.reading.placing import place, running_minutes
-from busplan.reading.sources import Source
+from busplan.reading.standards.feeds import Feed, split_feeds
+from busplan.reading.standards.gtfs_ride import GtfsRide
+from busplan.reading.standards.tides import Tides
 from busplan.reading.tables import Account, Table, with_all_columns
-from busplan.reading.tides import Tides
 from busplan.reading.values import as_id
+from busplan.study.sources import Source
 
 log = logging.getLogger(__name__)
 

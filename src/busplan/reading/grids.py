@@ -12,9 +12,9 @@ from typing import IO
 import fastexcel
 import polars as pl
 
-from busplan import limits
 from busplan.problems import listed, quoted, system_fault
-from busplan.reading.sources import TABLE_SUFFIXES, TEXT_SUFFIXES, Source, find_encoding
+from busplan.study import limits
+from busplan.study.sources import TABLE_SUFFIXES, TEXT_SUFFIXES, Source, find_encoding
 
 BLOCK_ROWS = 400_000
 BLOCK_CHARACTERS = 16 * 2**20

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from busplan.periods import DAY_SECONDS, Period
 from busplan.reading.layouts import plain
+from busplan.study.periods import DAY_SECONDS, Period
 
 
 def period_of_label(labels: pl.Series, periods: Mapping[str, Period]) -> pl.Series:

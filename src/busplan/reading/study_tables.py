@@ -4,8 +4,8 @@ import json
 
 import polars as pl
 
-from busplan.checks.findings import Findings
-from busplan.job import Job
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.problems import InputError, Problem
 from busplan.reading.layouts import FLEET, LINES, RIDER_SURVEY
 from busplan.reading.placing import period_of_label

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from busplan.checks.findings import MOST_EXAMPLES, Findings
+from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import InputError, Problem, counted, listed, quoted, system_fault
 from busplan.reading.clock import Unsettled
 from busplan.reading.grids import open_grid
 from busplan.reading.layouts import Layout, find_header, likely_headers, mapping_to_paste, match_header, plain
-from busplan.reading.sources import Source
 from busplan.reading.values import Conventions, as_code, as_id, as_text
-from busplan.settings import SETTINGS_FILE, Files, TableSection
+from busplan.study.settings import SETTINGS_FILE, Files, TableSection
+from busplan.study.sources import Source
 
 TOTAL = r"(?i)^((grand|sub|genel|ara)[ -]?)?(totals?|toplam|sum|summe|gesamt)\b"
 REJECTS = {"file": pl.String, "row": pl.Int64, "reason": pl.String, "row_as_read": pl.String}

@@ -9,7 +9,7 @@ import polars as pl
 from busplan.reading.clock import Unsettled, day_text, find_date_order, parse_day, parse_moment
 from busplan.reading.layouts import Kind, plain
 from busplan.reading.numbers import AMBIGUOUS, finite, parse_numbers, shown_decimal
-from busplan.settings import Files
+from busplan.study.settings import Files
 
 MISSING_WORDS = ["NA", "NaN", "NaT", "NULL", "null"]
 

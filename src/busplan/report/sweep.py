@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.demand.survey_cache import CACHE_FOLDER
-from busplan.job import Job
+from busplan.pipeline.cache import CACHE_FOLDER
+from busplan.pipeline.job import Job
 from busplan.report import charts
 from busplan.report.pages import write_page
 

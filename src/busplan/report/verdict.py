@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from busplan.models import ALP_MODELS
 from busplan.problems import counted
 from busplan.results.month import Month
+from busplan.study.models import ALP_MODELS
 
 Row = dict[str, Any]
 

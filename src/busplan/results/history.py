@@ -23,7 +23,7 @@ def select(folders: Sequence[Path], sql: str) -> pl.DataFrame:
             paths = [literal_path(folder / f"{table}.parquet") for folder in folders]
             connection.read_parquet(paths, hive_partitioning=False, union_by_name=True).create_view(table)
         for view in VIEWS:
-            connection.execute(f"create view {view} as {statement(f'views/{view}')}")
+            connection.execute(f"create view {view} as {statement(view)}")
         rows = connection.sql(sql)
         return pl.DataFrame() if rows is None else rows.pl()
 

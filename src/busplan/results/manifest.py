@@ -7,10 +7,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from busplan.job import Job
+from busplan.pipeline.job import Job
 from busplan.problems import InputError, Problem
 from busplan.results.schema import FORMAT_VERSION
-from busplan.study import MONTH
+from busplan.study.folder import MONTH
 
 MANIFEST = "manifest.json"
 Manifest = dict[str, Any]

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from busplan.problems import counted
-from busplan.settings import Service
 from busplan.solving.bounds import line_limits
 from busplan.solving.network import Network, Plan
+from busplan.study.settings import Service
 
 # `held_by`, and the reason in words.
 Reason = tuple[str, str]

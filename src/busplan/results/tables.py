@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from busplan.checks.findings import Findings
 from busplan.demand.loads import LoadCheck
-from busplan.job import Job
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.reading.study_tables import period_fleet
 from busplan.results.model_tables import goals_table, models_table
 from busplan.results.reasons import GIVEN, Reasons

@@ -4,8 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from busplan.checks.findings import Findings
-from busplan.job import Job
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.problems import Problem, counted, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.results.tables import Tables

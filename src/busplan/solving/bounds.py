@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from busplan.checks.findings import Findings
+from busplan.findings import Findings
 from busplan.problems import Problem, listed, quoted
-from busplan.settings import Service
 from busplan.solving.network import UNBOUNDED, Bounds
+from busplan.study.settings import Service
 
 # A number of trips, and the setting that it comes from.
 Limit = tuple[int, str]

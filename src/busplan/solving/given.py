@@ -6,18 +6,18 @@ import numpy as np
 import polars as pl
 
 from busplan.checks.expectations import validate
-from busplan.checks.findings import Findings
 from busplan.checks.ids import near_miss
 from busplan.checks.suites import plan_suite
-from busplan.job import Job
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.problems import Problem, listed, quoted
 from busplan.reading.layouts import PLAN
 from busplan.reading.placing import period_of_label
-from busplan.reading.sources import Source, check_size
 from busplan.reading.tables import Account, Table
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network
 from busplan.solving.period import save_plans
+from busplan.study.sources import Source, check_size
 
 
 def stage_given_plans(job: Job, path: Path, periods: list[str]) -> list[str]:

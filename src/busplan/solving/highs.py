@@ -8,9 +8,9 @@ import numpy as np
 import pulp
 from scipy import sparse
 
-from busplan.models import Level
 from busplan.solving.network import Flags, Floats, Plan
 from busplan.solving.program import Program
+from busplan.study.models import Level
 
 Status = highspy.HighsModelStatus
 # An earlier level, and the value that it may not exceed.

@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from busplan.checks.findings import Findings
-from busplan.job import Job
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.problems import NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
-from busplan.settings import SETTINGS_FILE
 from busplan.solving.bounds import find_bounds
 from busplan.solving.network import Network, Rows
+from busplan.study.settings import SETTINGS_FILE
 from busplan.warehouse import load
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from busplan.checks.findings import Findings
 from busplan.demand.loads import LoadCheck
-from busplan.job import Job
-from busplan.models import Model
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
 from busplan.solving.inputs import as_rows, load_network, refuse_impossible_rows
 from busplan.solving.network import Network, Plan
 from busplan.solving.rounds import solve_models
+from busplan.study.models import Model
 from busplan.warehouse import Warehouse, load
 
 OUTCOMES = {

@@ -7,10 +7,10 @@ import numpy as np
 import pulp
 from pulp import LpAffineExpression as Sum
 
-from busplan.models import Level
 from busplan.solving.mixes import faces, hull_faces, lean_mixes
 from busplan.solving.network import UNBOUNDED, Floats, Network, Rows, Wholes
 from busplan.solving.scores import buses_for, wait_minutes
+from busplan.study.models import Level
 
 MOST_ITEMS = 20_000
 

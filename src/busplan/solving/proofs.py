@@ -6,9 +6,9 @@ A bound stays true while rows only rise, and for any level that holds at least a
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from busplan.models import Level
 from busplan.solving.highs import Held, slack
 from busplan.solving.network import Network
+from busplan.study.models import Level
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from busplan.demand.loads import LoadCheck, Peaks
-from busplan.models import LAST_LEVEL, Model
 from busplan.problems import counted
-from busplan.settings import Solver
 from busplan.solving.downsizing import downsize
 from busplan.solving.highs import LIFTING, Effort
 from busplan.solving.network import Network, Rows
 from busplan.solving.search import COMMON_GOALS, Answer, Search
 from busplan.solving.trimming import overfilled, trim
+from busplan.study.models import LAST_LEVEL, Model
+from busplan.study.settings import Solver
 
 log = logging.getLogger(__name__)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from busplan.models import Level
 from busplan.solving.network import Floats, Network, Plan
+from busplan.study.models import Level
 
 # Goals measured in bus-minutes, which goals.normalise turns into buses.
 IN_MINUTES = ("minutes", "budget", "bus_minutes")

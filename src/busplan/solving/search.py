@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from busplan.models import Level, Model
 from busplan.solving.highs import LIFTING, Effort, Held, Highs, Outcome, is_within, slack
 from busplan.solving.lifting import lift
 from busplan.solving.network import Flags, Network, Plan, Rows
 from busplan.solving.program import Program
 from busplan.solving.proofs import Proofs
 from busplan.solving.scores import deviations, weights
+from busplan.study.models import Level, Model
 
 # In every program, so that the six models can share one.
 COMMON_GOALS = frozenset({"minutes", "buses", "bus_minutes"})

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from busplan.demand.loads import LoadCheck
-from busplan.models import Model
 from busplan.solving.network import Network, Plan, Rows, Wholes
 from busplan.solving.scores import deviations, weights
+from busplan.study.models import Model
 
 # Each check is a query, and the first few find nearly all that there is to gain.
 MOST_CHECKS = 12

@@ -1,0 +1,213 @@
+"""Checks on whole trips, days and patterns, from what the SQL found across rows."""
+
+import polars as pl
+
+from busplan.findings import MOST_EXAMPLES, Findings
+from busplan.pipeline.job import Job
+from busplan.problems import Problem, counted, listed, quoted
+from busplan.reading.counts import NO_START
+from busplan.study import limits
+
+# The faults of sql/tallies.sql and sql/unused_rows.sql, as `rejects` words them.
+REASONS = {
+    "copy": "a copy of an earlier row",
+    "uncounted": "no ons or no offs were counted",
+    "dead feed": "the day's feed was dead",
+    "clash": "a stop of the trip is there twice, with different values",
+    "no ride": "fewer than two numbered stops, or no trips run",
+    "unnumbered": "a stop has no sequence number",
+    "gap": "a stop of the trip was not counted (blank, NaN, infinite or wrapped)",
+    "imbalance": "the trip's ons and offs differ by more than the tolerance",
+}
+REMEDIES = {
+    "clash": "If trip ids repeat from day to day, add a date column.",
+    "no ride": "Check that trip_id and trip_start are the same on all the rows of a trip.",
+    "gap": "If an empty cell means that nobody moved, write 0 there.",
+    "imbalance": "To balance such trips and use them, raise counts.tolerance_share.",
+}
+
+
+def check_tallies(
+    job: Job, tallies: pl.DataFrame, days: pl.DataFrame, rejects: pl.DataFrame, findings: Findings
+) -> None:
+    # A gap is shown at its own row. Blank ons at the last stop are no gap.
+    lacks_ons = pl.col("stops_with_ons") + pl.col("last_ons").is_null() < pl.col("row_count")
+    gap_row = pl.when("has_gap").then(pl.when(lacks_ons).then("blank_ons_row").otherwise("blank_offs_row"))
+    is_gap = (pl.col("fault") == "gap") | pl.col("fault").is_null()
+    tallies = tallies.with_columns(first_row=pl.coalesce(pl.when(is_gap).then(gap_row), "first_row"))
+    tallies = tallies.sort("file", "first_row")
+    _report_faults(tallies, rejects, findings)
+    _check_days(job, days.sort("period", "date"), tallies, findings)
+    _check_share_of_faults(job, tallies, rejects, findings)
+    _check_grains(job, tallies, findings)
+
+
+def _examples(tallies: pl.DataFrame, text: str, remedy: str) -> tuple[list[Problem], int]:
+    """Problems for the first tallies, and the rows of all. `text` may name columns in braces."""
+    problems = []
+    for tally in tallies.head(MOST_EXAMPLES).to_dicts():
+        trip = f"trip {quoted(tally['trip_id'])} of " if tally["trip_id"] else ""
+        subject = f"{trip}line {quoted(tally['line'])}, direction {quoted(tally['direction'])}"
+        problems.append(Problem(f"{subject}: {text.format_map(tally)}.", remedy, tally["file"], tally["first_row"]))
+    return problems, int(tallies["row_count"].sum())
+
+
+def _report_faults(tallies: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
+    unused = tallies.filter(~pl.col("is_used"))
+    for name, fault, text in [
+        ("trips have ons and offs that agree", "imbalance", "{ons:,.0f} ons against {offs:,.0f} offs"),
+        ("trips were counted at every stop", "gap", "a count is blank, NaN, infinite or wrapped"),
+        ("trips have one row per stop", "clash", "a stop is there twice, with different values"),
+        ("trips have two stops or more", "no ride", REASONS["no ride"]),
+    ]:
+        text += "; set aside as run but not counted"
+        findings.add(name, "warning", *_examples(unused.filter(fault=fault), text, REMEDIES[fault]))
+    findings.add(
+        "trips have a counter", "note", *_examples(unused.filter(fault="uncounted"), "run but not counted", "")
+    )
+    mended = tallies.filter("is_used", pl.col("fault").is_not_null())
+    text = "no trip of this direction is sound, so this one is balanced and used ({ons:,.0f} ons, {offs:,.0f} offs)"
+    findings.add("each direction has a sound trip", "warning", *_examples(mended, text, "Check its counters."))
+    gaps = tallies.filter("is_used", "has_gap", ~pl.col("is_trip"))
+    text = "a count is blank, NaN, infinite or wrapped, and was estimated from the balance of ons and offs"
+    findings.add("period averages were counted at every stop", "warning", *_examples(gaps, text, REMEDIES["gap"]))
+    ends = tallies.filter("is_used", pl.col("first_offs").is_null() | pl.col("last_ons").is_null())
+    text = "blank offs at the first stop, or blank ons at the last, are taken as zero"
+    findings.add("the ends of trips are filled in", "note", _examples(ends, text, "")[0], ends.height)
+    for name, reason, remedy in [
+        ("rows are delivered once", REASONS["copy"], "Remove the second delivery to silence this."),
+        ("stops are numbered", REASONS["unnumbered"], "Fill in stop_sequence."),
+        ("trips have a start", NO_START, "Fill in trip_start on every row of the trip."),
+    ]:
+        rows = rejects.filter(reason=reason).sort("file", "row")
+        first = rows.head(MOST_EXAMPLES).select("file", "row").rows()
+        findings.add(
+            name, "warning", [Problem(f"set aside: {reason}.", remedy, *place) for place in first], rows.height
+        )
+
+
+def _check_days(job: Job, days: pl.DataFrame, tallies: pl.DataFrame, findings: Findings) -> None:
+    folder = f"counts/{job.month}/"
+    dead = [
+        Problem(
+            f"the feed of {day['date'] or 'the counts'} looks dead in {day['period']}: "
+            f"{counted(day['boardings'], 'boarding')} on {counted(day['counted_trips'], 'trip')}, "
+            f"of which {day['empty_trips']:,} carried nobody. Its trips are set aside as run but not counted.",
+            "Export that day again, or survey another. If so few did ride, raise counts.dead_day_share.",
+            folder,
+        )
+        for day in days.filter("is_dead").to_dicts()
+    ]
+    findings.add("each day's feed is alive", "warning", dead, int(tallies.filter(fault="dead feed")["row_count"].sum()))
+    nobody = Problem("no rider was counted in any period.", "Check the boardings and alightings columns.", folder)
+    has_riders = tallies.filter("is_used", pl.col("ons") > 0).height > 0
+    findings.add("the month has riders", "error", [] if has_riders else dead or [nobody])
+
+    thin = days.filter(pl.col("trips") < pl.col("trips").max().over("period") / 3, ~pl.col("is_after_midnight"))
+    remedy = "It counts as a whole day, which lowers today's trips. Give current_trips, or filter the day out."
+    problems = [
+        Problem(f"{date} has only {counted(trips, 'trip')} in {period}, far fewer than other days.", remedy, folder)
+        for period, date, trips in thin.select("period", "date", "trips").rows()
+    ]
+    findings.add("days are counted whole", "warning", problems)
+
+    dated, mixed = tallies.drop_nulls("date"), []
+    for name, period in job.settings.periods.items():
+        if not period.days and (dated.filter(period=name)["date"].dt.weekday() > 5).n_unique() == 2:
+            remedy = f'Name its days, as in {{time = "{period.time}", days = "weekdays"}}.'
+            mixed.append(Problem(f"{name} averages weekdays together with weekend days.", remedy, folder))
+    findings.add("periods keep weekdays and weekends apart", "warning", mixed)
+    elsewhere = dated.filter(pl.col("date").dt.strftime("%Y-%m") != job.month).sort("date")
+    text = f"counts of {listed(elsewhere['date'].unique().sort(), 5)} are used as part of this month."
+    problem = Problem(text, "If that is not meant, move them to their own month's folder.", folder)
+    findings.add(
+        "dates are in the month", "warning", [problem] if elsewhere.height else [], int(elsewhere["row_count"].sum())
+    )
+    undated = tallies.filter("is_trip", pl.col("date").is_null())
+    spread = undated.filter(pl.col("file").n_unique().over("period", "line", "direction") > 1)
+    text = "its trips are in several files with no date, and are taken as one day's"
+    once = spread.unique(["line"], keep="first", maintain_order=True)
+    findings.add("trips of several files have dates", "warning", *_examples(once, text, "Add a date column."))
+
+
+def _check_share_of_faults(job: Job, tallies: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
+    """Trips with no counter, and dead days, say nothing of the quality of the rest, so they are left out."""
+    limit, problems = job.settings.counts.max_rejected_share, []
+    judged = tallies.filter(~pl.col("fault").is_in(["uncounted", "dead feed"]).fill_null(False))
+    faulty = judged.drop_nulls("fault")
+    accept = "Or, to plan from the rest, raise counts.max_rejected_share."
+    if faulty.height > limit * judged.height:
+        fault, most = faulty["fault"].value_counts().sort("count", "fault").row(-1)
+        example = faulty.filter(fault=fault).row(0, named=True)
+        text = (
+            f"faults were found in {faulty.height:,} of {counted(judged.height, 'trip')} "
+            f"({faulty.height / judged.height:.0%}), and the limit is {limit:.0%}. "
+            f"In {most:,}, as here, {REASONS[fault]}."
+        )
+        if fault == "imbalance" and (ons := float(judged["ons"].sum())):
+            text += f" Over all trips, offs are {float(judged['offs'].sum()) / ons:.0%} of ons."
+        remedy = f"Export the counts again. {REMEDIES.get(fault, '')} {accept}".replace("  ", " ")
+        problems.append(Problem(text, remedy, example["file"], example["first_row"]))
+    unplaced = rejects.filter(pl.col("reason").is_in([NO_START, REASONS["unnumbered"]])).sort("file", "row")
+    if unplaced.height > limit * (int(tallies["row_count"].sum()) + rejects.filter(reason=NO_START).height):
+        file, row, reason = unplaced.select("file", "row", "reason").row(0)
+        text = f"{counted(unplaced.height, 'row')}, over {limit:.0%} of all, cannot be used. In this one, {reason}."
+        problems.append(Problem(text, f"Fill in those cells. {accept}", file, row))
+    findings.add("most trips are sound", "error", problems, int(faulty["row_count"].sum()) if problems else 0)
+
+
+def _check_grains(job: Job, tallies: pl.DataFrame, findings: Findings) -> None:
+    direction = ["period", "line", "direction"]
+    averages = tallies.filter(~pl.col("is_trip"))
+    mixed = tallies.filter(pl.col("is_trip").any().over(direction), ~pl.col("is_trip"))
+    text, remedy = (
+        "this row has no trip_id, and others have",
+        "Fill it in: averages and single trips cannot be added.",
+    )
+    findings.add("each direction has one grain", "error", *_examples(mixed, text, remedy))
+    unshared = averages.filter(pl.col("label").n_unique().over(direction) > 1, pl.col("trips").is_null())
+    text, remedy = (
+        "it has several patterns, and no trips for this one",
+        "Give each pattern's trips in a trips column.",
+    )
+    findings.add("patterns have their trips", "error", *_examples(unshared, text, remedy))
+    unscaled = averages.filter("is_total", pl.col("trips").is_null(), pl.col("peak_load").is_not_null())
+    text, remedy = ("load is per bus and the counts are totals, with no trips to relate them", "Add a trips column.")
+    findings.add("totals with a load have their trips", "error", *_examples(unscaled, text, remedy))
+    idle = averages.filter(pl.col("trips") == 0, pl.col("ons") > 0)
+    findings.add(
+        "riders have trips to ride on", "error", *_examples(idle, "it has riders and 0 trips", "Correct trips.")
+    )
+    long = tallies.filter(pl.col("stops") > limits.STOPS_PER_PATTERN, pl.col("fault").ne_missing("clash"))
+    text = f"it has {{stops:,}} stops, and the limit is {limits.STOPS_PER_PATTERN:,}"
+    remedy = "Check that stop_sequence starts again with each trip and direction."
+    findings.add("the study is within the limits", "error", *_examples(long, text, remedy))
+
+
+def check_patterns(job: Job, patterns: pl.DataFrame, stops: pl.DataFrame, findings: Findings) -> None:
+    """Catch whole columns that mean something else than their name."""
+    folder, position = f"counts/{job.month}/", pl.col("position")
+    first, last = stops.filter(position == 1), stops.filter(position == position.max().over("pattern_id"))
+    is_backwards = sum(first["ons"]) < 0.1 * sum(first["first_offs"]) and sum(last["offs"]) < 0.1 * sum(
+        last["last_ons"]
+    )
+    problem = Problem(
+        "riders alight at first stops and board at last stops, and hardly the other way round.",
+        "Check whether boardings and alightings are swapped, or stop_sequence runs backwards.",
+        folder,
+    )
+    findings.add("riders board before they alight", "error", [problem] if is_backwards else [])
+
+    on_board = pl.col("aboard") + (pl.col("ons") - pl.col("offs")).cum_sum()
+    peaks = stops.sort("pattern_id", "position").group_by("pattern_id").agg(peak=on_board.max())
+    stated = peaks.join(patterns.drop_nulls("stated_peak_load"), on="pattern_id")
+    given, derived = float(stated["stated_peak_load"].sum()), float(stated["peak"].sum())
+    problem = Problem(
+        f"the load column peaks at {given / max(stated.height, 1):,.1f} on average, "
+        f"and the ons and offs at {derived / max(stated.height, 1):,.1f}.",
+        "load is the riders on one bus as it leaves the stop. Check that, and counts.totals.",
+        folder,
+    )
+    findings.add(
+        "the load column agrees with the counts", "error", [] if derived / 2 <= given <= 2 * derived else [problem]
+    )

@@ -1,0 +1,124 @@
+"""Which months a run plans, where it writes them, and how it ends."""
+
+import datetime as dt
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from busplan.pipeline.job import Job, Kind, digest
+from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
+from busplan.results.manifest import is_whole, month_folders, read_manifest
+from busplan.results.store import writing
+from busplan.study.folder import Study
+
+
+@dataclass
+class Run:
+    """`failures` is by month: one bad month does not hold back the others."""
+
+    study: Study
+    out: Path
+    kind: Kind
+    month: str | None
+    jobs: list[Job] = field(default_factory=list)
+    failures: dict[str, Exception] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, study: str | Path, month: str | None, out: str | Path | None, overrides: Mapping[str, Any] | None
+    ) -> "Run":
+        opened = Study.open(study, overrides)
+        chosen = opened.choose_month(month) if month or overrides else None
+        if not overrides:
+            return cls(opened, opened.results_folder(out), "run", month)
+        folder = opened.results_folder(out)
+        if folder == opened.results_folder():
+            folder = folder / "what-if" / _slug(overrides)
+        return cls(opened, folder, "what_if", chosen)
+
+    @property
+    def live_jobs(self) -> list[Job]:
+        return [job for job in self.jobs if job.month not in self.failures]
+
+    def find_jobs(self, scratch: Path) -> None:
+        """A month is planned if it is named, is new, has other counts, or is the latest and the study has changed."""
+        months = self.study.months()
+        self.jobs, self.failures = [], {}
+        if self.month is None and (strays := self.study.strays()):
+            self.failures["counts"] = InputError(*strays)
+        for month in [self.month] if self.month else months:
+            with self.attempting(month):
+                job = Job.of(self.study, month, self.out, scratch, self.kind)
+                if _is_wanted(job, is_named=self.month is not None, is_latest=month == months[-1]):
+                    self.jobs.append(job)
+
+    @contextmanager
+    def started(self) -> Iterator[None]:
+        """Hold the results folder. The months are chosen under the lock, as another run may just have planned them."""
+        with writing(self.out) as scratch:
+            self.find_jobs(scratch)
+            yield
+
+    @contextmanager
+    def attempting(self, month: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self.failures.setdefault(month, error)
+
+    def error(self) -> Exception | None:
+        """All the months' refusals as one; or, if there was any other failure, that, with the refusals as notes."""
+        refusals = {month: error for month, error in self.failures.items() if isinstance(error, Refusal)}
+        by_problem: dict[Problem, list[str]] = {}
+        for month, refusal in sorted(refusals.items()):
+            for problem in refusal.problems:
+                by_problem.setdefault(problem, []).append(month)
+        problems = [_with_months(problem, months) for problem, months in by_problem.items()]
+        others = {month: error for month, error in self.failures.items() if month not in refusals}
+        if not others:
+            kind = InputError if any(isinstance(error, InputError) for error in refusals.values()) else NoPlanError
+            return kind(*problems) if problems else None
+        first = next(iter(others.values()))
+        for note in [*(f"{month} was not planned: {error}" for month, error in others.items()), *map(str, problems)]:
+            first.add_note(note)
+        return first
+
+    def nothing_new(self) -> str:
+        months = month_folders(self.out)
+        latest = f"The latest plan is still that of {months[-1].name}." if months else "There are no counts yet."
+        return f"Nothing is new or changed, and nothing was planned. {latest}"
+
+
+def due_month(scheduled: dt.datetime, timezone: str, months_back: int) -> str:
+    """The month whose survey a run should find. A late or repeated run goes by its scheduled time."""
+    if timezone not in available_timezones():
+        raise InputError(Problem(f"{quoted(timezone)} is not a time zone.", "Try Europe/Istanbul.", "timezone"))
+    local = scheduled.astimezone(ZoneInfo(timezone))
+    year, month = divmod(local.year * 12 + local.month - 1 - months_back, 12)
+    return f"{year:04}-{month + 1:02}"
+
+
+def _is_wanted(job: Job, is_named: bool, is_latest: bool) -> bool:
+    folder = job.out / job.month
+    manifest = read_manifest(folder)
+    if manifest is None:
+        return True
+    if manifest["kind"] == "run" != job.kind:
+        text = f"it holds the published plan of {job.month}, which a trial must not replace."
+        raise InputError(Problem(text, "Name another folder with --out.", str(job.out)))
+    is_stale = manifest["counts_hash"] != job.counts_hash or (is_latest and manifest["study_hash"] != job.study_hash)
+    return is_named or is_stale or manifest["kind"] != job.kind or not is_whole(folder, manifest)
+
+
+def _with_months(problem: Problem, months: list[str]) -> Problem:
+    """Name the month, unless a file is named: that either lies in the month's folder, or serves all months."""
+    return problem if problem.file else replace(problem, file=", ".join(months))
+
+
+def _slug(overrides: Mapping[str, Any]) -> str:
+    words = re.sub(r"[^A-Za-z0-9_.=]+", "-", ",".join(f"{key}={value}" for key, value in overrides.items()))
+    return f"{words.strip('-.')[:60]}-{digest(repr(sorted(overrides.items())))[:6]}"

@@ -1,0 +1,186 @@
+"""What if the fleet, or the demand, were otherwise: the same steps as a run, over a range."""
+
+import logging
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from busplan.pipeline import steps
+from busplan.pipeline.job import Job
+from busplan.problems import InputError, NoPlanError, Problem, listed, quoted
+from busplan.reading.study_tables import period_fleet
+from busplan.report.sweep import write_sweep
+from busplan.results.store import put_in_place, writing
+from busplan.study import limits
+from busplan.study.folder import Study
+from busplan.study.models import Model
+from busplan.warehouse import load
+
+log = logging.getLogger(__name__)
+
+LEAST_SERVICE = Model(name="least_service", priorities=({"minutes": 1},))
+LEAST_WAITING = Model(name="least_waiting", priorities=({"minutes": 1}, {"waiting": 1}))
+COLUMNS = {
+    "month": pl.String,
+    "period": pl.String,
+    "demand_scale": pl.Float64,
+    "vehicle_type": pl.String,
+    "type_buses": pl.Int64,
+    "buses_owned": pl.Int64,
+    "buses_needed": pl.Float64,
+    "buses_short": pl.Float64,
+    "fits_fleet": pl.Boolean,
+    "smallest_fleet": pl.Int64,
+    "mean_wait_minutes": pl.Float64,
+    "status": pl.String,
+    "note": pl.String,
+}
+
+
+def sweep(
+    study: str | Path,
+    fleet: Sequence[int] | None = None,
+    demand: Sequence[float] | None = None,
+    vehicle_type: str | None = None,
+    month: str | None = None,
+    out: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> pl.DataFrame:
+    """Plan `month`, or the latest, for each size of `fleet` or each multiple of `demand`, and give the table.
+
+    The fleet changes by buses of `vehicle_type`, by default the most numerous. With neither range, it goes
+    from 80% to 120% of its size. The table and its charts are written to `OUT/sweeps/`.
+    """
+    if fleet is not None and demand is not None:
+        raise InputError(Problem("a sweep varies the fleet or the demand.", "Give one; --set can fix the other."))
+    points = fleet if demand is None else demand
+    if points is not None and not 0 < len(points) <= limits.SWEEP_POINTS:
+        raise InputError(Problem(f"a sweep has 1 to {limits.SWEEP_POINTS} points.", "Change the range or its step."))
+    # Shortfall means need beyond the fleet, whichever reading the study's own models take.
+    fixed = {**(overrides or {}), "goals.penalise": "over"}
+    opened = Study.open(study, fixed)
+    scaled = [Study.open(study, {**fixed, "demand.scale": scale}) for scale in demand or ()] or [opened]
+    folder, varied = opened.results_folder(out), "fleet" if demand is None else "demand"
+    with writing(folder) as scratch:
+        job = Job.of(opened, opened.choose_month(month), folder, scratch, "what_if")
+        periods = steps.prepare(job)
+        owned = {period: _owned(job, period) for period in periods}
+        rows = []
+        for period in periods:
+            kind = _choose_type(owned[period], vehicle_type, period)
+            sizes = _type_buses(owned[period], kind, fleet) if demand is None else [owned[period][kind]]
+            for variant in scaled:
+                rows += _rows(
+                    replace(job, study=variant), period, kind, sizes, sum(owned[period].values()) - owned[period][kind]
+                )
+        table = pl.DataFrame(rows, COLUMNS).with_columns(note=pl.lit(job.settings.note))
+        write_sweep(job, table, varied, job.folder("built"))
+        (folder / "sweeps").mkdir(exist_ok=True)
+        put_in_place(job.folder("built"), sweep_folder(folder, job.month, varied))
+    return table
+
+
+def parse_range(text: str, option: str, is_whole: bool) -> list[float]:
+    """FROM:TO:STEP, both ends included."""
+    number = r"\d{1,6}" if is_whole else r"\d{1,6}(?:\.\d+)?"
+    match = re.fullmatch(f"({number}):({number}):({number})", text)
+    first, last, step = map(float, match.groups()) if match else (0, 0, 0)
+    if not step or last < first:
+        remedy = f"Write FROM:TO:STEP, as in {'170:200:5' if is_whole else '0.9:1.3:0.1'}."
+        raise InputError(Problem(f"{quoted(text)} is not a range.", remedy, option))
+    points = min(math.floor((last - first) / step + 1e-9), limits.SWEEP_POINTS) + 1
+    return [round(first + point * step, 9) for point in range(points)]
+
+
+def sweep_folder(out: Path, month: str, varied: str) -> Path:
+    return out / "sweeps" / f"{month}-{varied}"
+
+
+def _owned(job: Job, period: str) -> dict[str, int]:
+    return dict(period_fleet(job, period).select("vehicle_type", pl.col("buses").cast(int)).rows())
+
+
+def _choose_type(owned: dict[str, int], named: str | None, period: str) -> str:
+    if named is not None and named not in owned:
+        raise InputError(
+            Problem(f"the fleet has no {quoted(named)} in {period}.", f"It has {listed(owned)}.", "--type")
+        )
+    return named or max(owned, key=owned.__getitem__)
+
+
+def _type_buses(owned: dict[str, int], kind: str, fleet: Sequence[int] | None) -> list[int]:
+    """The buses of the varied type that make each size of fleet."""
+    total = sum(owned.values())
+    others = total - owned[kind]
+    if fleet is None:
+        step = max(1, round(total / 20))
+        fleet = [size for size in range(total - 4 * step, total + 5 * step, step) if size >= others]
+    if min(fleet) < others:
+        text = f"a fleet of {min(fleet)} is smaller than the {others} buses that are not {quoted(kind)}."
+        raise InputError(Problem(text, "Start higher, or vary another type with --type.", "--fleet"))
+    return [size - others for size in fleet]
+
+
+def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> list[dict[str, Any]]:
+    scale = job.settings.demand.scale
+    rows: list[dict[str, Any]] = [
+        {
+            "month": job.month,
+            "period": period,
+            "demand_scale": scale,
+            "vehicle_type": kind,
+            "type_buses": size,
+            "buses_owned": size + others,
+        }
+        for size in sizes
+    ]
+    steps.aggregate(job)
+    steps.estimate_od(job, period)
+    steps.build_constraints(job, period)
+    try:
+        smallest = _fewest_of_type(job, period, kind)
+    except NoPlanError:
+        return [row | {"fits_fleet": False, "status": "no_plan"} for row in rows]
+    for row in rows:
+        log.info("%s %s: %s buses, %.0f%% of the demand", job.month, period, row["buses_owned"], 100 * scale)
+        trial = _with_buses(job, kind, row["type_buses"])
+        least = _solve(trial, period, LEAST_SERVICE)
+        fits = least["fits_fleet"] and not (least["overloaded_lines"] and job.settings.demand.check_loads)
+        best = _solve(trial, period, LEAST_WAITING) if fits else least
+        row |= {
+            "buses_needed": least["buses"],
+            "buses_short": least["buses_short"],
+            "fits_fleet": fits,
+            "mean_wait_minutes": best["mean_wait_minutes"] if fits and best["fits_fleet"] else None,
+            "status": least["status"] if best["status"] == "optimal" else best["status"],
+        }
+    # Each point finds its own load rows, so one may fit a little below the direct answer.
+    fitting = [row["type_buses"] for row in rows if row["fits_fleet"]] + ([] if smallest is None else [smallest])
+    return [row | {"smallest_fleet": min(fitting) + others if fitting else None} for row in rows]
+
+
+def _fewest_of_type(job: Job, period: str, kind: str) -> int | None:
+    """With none of this type owned, keep the others within their fleets, and see how many it is short."""
+    others = {f"minutes:{other}": 1.0 for other in _owned(job, period) if other != kind}
+    model = Model(name="smallest_fleet", priorities=(*filter(None, [others]), {f"minutes:{kind}": 1}))
+    result = _solve(_with_buses(job, kind, 0), period, model)
+    goals = load(job.period_folder(period) / "tables", "goals").filter(pl.col("over") > 1e-6, goal="minutes")
+    if set(goals["vehicle_type"]) - {kind} or (result["overloaded_lines"] and job.settings.demand.check_loads):
+        return None
+    return math.ceil(result["buses_short"] - 1e-9)
+
+
+def _with_buses(job: Job, kind: str, buses: int) -> Job:
+    fleet = job.settings.fleet.model_copy(update={"buses": job.settings.fleet.buses | {kind: buses}})
+    return replace(job, study=replace(job.study, settings=job.settings.model_copy(update={"fleet": fleet})))
+
+
+def _solve(job: Job, period: str, model: Model) -> dict[str, Any]:
+    steps.solve(job, period, [model])
+    steps.verify(job, period)
+    return load(job.period_folder(period) / "tables", "models").row(0, named=True)

@@ -1,0 +1,1 @@
+"""GTFS, GTFS-ride and TIDES, read as the tables of a study."""

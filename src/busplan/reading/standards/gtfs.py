@@ -1,0 +1,136 @@
+"""What a GTFS feed schedules: its trips, their days, and the names of its stops."""
+
+import polars as pl
+
+from busplan.findings import MOST_EXAMPLES
+from busplan.problems import InputError, Problem
+from busplan.reading.layouts import Kind, Layout
+from busplan.reading.standards.feeds import Feed, one_row_each
+from busplan.study.periods import DAY_NAMES
+
+ROUTES = Layout(None, {"route_id": "id"}, {"route_short_name": "id"})
+TRIPS = Layout(None, {"route_id": "id", "service_id": "id", "trip_id": "id"}, {"direction_id": "id"})
+STOP_TIMES = Layout(
+    None,
+    {"trip_id": "id", "stop_sequence": "number"},
+    {"arrival_time": "moment", "departure_time": "moment", "stop_id": "id"},
+)
+FREQUENCIES = Layout(
+    None, {"trip_id": "id", "start_time": "moment", "end_time": "moment", "headway_secs": "number"}, {}
+)
+WEEK: dict[str, Kind] = dict.fromkeys(DAY_NAMES, "id")
+CALENDAR = Layout(
+    None, {"service_id": "id", **WEEK, "start_date": "date", "end_date": "date"}, {}, dict.fromkeys(WEEK, ("0", "1"))
+)
+CALENDAR_DATES = Layout(
+    None, {"service_id": "id", "date": "date", "exception_type": "id"}, {}, {"exception_type": ("1", "2")}
+)
+STOPS = Layout(None, {"stop_id": "id"}, {"stop_name": "id"})
+ENDS_EARLY = "it ends before it starts."
+
+
+def _refuse(faulty: pl.DataFrame, column: str, text: str) -> None:
+    if places := faulty.head(MOST_EXAMPLES).select("file", "row").rows():
+        raise InputError(*(Problem(text, "Correct the feed.", file, row, column) for file, row in places))
+
+
+def _read(feed: Feed, stem: str, layout: Layout, needed_for: str) -> pl.DataFrame:
+    return feed.whole(feed.source(stem, needed_for), layout, tuple(layout.required))
+
+
+def read_trips(feed: Feed) -> pl.DataFrame:
+    """Each trip's `line`, `route_id`, `direction`, `service_id`, `trip_start` and `trip_end`, and its `file` and `row`.
+
+    A line is called by its route's short name. Without direction_id, a route's trips are told apart by
+    their first stop only if it has just two; its directions cannot be known otherwise.
+    """
+    routes = one_row_each(_read(feed, "routes", ROUTES, "the lines' names"), "route_id")
+    trips = one_row_each(_read(feed, "trips", TRIPS, "each trip's line and direction"), "trip_id")
+    ends = {
+        "file": pl.col("file").first(),
+        "row": pl.col("row").min(),
+        "trip_start": pl.col("trip_start").min(),
+        "trip_end": pl.col("trip_end").max(),
+        "stop_id": pl.col("stop_id").get(pl.col("stop_sequence").arg_min()),
+        "stop_sequence": pl.col("stop_sequence").min(),
+    }
+    parts = [
+        batch.with_columns(
+            trip_start=pl.coalesce("departure_time", "arrival_time"),
+            trip_end=pl.coalesce("arrival_time", "departure_time"),
+        )
+        .drop_nulls("stop_sequence")
+        .group_by("trip_id")
+        .agg(**ends)
+        for batch in feed.batches(
+            feed.source("stop_times", "the trips' times"), STOP_TIMES, ("trip_id", "stop_sequence")
+        )
+    ]
+    if not parts:
+        raise feed.sources["stop_times"].refuse("it has no rows.", "Export the feed again.")
+    times = pl.concat(parts).group_by("trip_id").agg(**ends)
+    timed = times.drop_nulls("trip_start")["trip_id"]
+    feed.warn_of_unknown(trips, "route_id", routes["route_id"], "routes.txt", "the line goes by this id")
+    feed.warn_of_unknown(trips, "trip_id", timed, "stop_times.txt with a time", "the trip is not in the timetable")
+    feed.warn_of_unknown(times, "trip_id", trips["trip_id"], "trips.txt", "its times are not used")
+    first_stop = pl.when(pl.col("stop_id").n_unique().over("route_id") <= 2).then("from " + pl.col("stop_id"))
+    return (
+        trips.join(routes.select("route_id", "route_short_name"), on="route_id", how="left")
+        .join(times, on="trip_id", how="left")
+        .select(
+            "file",
+            "row",
+            "trip_id",
+            "route_id",
+            "service_id",
+            "trip_start",
+            "trip_end",
+            line=pl.coalesce("route_short_name", "route_id"),
+            direction=pl.coalesce("direction_id", first_stop),
+        )
+    )
+
+
+def read_frequencies(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
+    """One row per departure, `trip_id` and `departs`, of the trips that stand for many."""
+    if "frequencies" not in feed.sources:
+        return pl.DataFrame(schema={"trip_id": pl.String, "departs": pl.Int32})
+    spans = _read(feed, "frequencies", FREQUENCIES, "")
+    _refuse(spans.filter(pl.col("headway_secs") < 1), "headway_secs", "a headway is under one second.")
+    _refuse(spans.filter(pl.col("end_time") < pl.col("start_time")), "end_time", ENDS_EARLY + " Write 01:00 as 25:00.")
+    feed.warn_of_unknown(spans, "trip_id", trips["trip_id"], "trips.txt", "its departures are not counted")
+    departs = pl.int_ranges("start_time", "end_time", pl.col("headway_secs").cast(pl.Int32), dtype=pl.Int32)
+    return spans.select("trip_id", departs=departs).explode("departs").drop_nulls().unique()
+
+
+def read_departures(feed: Feed, service_ids: pl.Series) -> pl.DataFrame:
+    """As `read_trips`, with one row for each departure of a trip in frequencies.txt."""
+    trips = read_trips(feed)
+    feed.warn_of_unknown(trips, "service_id", service_ids, "the calendar", "its trips are taken not to run")
+    trips = trips.join(read_frequencies(feed, trips), on="trip_id", how="left")
+    shift = (pl.col("departs") - pl.col("trip_start")).fill_null(0)
+    return trips.with_columns(pl.col("trip_start", "trip_end") + shift).drop("departs")
+
+
+def read_service_days(feed: Feed) -> tuple[pl.DataFrame, pl.Series]:
+    """One row per `service_id` and `date` on which it runs; and every service that the calendar names."""
+    days = pl.DataFrame(schema={"service_id": pl.String, "date": pl.Date})
+    named = [days["service_id"]]
+    if "calendar" in feed.sources or "calendar_dates" not in feed.sources:
+        weeks = _read(feed, "calendar", CALENDAR, "the days on which trips run")
+        _refuse(weeks.filter(pl.col("end_date") < pl.col("start_date")), "end_date", ENDS_EARLY)
+        named.append(weeks["service_id"])
+        dated = weeks.with_columns(date=pl.date_ranges("start_date", "end_date")).explode("date")
+        weekday = pl.col("date").dt.weekday()
+        runs = pl.any_horizontal((pl.col(day) == "1") & (weekday == n) for n, day in enumerate(DAY_NAMES, 1))
+        days = dated.filter(runs).select(days.columns)
+    if "calendar_dates" in feed.sources:
+        changes = _read(feed, "calendar_dates", CALENDAR_DATES, "")
+        named.append(changes["service_id"])
+        added, removed = (changes.filter(exception_type=kind).select(days.columns) for kind in "12")
+        days = pl.concat([days.join(removed, on=days.columns, how="anti"), added])
+    return days.unique(), pl.concat(named)
+
+
+def read_stop_names(feed: Feed) -> pl.DataFrame:
+    return _read(feed, "stops", STOPS, "the stops' names").select("stop_id", "stop_name").drop_nulls()

@@ -1,0 +1,103 @@
+"""Today's trips and running times in each period, from a GTFS feed."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from busplan.findings import Findings
+from busplan.pipeline.job import Job
+from busplan.problems import Problem, listed
+from busplan.reading.counts import month_sources
+from busplan.reading.placing import place, running_minutes
+from busplan.reading.standards import gtfs
+from busplan.reading.standards.feeds import Feed, split_feeds
+from busplan.study.periods import Period
+from busplan.warehouse import load
+
+SCHEDULE = {
+    "period": pl.String,
+    "line": pl.String,
+    "direction": pl.String,
+    "trips": pl.Float64,
+    "running_minutes": pl.Float64,
+}
+
+
+def stage_schedule(job: Job) -> None:
+    """Write the month's `schedule` and `stops`."""
+    findings, survey, folder = Findings(), job.folder("survey"), job.folder("month")
+    ids = load(survey, "ids")
+    schedule = pl.DataFrame(schema=SCHEDULE)
+    names = [ids.filter(kind="stop_id").sort("file").select(stop_id="id", stop_name="name")]
+    with findings.catching("files can be read"):
+        if feed := _choose_feed(job, findings):
+            lines = {*ids.filter(kind="line")["id"], *load(folder, "lines")["line"]}
+            schedule = read_schedule(feed, job.settings.periods, job.month, load(survey, "dates"), lines, findings)
+            names.append(gtfs.read_stop_names(feed).join(names[0], on="stop_id", how="semi"))
+            findings.extend(feed.findings)
+    schedule.write_parquet(folder / "schedule.parquet")
+    stops = pl.concat(names).group_by("stop_id").agg(pl.col("stop_name").drop_nulls().first())
+    stops.sort("stop_id").write_parquet(folder / "stops.parquet")
+    findings.save(folder / "1_schedule.checks.json")
+
+
+def _choose_feed(job: Job, findings: Findings) -> Feed | None:
+    """A feed among the counts comes before one beside study.toml."""
+    feeds = [feed for feed in month_sources(job)[0] if "stop_times" in feed.sources]
+    feeds = feeds or split_feeds(job.study.sources(job.study.gtfs_files()), job.settings.files)[0]
+    remedy = "If they differ, give cycle_minutes and current_trips in lines.csv."
+    problems = [Problem(f"the timetable is taken from {feeds[0].name} alone.", remedy, feed.name) for feed in feeds[1:]]
+    if feeds:
+        findings.add("the month has one timetable", "warning", problems)
+    return next(iter(feeds), None)
+
+
+def read_schedule(
+    feed: Feed, periods: Mapping[str, Period], month: str, days: pl.DataFrame, lines: set[str], findings: Findings
+) -> pl.DataFrame:
+    """One row per period, line and direction, for the median day.
+
+    `days` has the counted `date`s of each `period`. `lines` are the study's, which may go by route_id.
+    """
+    service_days, service_ids = gtfs.read_service_days(feed)
+    departures = gtfs.read_departures(feed, service_ids)
+    if len(lines & set(departures["route_id"])) > len(lines & set(departures["line"])):
+        departures = departures.with_columns(line="route_id")
+    unclear = departures.filter(pl.col("direction").is_null())["line"].unique().sort()
+    text = f"trips.txt gives no direction_id for {listed(unclear)}, so the feed is not used for them."
+    problem = Problem(text, "Add direction_id, or give their cycle and trips in lines.csv.", feed.name)
+    findings.add("the GTFS feed has directions", "warning", [problem] if unclear.len() else [])
+    no_day = pl.lit(None, pl.Date)
+    departures = departures.filter(~pl.col("line").is_in(unclear.implode())).with_columns(
+        period=pl.lit(None, pl.String), date=no_day, trip_start_day=no_day, trip_end_day=no_day
+    )
+    parts = [pl.DataFrame(schema=SCHEDULE)]
+    for name, period in periods.items():
+        chosen, doubt = _choose_days(service_days, period, month, days.filter(period=name)["date"])
+        remedy = "Use the feed that was in force, or give cycle_minutes and current_trips in lines.csv."
+        problems = [Problem(f"for {name}, {doubt}.", remedy, feed.name)] if doubt else []
+        findings.add("the GTFS feed covers the survey", "warning", problems)
+        runs = place(departures, {name: period}).drop_nulls("period").drop("date").join(chosen, on="service_id")
+        keys = ["period", "line", "direction"]
+        every_day = runs.select(keys).unique().join(chosen.select("date").unique(), how="cross")
+        daily = runs.group_by(*keys, "date").agg(trips=pl.len(), running_minutes=running_minutes().median())
+        daily = every_day.join(daily, on=[*keys, "date"], how="left")
+        usual = daily.group_by(keys).agg(pl.col("trips").fill_null(0).median(), pl.col("running_minutes").median())
+        parts.append(usual.filter(pl.col("trips") > 0))
+    return pl.concat(parts)
+
+
+def _choose_days(
+    service_days: pl.DataFrame, period: Period, month: str, counted: pl.Series
+) -> tuple[pl.DataFrame, str | None]:
+    """The counted days if the feed has them, else like days of the month, else like days of the whole feed."""
+    if (on_counted_days := service_days.filter(pl.col("date").is_in(counted.implode()))).height:
+        return on_counted_days, None
+    weekdays = period.weekdays if period.days else counted.dt.weekday().drop_nulls().to_list() or [1, 2, 3, 4, 5]
+    alike = service_days.filter(pl.col("date").dt.weekday().is_in(weekdays))
+    if (in_month := alike.filter(pl.col("date").dt.strftime("%Y-%m") == month)).height:
+        return in_month, None
+    if alike.is_empty():
+        return alike, "the feed runs nothing on such days of the week"
+    first, last = alike.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
+    return alike, f"the feed runs nothing in {month}, so its days from {first} to {last} were used"

@@ -1,0 +1,1 @@
+"""A study as the planner keeps it: its folder, files, settings, periods and models."""

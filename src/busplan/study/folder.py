@@ -1,0 +1,132 @@
+"""A study's folder: its settings, its files and its months."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from slugify import slugify
+
+from busplan.problems import InputError, Problem, listed, quoted
+from busplan.study.settings import SETTINGS_FILE, Settings, read_settings
+from busplan.study.sources import TABLE_SUFFIXES, Source, check_size, files_under, is_clutter, sources_in
+
+MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
+TABLES = ("fleet", "lines", "rider_survey")
+
+
+@dataclass(frozen=True)
+class Study:
+    folder: Path
+    settings: Settings
+
+    @classmethod
+    def open(cls, folder: str | Path, overrides: Mapping[str, Any] | None = None) -> "Study":
+        return cls(Path(folder).resolve(), read_settings(Path(folder), overrides or {}))
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def slug(self) -> str:
+        """The name in the few characters that Prefect allows in keys."""
+        return slugify(self.name, max_length=40) or "study"
+
+    def results_folder(self, out: str | Path | None = None) -> Path:
+        folder = self.folder / "results" if out is None else Path(out).resolve()
+        counts = (self.folder / "counts").resolve()
+        if folder.is_relative_to(counts):
+            raise InputError(Problem("results would be written among the counts.", "Name another folder.", "--out"))
+        return folder
+
+    def months(self) -> list[str]:
+        """The months whose folder holds a file, oldest first."""
+        return [path.name for path in self._under_counts() if _is_month(path) and files_under(path)]
+
+    def strays(self) -> list[Problem]:
+        """Counts that belong to no month, and so would never be planned."""
+        remedy = "Put counts in a folder named for their month, such as counts/2026-11/."
+        return [
+            Problem("this is not a month's folder.", remedy, self.relative(path))
+            for path in self._under_counts()
+            if not _is_month(path) and not Source(path.name, path).is_paper
+        ]
+
+    def choose_month(self, month: str | None) -> str:
+        """The month named, or else the latest."""
+        months = self.months()
+        if not months:
+            remedy = "Put them in a folder named for their month, such as counts/2026-11/."
+            raise InputError(*self.strays() or [Problem("there are no counts.", remedy, "counts/")])
+        if month is not None and month not in months:
+            remedy = f"Add them under counts/, or name one of {listed(months[::-1], 12)}."
+            raise InputError(Problem(f"there are no counts for {quoted(month)}.", remedy, "--month"))
+        return month or months[-1]
+
+    def count_files(self, month: str) -> list[Path]:
+        return files_under(self.folder / "counts" / month)
+
+    def table_file(self, table: str) -> Path | None:
+        """fleet.csv, or the same table in another format."""
+        found = [
+            source.path
+            for source in (Source(path.name, path) for path in sorted(self.folder.iterdir()))
+            if source.stem == table and source.suffix in (*TABLE_SUFFIXES, ".xls", ".ods")
+        ]
+        if len(found) > 1:
+            text = f"{listed(path.name for path in found)} all claim to be the {table} table."
+            raise InputError(Problem(text, "Keep one, and rename or remove the others."))
+        return found[0] if found else None
+
+    def gtfs_files(self) -> list[Path]:
+        """The GTFS feed beside study.toml: a zip or a folder that has a stop_times.txt."""
+        feeds = {
+            path.name: files_under(path) if path.is_dir() else [path]
+            for path in sorted(self.folder.iterdir())
+            if not is_clutter(path.name) and _is_gtfs(path)
+        }
+        if len(feeds) > 1:
+            remedy = "Keep one here. A feed for one month goes in that month's folder of counts."
+            raise InputError(Problem(f"{listed(feeds)} are all GTFS feeds.", remedy))
+        return next(iter(feeds.values()), [])
+
+    def sources(self, files: Iterable[Path]) -> list[Source]:
+        return [source for path in files for source in sources_in(path, self.relative(path))]
+
+    def shared_files(self) -> list[Path]:
+        """The inputs that all months share."""
+        tables = [self.table_file(table) for table in TABLES]
+        return [self.folder / SETTINGS_FILE, *filter(None, tables), *self.gtfs_files()]
+
+    def hashes(self, files: Iterable[Path]) -> dict[str, str]:
+        """SHA-256 of each file, by its name within the study."""
+        hashes = {}
+        for path in files:
+            check_size(path, self.relative(path))
+            hashes[self.relative(path)] = file_hash(path)
+        return hashes
+
+    def relative(self, path: Path) -> str:
+        return path.relative_to(self.folder).as_posix()
+
+    def _under_counts(self) -> list[Path]:
+        counts = self.folder / "counts"
+        return [path for path in sorted(counts.iterdir()) if not is_clutter(path.name)] if counts.is_dir() else []
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _is_month(path: Path) -> bool:
+    return path.is_dir() and bool(MONTH.fullmatch(path.name))
+
+
+def _is_gtfs(path: Path) -> bool:
+    if path.suffix.lower() == ".zip":
+        return any(source.stem == "stop_times" for source in sources_in(path, path.name))
+    return (path / "stop_times.txt").is_file()

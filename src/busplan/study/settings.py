@@ -1,0 +1,224 @@
+"""The keys of study.toml. docs/settings.md explains each."""
+
+import codecs
+import difflib
+import tomllib
+import unicodedata
+import zoneinfo
+from collections.abc import Mapping
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from busplan.problems import InputError, Problem, quoted
+from busplan.study.models import ALP_MODELS, Model
+from busplan.study.periods import Period
+
+SETTINGS_FILE = "study.toml"
+
+
+def _as_texts(given: Any) -> list[Any]:
+    values = given if isinstance(given, list | tuple) else [given]
+    return [str(value) if type(value) is int else value for value in values]
+
+
+Id = Annotated[str, AfterValidator(lambda text: unicodedata.normalize("NFC", text.strip()))]
+Ids = Annotated[tuple[Id, ...], BeforeValidator(_as_texts)]
+Count = Annotated[int, Field(ge=0, le=100_000, strict=True)]
+Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Headway = Annotated[float, Field(ge=0.5, le=1440, strict=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Files(Section):
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    timezone: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError('name an encoding such as "cp1254", "cp1252" or "utf-16"') from None
+        return name and codecs.lookup(name).name
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_timezone(cls, name: str | None) -> str | None:
+        if name is not None and name not in zoneinfo.available_timezones():
+            raise ValueError('name a time zone such as "Europe/Istanbul" or "UTC"')
+        return name
+
+
+class TableSection(Section):
+    columns: dict[str, str] = {}
+    filter: dict[str, Ids] = {}
+    sheet: str | None = None
+
+
+class Counts(TableSection):
+    totals: bool = False
+    balance: Literal["boardings", "mean"] = "boardings"
+    tolerance_share: Share = 0.2
+    tolerance_riders: float = Field(default=5.0, ge=0, strict=True)
+    max_rejected_share: Share = 0.25
+    max_stop_count: Positive = 1000.0
+    dead_day_share: Share = 0.8
+    drift_share: Positive = 0.25
+
+
+class Fleet(TableSection):
+    buses: dict[Id, Count] = {}
+
+
+class Service(Section):
+    min_trips: Count = 1
+    max_trips: Count | None = None
+    load_factor: float = Field(default=1.0, ge=0.01, le=3, strict=True)
+    layover_share: Share = 0.1
+    whole_buses: bool = False
+    max_headway_minutes: Headway | None = None
+    headways: tuple[Headway, ...] = ()
+    hold: Ids = ()
+    barred: dict[Id, Ids] = {}
+
+
+class Demand(Section):
+    od: Literal["proportional", "alp", "ipf"] = "proportional"
+    check_loads: bool = True
+    scale: float = Field(default=1.0, gt=0, le=100, strict=True)
+
+
+class Goals(Section):
+    penalise: Literal["over", "under"] = "over"
+    normalise: bool = False
+    budget_minutes: Positive | dict[Id, Positive] | None = None
+
+
+class Solver(Section):
+    gap: float = Field(default=0.001, ge=0, lt=1, strict=True)
+    time_limit_seconds: Positive = 120.0
+
+
+class Settings(Section):
+    note: str = ""
+    periods: dict[Id, Period] = Field(min_length=1)
+    files: Files = Files()
+    counts: Counts = Counts()
+    lines: TableSection = TableSection()
+    fleet: Fleet = Fleet()
+    rider_survey: TableSection = TableSection()
+    service: Service = Service()
+    demand: Demand = Demand()
+    goals: Goals = Goals()
+    solver: Solver = Solver()
+    models: tuple[Model, ...] = ()
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        faults = [
+            f"periods {one!r} and {other!r} overlap, and a trip belongs to one period"
+            for (one, first), (other, second) in combinations(self.periods.items(), 2)
+            if first.overlaps(second)
+        ]
+        names = ["today", *(model.name for model in self.all_models)]
+        faults += [f"the model name {name!r} is taken" for name in sorted({n for n in names if names.count(n) > 1})]
+        if isinstance(budget := self.goals.budget_minutes, dict):
+            faults += [f"goals.budget_minutes names {p!r}, not a period" for p in budget if p not in self.periods]
+        if faults:
+            raise ValueError("; ".join(faults))
+        return self
+
+    @property
+    def all_models(self) -> tuple[Model, ...]:
+        return (*ALP_MODELS, *self.models)
+
+
+def read_settings(folder: Path, overrides: Mapping[str, Any]) -> Settings:
+    """Read study.toml. `overrides` maps dotted keys to the values that replace the file's."""
+    values = _read_toml(folder)
+    for key, value in overrides.items():
+        *sections, last = key.split(".")
+        table = values
+        for section in sections:
+            if isinstance(table.get(section), str) and table is values.get("periods"):
+                table[section] = {"time": table[section]}
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                raise InputError(Problem(f"{key}: {section} holds no keys.", "See docs/settings.md.", "--set"))
+        table[last] = value
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        raise InputError(*(_explain(fault, overrides) for fault in error.errors())) from None
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split `key=value`. The value is TOML, and a bare word is text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(Problem(f"{quoted(text)} is not key=value.", "Try service.min_trips=4.", "--set"))
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def _read_toml(folder: Path) -> dict[str, Any]:
+    path = folder / SETTINGS_FILE
+    if not path.is_file():
+        remedy = "Name a study's folder, or make one with `busplan init`."
+        raise InputError(Problem(f"there is no {SETTINGS_FILE} here.", remedy, str(folder)))
+    content = path.read_bytes()
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        row = content[: error.start].count(b"\n") + 1
+        raise InputError(Problem("this is not UTF-8.", "Save it as UTF-8.", SETTINGS_FILE, row)) from None
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'Correct the TOML there. Text goes in straight quotes, as in morning = "06:00-09:00".'
+        raise InputError(Problem(f"{error}.", remedy, SETTINGS_FILE)) from None
+
+
+def _explain(fault: Any, overrides: Mapping[str, Any]) -> Problem:
+    key = ".".join(str(part) for part in fault["loc"])
+    is_override = bool(key) and any(given.startswith(key) or key.startswith(given) for given in overrides)
+    file = "--set" if is_override else SETTINGS_FILE
+    if fault["type"] == "extra_forbidden":
+        known = {dotted.rpartition(".")[2]: dotted for dotted in setting_keys()}
+        near = difflib.get_close_matches(str(fault["loc"][-1]), known, n=1)
+        remedy = f"Did you mean {known[near[0]]}?" if near else "Remove it; docs/settings.md lists the keys."
+        return Problem(f"{key} is not a setting.", remedy, file)
+    if fault["type"] == "missing":
+        return Problem(f"{key} is missing.", "Add it as docs/settings.md shows.", file)
+    reason = fault["msg"].removeprefix("Value error, ")
+    text = f"{key} = {quoted(fault['input'])}: {reason[0].lower()}{reason[1:]}." if key else f"{reason}."
+    return Problem(text, "Correct it as docs/settings.md shows.", file)
+
+
+def setting_keys() -> list[str]:
+    """Every key, dotted."""
+    keys = []
+    for name, field in Settings.model_fields.items():
+        inner = type(field.default).model_fields if isinstance(field.default, Section) else {}
+        keys += [f"{name}.{key}" for key in inner] or [name]
+    return keys

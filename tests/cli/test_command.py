@@ -1,0 +1,99 @@
+"""The command as a user meets it: its output and its exit status."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+
+import busplan
+from busplan.study.settings import read_settings
+from tests.studies import command, contents
+
+
+def test_from_init_to_the_report(tmp_path):
+    assert command("init", tmp_path / "depot").returncode == 0
+    inputs = contents(tmp_path / "depot")
+    assert command("init", tmp_path / "depot").returncode == 2
+    assert "2026-11: ready to plan" in command("check", tmp_path / "depot").stdout
+    assert contents(tmp_path / "depot") == inputs
+
+    done = command("run", tmp_path / "depot", "--no-prefect")
+    assert done.returncode == 0, done.stderr
+    for expected in [
+        "The counts are generated",
+        "today",
+        "The fleet suffices",
+        "give the same plan: it meets every goal",
+    ]:
+        assert expected in done.stdout
+    assert "solving 7 models" in done.stderr
+    assert str(tmp_path / "depot/results/2026-11/report.html") in done.stdout
+    assert inputs.items() <= contents(tmp_path / "depot").items()
+    again = command("run", tmp_path / "depot")
+    assert (again.stdout, again.stderr) == (
+        "Nothing is new or changed, and nothing was planned. The latest plan is still that of 2026-11.\n",
+        "",
+    )
+
+
+def test_a_short_fleet_is_named_by_type(worked):
+    (worked / "fleet.csv").write_text("vehicle_type,capacity,buses\n[red]big,60,1\n")
+    assert "The fleet is short by 1.5 [red]big buses" in command("run", worked, "--no-prefect").stdout
+
+
+@pytest.mark.parametrize(
+    ("setting", "status", "said"),
+    [("service.max_trips=2", 3, "can carry at most"), ("service.min_trip=2", 2, "Did you mean service.min_trips?")],
+)
+def test_exit_status(worked, setting, status, said):
+    done = command("run", worked, "--no-prefect", "--set", setting)
+    assert (done.returncode, done.stdout) == (status, "")
+    assert said in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_sql_prints_a_table_csv_or_json(history_once):
+    sql = "select lines, riders from constraints where month = '2026-11' and lines = ['A', 'B']"
+    assert command("sql", history_once, sql).stdout.split()[-3:] == ["A,", "B", "260"]
+    assert json.loads(command("sql", history_once, sql, "--format", "json").stdout) == [
+        {"lines": ["A", "B"], "riders": 260}
+    ]
+    rows = csv.reader(command("sql", history_once, sql, "--format", "csv").stdout.splitlines())
+    assert list(rows) == [["lines", "riders"], ['["A", "B"]', "260.0"]]
+
+
+def test_help_sql_and_a_trial_of_settings_import_neither_prefect_nor_great_expectations(history):
+    trial = ["run", history, "--no-prefect", "--set", "fleet.buses.standard=9"]
+    for arguments in (["--help"], ["sql", history, "from models"], trial):
+        words = [sys.executable, "-X", "importtime", "-m", "busplan", *arguments]
+        imports = subprocess.run(words, capture_output=True, text=True, check=True).stderr
+        packages = {line.rpartition("|")[2].strip().split(".")[0] for line in imports.splitlines()}
+        assert "typer" in packages
+        assert not packages & {"prefect", "great_expectations"}
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("", "periods is missing"),
+        ("[periods\n", "line 1"),
+        ('[periods]\na = "6-9"', 'write the hours like "06:00-09:00"'),
+        ('[periods]\na = "06:00-09:00"\nb = "23:00-06:30"', "overlap"),
+        ('[periods]\na = "06:00-09:00"\n[solver]\ngap = "small"', "solver.gap"),
+        ('[periods]\na = "06:00-09:00"\n[solver]\ntime_limit_seconds = nan', "solver.time_limit_seconds"),
+        ('[periods]\na = "06:00-09:00"\n[[models]]\nname = "m"\npriorities = [{wating = 1}]', "the goals are minutes"),
+        ('[periods]\na = "06:00-09:00"\n[[models]]\nname = "model_1"\npriorities = [{cost = 1}]', "is taken"),
+    ],
+)
+def test_bad_settings_are_explained(tmp_path, text, said):
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(busplan.InputError, match=r"^study\.toml") as raised:
+        read_settings(tmp_path, {})
+    assert said in str(raised.value)
+
+
+def test_the_python_interface_is_these_names():
+    assert busplan.__all__ == ["InputError", "NoPlanError", "check", "evaluate", "query", "run", "sweep"]
+    assert all(callable(getattr(busplan, name)) for name in busplan.__all__)
