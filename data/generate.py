@@ -1,10 +1,12 @@
-"""Writes the generated counts of the bundled studies: python -m busplan.data.generate
+"""Writes the generated counts and stops of the bundled studies: python -m busplan.data.generate
 
 Riders are drawn between stops and then summed to ons and offs, as a counter would see them.
 Nothing here is observed, and nothing is fitted to the paper's plans.
 """
 
+import cmath
 import csv
+import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,8 +17,13 @@ COLUMNS = ["line", "direction", "stop_sequence", "stop_id", "stop_name", "boardi
 # Counts are means over this many trips.
 COUNTED_TRIPS = 10
 KAGITHANE_GROWTH = {"2026-10": 1.0, "2026-11": 1.15}
+# The invented town lies about this point. Its streets are not Istanbul's.
+CENTRE_LAT, CENTRE_LON = 41.08, 28.97
+METRES_PER_DEGREE = 111_195
 
 Stop = tuple[str, str]
+CORRIDORS = [[(f"C{c}{s:02}", f"Corridor {c}, stop {s}") for s in range(1, 12)] for c in range(1, 7)]
+QUARTERS = [[(f"N{n:02}{s}", f"Quarter {n}, stop {s}") for s in range(1, 10)] for n in range(1, 21)]
 
 
 @dataclass(frozen=True)
@@ -29,18 +36,57 @@ class Line:
 
 def kagithane_lines(names: list[str], draw: random.Random) -> list[Line]:
     """246 stops: 20 neighbourhoods of 9 feed 6 corridors of 11."""
-    corridors = [[(f"C{c}{s:02}", f"Corridor {c}, stop {s}") for s in range(1, 12)] for c in range(1, 7)]
-    homes = [[(f"N{n:02}{s}", f"Quarter {n}, stop {s}") for s in range(1, 10)] for n in range(1, 21)]
     lines = []
     for index, name in enumerate(names):
         # The first line of each neighbourhood runs both its parts whole, so that every stop is served.
-        start, end = (0, 11) if index < len(homes) else (draw.randint(0, 3), draw.randint(7, 11))
-        stops = homes[index % len(homes)][start:] + corridors[index % len(corridors)][:end]
+        start, end = (0, 11) if index < len(QUARTERS) else (draw.randint(0, 3), draw.randint(7, 11))
+        stops = QUARTERS[index % len(QUARTERS)][start:] + CORRIDORS[index % len(CORRIDORS)][:end]
         # As in the paper's plans, a few trunk lines carry most riders, and the others run near the minimum.
         is_trunk = index % 3 == 0
         trips = draw.randint(30, 40) if is_trunk else draw.randint(4, 7)
         lines.append(Line(name, stops, trips, draw.uniform(125, 150) if is_trunk else draw.uniform(40, 90)))
     return lines
+
+
+def street(start: complex, degrees: float, bend: float, stops: int, step: float, draw: random.Random) -> list[complex]:
+    """Stops about `step` metres apart, as east + north·j, along a street that turns by `bend` degrees in all."""
+    places = [start]
+    for stop in range(1, stops):
+        heading = degrees + bend * stop / stops + draw.uniform(-14, 14)
+        places.append(places[-1] + cmath.rect(step * draw.uniform(0.8, 1.2), math.radians(heading)))
+    return places
+
+
+def kagithane_places(draw: random.Random) -> dict[Stop, complex]:
+    """Odd quarters feed odd corridors, and even ones even. So the town has two sides, each with a junction.
+
+    A side's quarters fan out behind its junction, and its three corridors run from there to the centre.
+    """
+    places: dict[Stop, complex] = {}
+    for side, (junction, inwards) in enumerate([(-2500 + 1900j, -42), (2800 + 1000j, 205)]):
+        for corridor, turn in zip(CORRIDORS[side::2], (-1, 0, 1), strict=True):
+            start = junction + cmath.rect(220, math.radians(inwards + 75 * turn))
+            way = street(start, inwards + 42 * turn, -70 * turn, len(corridor), 350, draw)
+            places.update(zip(corridor, way, strict=True))
+        for rank, quarter in enumerate(QUARTERS[side::2]):
+            outwards = inwards + 180 + 21 * (rank - 4.5)
+            start = junction + cmath.rect(draw.uniform(550, 950), math.radians(outwards))
+            way = street(start, outwards, draw.uniform(-22, 22), len(quarter), draw.uniform(230, 380), draw)
+            places.update(zip(quarter, reversed(way), strict=True))
+    return places
+
+
+def write_stops(study: Path) -> None:
+    # A draw of its own, so that the counts do not depend on the map.
+    places = kagithane_places(random.Random(SEED))
+    east = METRES_PER_DEGREE * math.cos(math.radians(CENTRE_LAT))
+    rows = [
+        [*stop, f"{CENTRE_LAT + at.imag / METRES_PER_DEGREE:.5f}", f"{CENTRE_LON + at.real / east:.5f}", "generated"]
+        for stop, at in sorted(places.items(), key=lambda item: item[0])
+    ]
+    with (study / "stops.csv").open("w", encoding="utf-8", newline="") as stream:
+        header = ["stop_id", "stop_name", "stop_lat", "stop_lon", "source"]
+        csv.writer(stream, lineterminator="\n").writerows([header, *rows])
 
 
 def starter_lines() -> list[Line]:
@@ -87,3 +133,4 @@ def generate(into: Path) -> None:
 
 if __name__ == "__main__":
     generate(Path(__file__).parent)
+    write_stops(Path(__file__).parent / "kagithane")
