@@ -12,7 +12,7 @@ with summed as (
         sum(aboard) filter (is_used) / sum(weight) filter (is_used and aboard is not null) as aboard,
         sum(staying) filter (is_used) / sum(weight) filter (is_used and aboard is not null) as staying,
         avg(peak_load) filter (is_used) as stated_peak_load
-    from placed_tallies
+    from placed_trips
     where pattern_id is not null
     group by pattern_id, period, line, direction
 )

@@ -2,15 +2,15 @@
 -- A stop that a trip's rows skip had no riders on that trip; a blank cell says nothing.
 with weighed as (
     select
-        placed_tallies.order_id,
+        placed_trips.order_id,
         single_rows.stop_sequence,
         single_rows.boardings,
         single_rows.alightings,
-        placed_tallies.weight,
-        if(placed_tallies.is_total, 1, coalesce(single_rows.trips, placed_tallies.weight)) as row_trips
+        placed_trips.weight,
+        if(placed_trips.is_total, 1, coalesce(single_rows.trips, placed_trips.weight)) as row_trips
     from single_rows
-    inner join placed_tallies on single_rows.tally_key = placed_tallies.tally_key
-    where placed_tallies.is_used
+    inner join placed_trips on single_rows.trip_key = placed_trips.trip_key
+    where placed_trips.is_used
 ),
 
 by_order as (

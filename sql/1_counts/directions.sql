@@ -9,22 +9,22 @@ with line_days as (
             count(distinct date) filter (not is_after_midnight),
             1
         ) as days
-    from tallies
+    from trip_counts
     group by period, line
 )
 
 select
-    tallies.period,
-    tallies.line,
-    tallies.direction,
-    bool_or(tallies.is_used) as is_counted,
-    count(*) filter (tallies.is_trip and tallies.is_used) as counted_trips,
-    count(*) filter (tallies.is_trip and not tallies.is_used) as uncounted_trips,
-    nullif(count(*) filter (tallies.is_trip), 0) / line_days.days as seen_trips,
-    sum(tallies.trips) / greatest(count(distinct tallies.date), 1) as stated_trips,
-    median(tallies.running_minutes) as running_minutes,
-    min(tallies.file) as file,
-    arg_min(tallies.first_row, (tallies.file, tallies.first_row)) as first_row
-from tallies
-inner join line_days on tallies.period = line_days.period and tallies.line = line_days.line
-group by tallies.period, tallies.line, tallies.direction, line_days.days
+    trip_counts.period,
+    trip_counts.line,
+    trip_counts.direction,
+    bool_or(trip_counts.is_used) as is_counted,
+    count(*) filter (trip_counts.is_trip and trip_counts.is_used) as counted_trips,
+    count(*) filter (trip_counts.is_trip and not trip_counts.is_used) as uncounted_trips,
+    nullif(count(*) filter (trip_counts.is_trip), 0) / line_days.days as seen_trips,
+    sum(trip_counts.trips) / greatest(count(distinct trip_counts.date), 1) as stated_trips,
+    median(trip_counts.running_minutes) as running_minutes,
+    min(trip_counts.file) as file,
+    arg_min(trip_counts.first_row, (trip_counts.file, trip_counts.first_row)) as first_row
+from trip_counts
+inner join line_days on trip_counts.period = line_days.period and trip_counts.line = line_days.line
+group by trip_counts.period, trip_counts.line, trip_counts.direction, line_days.days

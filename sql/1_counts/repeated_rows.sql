@@ -1,12 +1,12 @@
--- One row per row of counts that shares its tally and stop number with another.
+-- One row per row of counts that shares its trip and stop number with another.
 -- A copy says the same as an earlier row. A clash is a stop whose rows disagree.
 with repeated_stops as (
     select
-        tally_key,
+        trip_key,
         stop_sequence
     from counts
     where stop_sequence is not null
-    group by tally_key, stop_sequence
+    group by trip_key, stop_sequence
     having count(*) > 1
 ),
 
@@ -14,7 +14,7 @@ versions as (
     select
         counts.file,
         counts.row,
-        counts.tally_key,
+        counts.trip_key,
         counts.line,
         counts.direction,
         counts.stop_sequence,
@@ -24,7 +24,7 @@ versions as (
         ) as content
     from counts
     inner join repeated_stops
-        on counts.tally_key = repeated_stops.tally_key and counts.stop_sequence = repeated_stops.stop_sequence
+        on counts.trip_key = repeated_stops.trip_key and counts.stop_sequence = repeated_stops.stop_sequence
 )
 
 select
@@ -37,9 +37,9 @@ select
 from versions
 window
     same_stop as (
-        partition by versions.tally_key, versions.stop_sequence order by versions.file, versions.row
+        partition by versions.trip_key, versions.stop_sequence order by versions.file, versions.row
     ),
     same_content as (
-        partition by versions.tally_key, versions.stop_sequence, versions.content
+        partition by versions.trip_key, versions.stop_sequence, versions.content
         order by versions.file, versions.row
     )

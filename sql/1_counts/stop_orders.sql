@@ -1,4 +1,4 @@
--- One row per distinct list of numbered stops among the tallies in use.
+-- One row per distinct list of numbered stops among the trips in use.
 with orders as (
     select
         period,
@@ -6,9 +6,9 @@ with orders as (
         direction,
         label,
         signature,
-        count(*) as tallies,
-        min(tally_key) as example
-    from tallies
+        count(*) as times_seen,
+        min(trip_key) as example
+    from trip_counts
     where is_used
     group by period, line, direction, label, signature
 )
@@ -19,10 +19,10 @@ select
     orders.direction,
     orders.label,
     orders.signature,
-    orders.tallies,
+    orders.times_seen,
     list(single_rows.stop_sequence::bigint order by single_rows.stop_sequence) as numbers,
     list(single_rows.stop_id order by single_rows.stop_sequence) as stop_ids
 from orders
-inner join single_rows on orders.example = single_rows.tally_key
+inner join single_rows on orders.example = single_rows.trip_key
 where single_rows.stop_sequence is not null
-group by orders.period, orders.line, orders.direction, orders.label, orders.signature, orders.tallies
+group by orders.period, orders.line, orders.direction, orders.label, orders.signature, orders.times_seen

@@ -11,7 +11,7 @@ union all
 select
     single_rows.file,
     single_rows.row,
-    if(tallies.is_used, 'unnumbered', tallies.fault) as fault
+    if(trip_counts.is_used, 'unnumbered', trip_counts.fault) as fault
 from single_rows
-inner join tallies on single_rows.tally_key = tallies.tally_key
-where single_rows.row is not null and (not tallies.is_used or single_rows.stop_sequence is null)
+inner join trip_counts on single_rows.trip_key = trip_counts.trip_key
+where single_rows.row is not null and (not trip_counts.is_used or single_rows.stop_sequence is null)

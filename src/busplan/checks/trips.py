@@ -8,7 +8,7 @@ from busplan.problems import Problem, counted, listed, quoted
 from busplan.reading.counts import NO_START
 from busplan.study import limits
 
-# The faults of sql/tallies.sql and sql/unused_rows.sql, as `rejects` words them.
+# The faults of trip_counts.sql and unused_rows.sql, as `rejects` words them.
 REASONS = {
     "copy": "a copy of an earlier row",
     "uncounted": "no ons or no offs were counted",
@@ -27,33 +27,33 @@ REMEDIES = {
 }
 
 
-def check_tallies(
-    job: Job, tallies: pl.DataFrame, days: pl.DataFrame, rejects: pl.DataFrame, findings: Findings
+def check_trips(
+    job: Job, trip_counts: pl.DataFrame, days: pl.DataFrame, rejects: pl.DataFrame, findings: Findings
 ) -> None:
     # A gap is shown at its own row. Blank ons at the last stop are no gap.
     lacks_ons = pl.col("stops_with_ons") + pl.col("last_ons").is_null() < pl.col("row_count")
     gap_row = pl.when("has_gap").then(pl.when(lacks_ons).then("blank_ons_row").otherwise("blank_offs_row"))
     is_gap = (pl.col("fault") == "gap") | pl.col("fault").is_null()
-    tallies = tallies.with_columns(first_row=pl.coalesce(pl.when(is_gap).then(gap_row), "first_row"))
-    tallies = tallies.sort("file", "first_row")
-    _report_faults(tallies, rejects, findings)
-    _check_days(job, days.sort("period", "date"), tallies, findings)
-    _check_share_of_faults(job, tallies, rejects, findings)
-    _check_grains(job, tallies, findings)
+    trip_counts = trip_counts.with_columns(first_row=pl.coalesce(pl.when(is_gap).then(gap_row), "first_row"))
+    trip_counts = trip_counts.sort("file", "first_row")
+    _report_faults(trip_counts, rejects, findings)
+    _check_days(job, days.sort("period", "date"), trip_counts, findings)
+    _check_share_of_faults(job, trip_counts, rejects, findings)
+    _check_grains(job, trip_counts, findings)
 
 
-def _examples(tallies: pl.DataFrame, text: str, remedy: str) -> tuple[list[Problem], int]:
-    """Problems for the first tallies, and the rows of all. `text` may name columns in braces."""
+def _examples(trip_counts: pl.DataFrame, text: str, remedy: str) -> tuple[list[Problem], int]:
+    """Problems for the first trips, and the rows of all. `text` may name columns in braces."""
     problems = []
-    for tally in tallies.head(MOST_EXAMPLES).to_dicts():
-        trip = f"trip {quoted(tally['trip_id'])} of " if tally["trip_id"] else ""
-        subject = f"{trip}line {quoted(tally['line'])}, direction {quoted(tally['direction'])}"
-        problems.append(Problem(f"{subject}: {text.format_map(tally)}.", remedy, tally["file"], tally["first_row"]))
-    return problems, int(tallies["row_count"].sum())
+    for row in trip_counts.head(MOST_EXAMPLES).to_dicts():
+        trip = f"trip {quoted(row['trip_id'])} of " if row["trip_id"] else ""
+        subject = f"{trip}line {quoted(row['line'])}, direction {quoted(row['direction'])}"
+        problems.append(Problem(f"{subject}: {text.format_map(row)}.", remedy, row["file"], row["first_row"]))
+    return problems, int(trip_counts["row_count"].sum())
 
 
-def _report_faults(tallies: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
-    unused = tallies.filter(~pl.col("is_used"))
+def _report_faults(trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
+    unused = trip_counts.filter(~pl.col("is_used"))
     for name, fault, text in [
         ("trips have ons and offs that agree", "imbalance", "{ons:,.0f} ons against {offs:,.0f} offs"),
         ("trips were counted at every stop", "gap", "a count is blank, NaN, infinite or wrapped"),
@@ -65,13 +65,13 @@ def _report_faults(tallies: pl.DataFrame, rejects: pl.DataFrame, findings: Findi
     findings.add(
         "trips have a counter", "note", *_examples(unused.filter(fault="uncounted"), "run but not counted", "")
     )
-    mended = tallies.filter("is_used", pl.col("fault").is_not_null())
+    stand_ins = trip_counts.filter("is_used", pl.col("fault").is_not_null())
     text = "no trip of this direction is sound, so this one is balanced and used ({ons:,.0f} ons, {offs:,.0f} offs)"
-    findings.add("each direction has a sound trip", "warning", *_examples(mended, text, "Check its counters."))
-    gaps = tallies.filter("is_used", "has_gap", ~pl.col("is_trip"))
+    findings.add("each direction has a sound trip", "warning", *_examples(stand_ins, text, "Check its counters."))
+    gaps = trip_counts.filter("is_used", "has_gap", ~pl.col("is_trip"))
     text = "a count is blank, NaN, infinite or wrapped, and was estimated from the balance of ons and offs"
     findings.add("period averages were counted at every stop", "warning", *_examples(gaps, text, REMEDIES["gap"]))
-    ends = tallies.filter("is_used", pl.col("first_offs").is_null() | pl.col("last_ons").is_null())
+    ends = trip_counts.filter("is_used", pl.col("first_offs").is_null() | pl.col("last_ons").is_null())
     text = "blank offs at the first stop, or blank ons at the last, are taken as zero"
     findings.add("the ends of trips are filled in", "note", _examples(ends, text, "")[0], ends.height)
     for name, reason, remedy in [
@@ -86,7 +86,7 @@ def _report_faults(tallies: pl.DataFrame, rejects: pl.DataFrame, findings: Findi
         )
 
 
-def _check_days(job: Job, days: pl.DataFrame, tallies: pl.DataFrame, findings: Findings) -> None:
+def _check_days(job: Job, days: pl.DataFrame, trip_counts: pl.DataFrame, findings: Findings) -> None:
     folder = f"counts/{job.month}/"
     dead = [
         Problem(
@@ -98,9 +98,11 @@ def _check_days(job: Job, days: pl.DataFrame, tallies: pl.DataFrame, findings: F
         )
         for day in days.filter("is_dead").to_dicts()
     ]
-    findings.add("each day's feed is alive", "warning", dead, int(tallies.filter(fault="dead feed")["row_count"].sum()))
+    findings.add(
+        "each day's feed is alive", "warning", dead, int(trip_counts.filter(fault="dead feed")["row_count"].sum())
+    )
     nobody = Problem("no rider was counted in any period.", "Check the boardings and alightings columns.", folder)
-    has_riders = tallies.filter("is_used", pl.col("ons") > 0).height > 0
+    has_riders = trip_counts.filter("is_used", pl.col("ons") > 0).height > 0
     findings.add("the month has riders", "error", [] if has_riders else dead or [nobody])
 
     thin = days.filter(pl.col("trips") < pl.col("trips").max().over("period") / 3, ~pl.col("is_after_midnight"))
@@ -111,7 +113,7 @@ def _check_days(job: Job, days: pl.DataFrame, tallies: pl.DataFrame, findings: F
     ]
     findings.add("days are counted whole", "warning", problems)
 
-    dated, mixed = tallies.drop_nulls("date"), []
+    dated, mixed = trip_counts.drop_nulls("date"), []
     for name, period in job.settings.periods.items():
         if not period.days and (dated.filter(period=name)["date"].dt.weekday() > 5).n_unique() == 2:
             remedy = f'Name its days, as in {{time = "{period.time}", days = "weekdays"}}.'
@@ -123,17 +125,17 @@ def _check_days(job: Job, days: pl.DataFrame, tallies: pl.DataFrame, findings: F
     findings.add(
         "dates are in the month", "warning", [problem] if elsewhere.height else [], int(elsewhere["row_count"].sum())
     )
-    undated = tallies.filter("is_trip", pl.col("date").is_null())
+    undated = trip_counts.filter("is_trip", pl.col("date").is_null())
     spread = undated.filter(pl.col("file").n_unique().over("period", "line", "direction") > 1)
     text = "its trips are in several files with no date, and are taken as one day's"
     once = spread.unique(["line"], keep="first", maintain_order=True)
     findings.add("trips of several files have dates", "warning", *_examples(once, text, "Add a date column."))
 
 
-def _check_share_of_faults(job: Job, tallies: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
+def _check_share_of_faults(job: Job, trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
     """Trips with no counter, and dead days, say nothing of the quality of the rest, so they are left out."""
     limit, problems = job.settings.counts.max_rejected_share, []
-    judged = tallies.filter(~pl.col("fault").is_in(["uncounted", "dead feed"]).fill_null(False))
+    judged = trip_counts.filter(~pl.col("fault").is_in(["uncounted", "dead feed"]).fill_null(False))
     faulty = judged.drop_nulls("fault")
     accept = "Or, to plan from the rest, raise counts.max_rejected_share."
     if faulty.height > limit * judged.height:
@@ -149,17 +151,17 @@ def _check_share_of_faults(job: Job, tallies: pl.DataFrame, rejects: pl.DataFram
         remedy = f"Export the counts again. {REMEDIES.get(fault, '')} {accept}".replace("  ", " ")
         problems.append(Problem(text, remedy, example["file"], example["first_row"]))
     unplaced = rejects.filter(pl.col("reason").is_in([NO_START, REASONS["unnumbered"]])).sort("file", "row")
-    if unplaced.height > limit * (int(tallies["row_count"].sum()) + rejects.filter(reason=NO_START).height):
+    if unplaced.height > limit * (int(trip_counts["row_count"].sum()) + rejects.filter(reason=NO_START).height):
         file, row, reason = unplaced.select("file", "row", "reason").row(0)
         text = f"{counted(unplaced.height, 'row')}, over {limit:.0%} of all, cannot be used. In this one, {reason}."
         problems.append(Problem(text, f"Fill in those cells. {accept}", file, row))
     findings.add("most trips are sound", "error", problems, int(faulty["row_count"].sum()) if problems else 0)
 
 
-def _check_grains(job: Job, tallies: pl.DataFrame, findings: Findings) -> None:
+def _check_grains(job: Job, trip_counts: pl.DataFrame, findings: Findings) -> None:
     direction = ["period", "line", "direction"]
-    averages = tallies.filter(~pl.col("is_trip"))
-    mixed = tallies.filter(pl.col("is_trip").any().over(direction), ~pl.col("is_trip"))
+    averages = trip_counts.filter(~pl.col("is_trip"))
+    mixed = trip_counts.filter(pl.col("is_trip").any().over(direction), ~pl.col("is_trip"))
     text, remedy = (
         "this row has no trip_id, and others have",
         "Fill it in: averages and single trips cannot be added.",
@@ -178,7 +180,7 @@ def _check_grains(job: Job, tallies: pl.DataFrame, findings: Findings) -> None:
     findings.add(
         "riders have trips to ride on", "error", *_examples(idle, "it has riders and 0 trips", "Correct trips.")
     )
-    long = tallies.filter(pl.col("stops") > limits.STOPS_PER_PATTERN, pl.col("fault").ne_missing("clash"))
+    long = trip_counts.filter(pl.col("stops") > limits.STOPS_PER_PATTERN, pl.col("fault").ne_missing("clash"))
     text = f"it has {{stops:,}} stops, and the limit is {limits.STOPS_PER_PATTERN:,}"
     remedy = "Check that stop_sequence starts again with each trip and direction."
     findings.add("the study is within the limits", "error", *_examples(long, text, remedy))

@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-from busplan.checks.trips import REASONS, check_patterns, check_tallies
+from busplan.checks.trips import REASONS, check_patterns, check_trips
 from busplan.demand.patterns import find_patterns
 from busplan.findings import Findings
 from busplan.pipeline.job import Job
@@ -18,24 +18,24 @@ def aggregate_counts(job: Job) -> None:
         warehouse.stream("counts", staged_parts(job))
         warehouse.attach(job.folder("rows"), "repeated_rows")
         warehouse.view("single_rows")
-        warehouse.make("tally_sums")
+        warehouse.make("trip_sums")
         warehouse.make("days", dead_day_share=counts.dead_day_share)
         warehouse.make(
-            "tallies",
+            "trip_counts",
             totals=counts.totals,
             tolerance_riders=counts.tolerance_riders,
             tolerance_share=counts.tolerance_share,
         )
         unused = warehouse.select("unused_rows").select("file", "row", reason=pl.col("fault").replace(REASONS))
         rejects = pl.concat([load(job.folder("rows"), "set_aside"), unused], how="diagonal")
-        tallies = warehouse.frame("tallies")
-        check_tallies(job, tallies, warehouse.frame("days"), rejects, findings)
+        trip_counts = warehouse.frame("trip_counts")
+        check_trips(job, trip_counts, warehouse.frame("days"), rejects, findings)
         findings.save(survey / "3_trips.checks.json")
         job.stop_on_errors()
 
         for name, table in find_patterns(warehouse.select("stop_orders")).items():
             warehouse.put(name, table)
-        warehouse.make("placed_tallies")
+        warehouse.make("placed_trips")
         warehouse.make("counted_patterns")
         warehouse.make("counted_stops")
         warehouse.make("balanced_stops", to_mean=counts.balance == "mean")
@@ -46,7 +46,7 @@ def aggregate_counts(job: Job) -> None:
     job.stop_on_errors()
 
     rows = json.loads((survey / "rows.json").read_text(encoding="utf-8"))
-    rows |= {"used": int(tallies.filter("is_used")["stops"].sum()), "set_aside": rejects.height}
+    rows |= {"used": int(trip_counts.filter("is_used")["stops"].sum()), "set_aside": rejects.height}
     if rows["read"] != rows["used"] + rows["set_aside"] + rows["outside"]:
         raise RuntimeError(f"Rows of counts are unaccounted for: {rows}")
     (survey / "rows.json").write_text(json.dumps(rows), encoding="utf-8")

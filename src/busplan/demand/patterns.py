@@ -14,15 +14,15 @@ Stops = dict[int, str]
 class Pattern:
     label: str | None
     stops: Stops
-    tallies: int = 0
+    times_seen: int = 0
     # For each stop order that it took in: that order's numbers, mapped to this pattern's.
     orders: dict[int, dict[int, int]] = field(default_factory=dict)
 
 
 def find_patterns(stop_orders: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """The tables `order_patterns`, `order_stops` and `pattern_names`, which tie tallies to patterns."""
+    """The tables `order_patterns`, `order_stops` and `pattern_names`, which tie trips to patterns."""
     ranked = stop_orders.sort(
-        *KEY, -pl.col("numbers").list.len().cast(pl.Int64), -pl.col("tallies"), "signature", "label"
+        *KEY, -pl.col("numbers").list.len().cast(pl.Int64), -pl.col("times_seen"), "signature", "label"
     )
     ranked = ranked.with_row_index("order_id")
     directions: dict[tuple[str, ...], list[Pattern]] = {}
@@ -32,7 +32,7 @@ def find_patterns(stop_orders: pl.DataFrame) -> dict[str, pl.DataFrame]:
     names: list[tuple[int, str]] = []
     stops = []
     for patterns in directions.values():
-        patterns.sort(key=lambda pattern: (-pattern.tallies, list(pattern.stops.values())))
+        patterns.sort(key=lambda pattern: (-pattern.times_seen, list(pattern.stops.values())))
         for pattern in patterns:
             alike = [other for other in patterns if other.label == pattern.label]
             ordinal = str(next(n for n, other in enumerate(alike, 1) if other is pattern))
@@ -60,7 +60,7 @@ def _take_in(patterns: list[Pattern], order: dict[str, Any]) -> None:
     stops: Stops = dict(zip(order["numbers"], order["stop_ids"], strict=True))
     numbers = {number: number for number in stops}
     for pattern in (pattern for pattern in patterns if pattern.label == order["label"]):
-        if _skips_rows(stops, pattern.stops, order["tallies"]):
+        if _skips_rows(stops, pattern.stops, order["times_seen"]):
             pattern.stops = dict(sorted((pattern.stops | stops).items()))
             break
         if renumbered := _renumbered(stops, pattern.stops, is_labelled=pattern.label is not None):
@@ -68,11 +68,11 @@ def _take_in(patterns: list[Pattern], order: dict[str, Any]) -> None:
             break
     else:
         patterns.append(pattern := Pattern(order["label"], stops))
-    pattern.tallies += order["tallies"]
+    pattern.times_seen += order["times_seen"]
     pattern.orders[order["order_id"]] = numbers
 
 
-def _skips_rows(stops: Stops, full: Stops, tallies: int) -> bool:
+def _skips_rows(stops: Stops, full: Stops, times_seen: int) -> bool:
     """Whether this is the full order, by the same numbers, with rows left out."""
     if any(full.get(number, stop) != stop for number, stop in stops.items()) or not stops.keys() & full.keys():
         return False
@@ -81,10 +81,10 @@ def _skips_rows(stops: Stops, full: Stops, tallies: int) -> bool:
     inside = len(all_numbers) - len(own) - before - after
     missing = before + inside + after
     # The same many stops missing from trip after trip is an express or a short turn.
-    if tallies > 1 and missing > max(1, len(all_numbers) / 4):
+    if times_seen > 1 and missing > max(1, len(all_numbers) / 4):
         return False
     # Gaps inside show an export that leaves out idle stops, which may be at the ends too.
-    return inside > 0 or missing == 0 or (missing == 1 and (before == 1 or (tallies == 1 and len(own) >= 9)))
+    return inside > 0 or missing == 0 or (missing == 1 and (before == 1 or (times_seen == 1 and len(own) >= 9)))
 
 
 def _renumbered(stops: Stops, full: Stops, is_labelled: bool) -> dict[int, int] | None:

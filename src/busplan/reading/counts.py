@@ -22,9 +22,9 @@ from busplan.study.sources import Source
 
 log = logging.getLogger(__name__)
 
-# A tally is one counted trip, or one day's period averages of one pattern.
-TALLY = ["period", "line", "direction", "pattern", "date", "trip_id", "tally_start"]
-STAGED = [*TALLY[:-1], "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
+# What the rows of one counted trip share. One day's period averages of one pattern are taken as a trip too.
+TRIP = ["period", "line", "direction", "pattern", "date", "trip_id", "counted_start"]
+STAGED = [*TRIP[:-1], "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
 NO_START = "the trip has no start time, so its period is unknown"
 # Where a 16-bit counter that went below zero lands.
 WRAPPED = (65_000, 65_536)
@@ -125,7 +125,7 @@ class _Stage:
         """A standard's rows are filtered on our columns, since its own lie in several files."""
         for name, values in self.job.settings.counts.filter.items():
             if name not in COUNTS.kinds:
-                text = f"[counts.filter] names {name}; a standard's counts can be filtered on {listed(TALLY[1:6])}."
+                text = f"[counts.filter] names {name}; a standard's counts can be filtered on {listed(TRIP[1:6])}."
                 raise table.source.refuse(text, "Correct study.toml.")
             kept = rows.filter(as_id(rows[name]).is_in(values))
             self.account.rows_filtered += rows["row"].count() - kept["row"].count()
@@ -149,12 +149,12 @@ class _Stage:
             pl.when(is_believed).then(moves).name.keep(),
             load=pl.when(pl.col("load").abs() <= counts.max_stop_count).then("load"),
             trips=pl.when(~is_trip).then("trips"),
-            tally_start=pl.when(is_trip).then("trip_start"),
+            counted_start=pl.when(is_trip).then("trip_start"),
             running_minutes=running_minutes(),
             needs_date=(names_days & pl.col("trip_start").is_not_null()).fill_null(False) | has_dates,
         )
         staged = rows.select(
-            *STAGED, "running_minutes", "is_after_midnight", "needs_date", *unread, tally_key=pl.struct(TALLY).hash()
+            *STAGED, "running_minutes", "is_after_midnight", "needs_date", *unread, trip_key=pl.struct(TRIP).hash()
         )
         staged.write_parquet(self.job.folder("rows") / f"part_{self.parts:05}.parquet", compression="lz4")
         self.parts += 1

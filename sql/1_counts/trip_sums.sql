@@ -1,7 +1,7 @@
--- One row per tally: a counted trip, or one day's period averages of one pattern.
--- `signature` is the same for tallies with the same numbered stops.
+-- One row per counted trip. One day's period averages of one pattern are taken as a trip too.
+-- `signature` is the same for trips with the same numbered stops.
 select
-    single_rows.tally_key,
+    single_rows.trip_key,
     any_value(single_rows.period) as period,
     any_value(single_rows.line) as line,
     any_value(single_rows.direction) as direction,
@@ -31,4 +31,4 @@ select
     arg_max_null(single_rows.load, single_rows.stop_sequence) as last_load,
     arg_max_null(single_rows.trips, single_rows.stop_sequence) as last_trips
 from single_rows
-group by single_rows.tally_key
+group by single_rows.trip_key

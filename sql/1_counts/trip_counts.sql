@@ -1,23 +1,23 @@
--- One row per tally, with its fault if it has one, and whether its counts are used.
+-- One row per counted trip, with its fault if it has one, and whether its counts are used.
 -- `weight` is the number of trips it stands for. `aboard` and `staying` are riders, over all those trips,
 -- who by the load column were on before the first stop and stayed on past the last.
 with measured as (
     select
-        tally_sums.*,
-        tally_sums.trip_id is not null as is_trip,
-        tally_sums.trip_id is null and $totals as is_total,
-        coalesce(tally_sums.trips, 1) as weight,
-        coalesce(days.is_dead and tally_sums.trip_id is not null, false) as is_dead,
+        trip_sums.*,
+        trip_sums.trip_id is not null as is_trip,
+        trip_sums.trip_id is null and $totals as is_total,
+        coalesce(trip_sums.trips, 1) as weight,
+        coalesce(days.is_dead and trip_sums.trip_id is not null, false) as is_dead,
         -- A blank is no gap where nobody can move: offs at the first stop, ons at the last.
-        tally_sums.stops_with_ons + (tally_sums.last_ons is null)::int < tally_sums.row_count
-        or tally_sums.stops_with_offs + (tally_sums.first_offs is null)::int
-        < tally_sums.row_count as has_gap,
-        tally_sums.tally_key in (
-            select repeated_rows.tally_key from repeated_rows
+        trip_sums.stops_with_ons + (trip_sums.last_ons is null)::int < trip_sums.row_count
+        or trip_sums.stops_with_offs + (trip_sums.first_offs is null)::int
+        < trip_sums.row_count as has_gap,
+        trip_sums.trip_key in (
+            select repeated_rows.trip_key from repeated_rows
             where repeated_rows.is_clash
         ) as has_clash
-    from tally_sums
-    left join days on tally_sums.period = days.period and tally_sums.date is not distinct from days.date
+    from trip_sums
+    left join days on trip_sums.period = days.period and trip_sums.date is not distinct from days.date
 ),
 
 carried as (
@@ -56,7 +56,7 @@ judged as (
 
 select
     *,
-    -- Where a direction has no sound trip, its mendable ones are used, so that its riders do not vanish.
+    -- Where a direction has no sound trip, those with gaps or an imbalance are used, so that its riders do not vanish.
     fault is null or (
         fault in ('gap', 'imbalance')
         and not bool_or(fault is null) over (partition by period, line, direction)
