@@ -8,8 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from busplan.pipeline import steps
 from busplan.pipeline.job import Job
+from busplan.pipeline.runner import advance
+from busplan.pipeline.steps import STEPS
 from busplan.study.folder import Study
 
 PERIOD = "morning"
@@ -29,18 +30,16 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
 
 def new_job(study: Path, name: str = "work") -> Job:
     opened = Study.open(study)
-    return Job.of(opened, opened.choose_month(None), study / name, study / name)
+    return Job.of(opened, opened.choose_month(None), study / name, study / name, STEPS)
 
 
 def to_od(job: Job) -> Job:
-    steps.prepare(job)
-    steps.estimate_od(job, PERIOD)
+    advance(job, until="OD matrix")
     return job
 
 
 def to_plans(job: Job) -> None:
-    steps.build_constraints(job, PERIOD)
-    steps.solve(job, PERIOD)
+    advance(job, until="solve and check loads")
 
 
 def run_command(study: Path, *options: str) -> tuple[float, float]:

@@ -12,8 +12,7 @@ from ipfn.ipfn import ipfn
 
 from benchmarks.cities import SALVADOR_DAY, salvador
 from benchmarks.measuring import PERIOD, new_job, timed, to_od
-from busplan.pipeline import steps
-from busplan.warehouse import load
+from busplan.pipeline.runner import advance
 
 PATTERN = ["route_short_name", "direction_id", "stops"]
 Fit = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
@@ -60,9 +59,8 @@ def against_ipf(scratch: Path) -> Iterator[str]:
     to_od(new_job(study, "warm"))
     with_aequilibrae(np.ones((2, 2)), np.ones(2), np.ones(2))
     job = new_job(study)
-    parts = [timed(step, job)[0] for step in (steps.read_inputs, steps.check_inputs, steps.aggregate)]
-    parts.append(timed(steps.estimate_od, job, PERIOD)[0])
-    od = load(job.period_folder(PERIOD), "od").cast({"origin": int, "destination": int})
+    parts = [timed(advance, job, step)[0] for step in ("read counts", "check settings", "check bounds", "OD matrix")]
+    od = job.table("od", PERIOD).cast({"origin": int, "destination": int})
     ours = od.to_pandas().set_index(["origin", "destination"])["riders"]
     yield f"busplan {sum(parts):.1f} s: " + "read {:.1f}, check {:.1f}, aggregate {:.1f}, OD {:.2f}".format(*parts)
     summing, stops = timed(sum_patterns)

@@ -7,8 +7,7 @@ from pathlib import Path
 import busplan
 from benchmarks.cities import generated, salvador, write_fleet
 from benchmarks.measuring import PERIOD, new_job, run_command, timed
-from busplan.pipeline import steps
-from busplan.warehouse import load
+from busplan.pipeline.runner import advance
 
 
 def morning(scratch: Path) -> Iterator[str]:
@@ -44,11 +43,10 @@ def lines(scratch: Path) -> Iterator[str]:
         ("short", 1000, (1000, 300, 60)),
     ):
         job = new_job(generated(scratch / f"{name}{size}", lines=size, days=1, trips=8, fleet=fleet))
-        steps.prepare(job)
-        sql = sum(timed(step, job, PERIOD)[0] for step in (steps.estimate_od, steps.build_constraints))
-        seconds, _ = timed(steps.solve, job, PERIOD)
-        steps.verify(job, PERIOD)
-        od, models = (load(job.period_folder(PERIOD) / "tables", table) for table in ("od", "models"))
+        advance(job, until="check bounds")
+        sql, seconds = (timed(advance, job, step)[0] for step in ("build and prune rows", "solve and check loads"))
+        advance(job, until="verify")
+        od, models = (job.table(table, PERIOD) for table in ("result_od", "result_models"))
         assert models["overloaded_lines"].sum() == 0
         yield (
             f"{size:,} generated lines, {name} fleet: {od.height:,} pairs, SQL {sql:.2f} s; solved in {seconds:.0f} s, "

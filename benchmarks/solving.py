@@ -13,14 +13,14 @@ from benchmarks.cities import ROOT, salvador
 from benchmarks.measuring import PERIOD, new_job, timed, to_od, to_plans
 from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
-from busplan.pipeline import steps
 from busplan.pipeline.job import Job
+from busplan.pipeline.runner import advance
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network, Plan
 from busplan.solving.period import load_plans
 from busplan.solving.scores import deviations
 from busplan.study.models import ALP_MODELS, Model
-from busplan.warehouse import Warehouse, load
+from busplan.warehouse import Warehouse
 
 GAP = 0.001
 # The baseline is stopped here, and its time is then a lower bound.
@@ -60,11 +60,11 @@ def with_cbc(network: Network, rows: list[Row], model: Model) -> Plan:
 
 def baseline(job: Job, network: Network) -> tuple[float, int, bool]:
     """Seconds, rounds, and whether it finished. The rows and the load check are busplan's, to keep it fair."""
-    folder = job.period_folder(PERIOD)
-    pair_rows, load_rows = load(folder, "pair_rows").select("lines", "riders").rows(), {}
+    pair_rows, load_rows = job.table("pair_rows", PERIOD).select("lines", "riders").rows(), {}
     spent, rounds = 0.0, 0
-    with Warehouse(folder) as warehouse:
-        check = LoadCheck(warehouse, folder, network.lines, network.current_trips)
+    with Warehouse(job.scratch) as warehouse:
+        warehouse.put(**{name: job.table(name, PERIOD) for name in ("rides", "stop_counts", "patterns")})
+        check = LoadCheck(warehouse, network.lines, network.current_trips)
         while spent < MOST_SECONDS:
             rows, rounds, is_fit = (
                 pair_rows + [([line], riders) for line, riders in load_rows.items()],
@@ -87,8 +87,8 @@ def baseline(job: Job, network: Network) -> tuple[float, int, bool]:
 
 def widest_lead(job: Job, network: Network) -> float:
     """How far CBC, given busplan's final rows, gets below busplan's plans at the first level where they differ."""
-    folder = job.period_folder(PERIOD)
-    rows, plans = load(folder / "tables", "constraints").select("lines", "riders").rows(), load_plans(folder, network)
+    rows = job.table("result_constraints", PERIOD).select("lines", "riders").rows()
+    plans = load_plans(job.table("plan", PERIOD), network)
     leads = [0.0]
     for model in ALP_MODELS:
         both = [deviations(network, plan) for plan in (plans[model.name], with_cbc(network, rows, model))]
@@ -102,14 +102,16 @@ def widest_lead(job: Job, network: Network) -> float:
 def solved(study: Path) -> tuple[Job, float, pl.DataFrame]:
     job = to_od(new_job(study))
     seconds, _ = timed(to_plans, job)
-    steps.verify(job, PERIOD)
-    return job, seconds, load(job.period_folder(PERIOD) / "tables", "models")
+    advance(job, until="verify")
+    return job, seconds, job.table("result_models", PERIOD)
 
 
 def against_cbc(scratch: Path) -> Iterator[str]:
     for name, fleet in (("ample", (380, 70, 30)), ("short", (240, 50, 10))):
         job, ours, models = solved(salvador(scratch / name, fleet))
-        network = load_network(job, PERIOD, Findings())
+        network = load_network(
+            job.settings, PERIOD, job.table("service", PERIOD), job.table("fleet", PERIOD), Findings()
+        )
         theirs, rounds, is_finished = baseline(job, network)
         lead = widest_lead(job, network)
         assert set(models["status"]) == {"optimal"}
@@ -124,7 +126,7 @@ def against_cbc(scratch: Path) -> Iterator[str]:
 def buses(scratch: Path) -> Iterator[str]:
     for hours in ("06:00-09:00", "16:00-19:00"):
         job, _, models = solved(salvador(scratch / hours[:2], (500, 0, 0), hours))
-        lines = load(job.period_folder(PERIOD) / "tables", "lines").filter(model="model_1")
+        lines = job.table("result_lines", PERIOD).filter(model="model_1")
         rule = (pl.col("current_peak_load") / 70).ceil().clip(3) * pl.col("buses") / pl.col("trips")
         ours = models.row(0, named=True)
         assert models["overloaded_lines"].sum() == 0

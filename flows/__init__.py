@@ -1,4 +1,4 @@
-"""The Prefect flow and its tasks: order, retries and artifacts. The work itself is in busplan.pipeline.steps."""
+"""Prefect: the flow, its tasks and artifacts, and deploying. The work itself is in busplan.pipeline.steps."""
 
 from busplan.flows.defaults import set_prefect_defaults
 

@@ -1,21 +1,21 @@
 """The flow: plan whatever is new or changed in a study."""
 
 import os
-from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from prefect import flow, get_client, get_run_logger
-from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from busplan.flows import artifacts, tasks
+from busplan.pipeline import cache
+from busplan.pipeline.runner import begin
 from busplan.pipeline.runs import Run, due_month
+from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, Problem, Refusal, failure_text
-
-Future = PrefectFuture[Any]
 
 
 @flow(name="busplan", persist_result=False)
@@ -55,35 +55,23 @@ def monthly(
 
 
 def _plan(run: Run, runner: TaskRunner[Any]) -> None:
-    months: dict[str, list[Future]] = {job.month: [] for job in run.jobs}
-    for step in (tasks.read_inputs, tasks.check_inputs, tasks.aggregate):
-        futures = {job.month: runner.submit(step, {"job": job}, months[job.month]) for job in run.live_jobs}
-        periods = _gather(run, futures.items())
-        months = {month: [future] for month, future in futures.items()}
-    parts = {(job.month, period): months[job.month] for job in run.live_jobs for period in periods[job.month]}
-    for step in (tasks.estimate_od, tasks.build_constraints, tasks.solve, tasks.verify):
-        parts = {
-            (job.month, period): [runner.submit(step, {"job": job, "period": period}, parts[job.month, period])]
-            for job in run.live_jobs
-            for period in periods[job.month]
-        }
-        _gather(run, ((month, future) for (month, _), (future,) in parts.items()))
-    # Here and in order: this process holds the results folder, and each month looks back at the one before.
+    """Months go side by side up to the first step that looks at the month before, and from there one by one."""
+    run.jobs = [replace(job, flow_run_id=flow_run.id) for job in run.jobs]
+    launcher, turn = tasks.Launcher(runner), next(n for n, step in enumerate(STEPS) if "before" in step.parameters)
+    for job in run.jobs:
+        with run.attempting(job.month):
+            cache.restore(job)
+    for step in STEPS[:turn]:
+        for job, finish in [(job, begin(job, step, launcher.submit)) for job in run.live_jobs]:
+            with run.attempting(job.month):
+                finish()
     for job in run.jobs:
         with run.attempting(job.month):
             if job in run.live_jobs:
-                verified = [future for period in periods[job.month] for future in parts[job.month, period]]
-                artifacts.show_month(job, tasks.publish(job, periods[job.month], flow_run.id, wait_for=verified))
+                for step in STEPS[turn:]:
+                    begin(job, step, launcher.run_here)()
+                artifacts.show_month(job, job.out / job.month)
         artifacts.show_checks(job)
-
-
-def _gather(run: Run, futures: Iterable[tuple[str, Future]]) -> dict[str, Any]:
-    """Wait for a step, and give its result by month. A month that fails drops out, and the others go on."""
-    results = {}
-    for month, future in futures:
-        with run.attempting(month):
-            results[month] = future.result()
-    return results
 
 
 def _task_runner(dask_address: str | None) -> TaskRunner[Any]:

@@ -1,6 +1,5 @@
 """Small studies written from text, and short ways to look at what busplan makes of them."""
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -10,10 +9,10 @@ import polars as pl
 import pytest
 
 from busplan import InputError
-from busplan.pipeline import steps
 from busplan.pipeline.job import Job
+from busplan.pipeline.runner import advance
+from busplan.pipeline.steps import STEPS
 from busplan.study.folder import Study
-from busplan.warehouse import load
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -69,14 +68,13 @@ class Planned:
     def __init__(self, folder, overrides=None, month=None):
         scratch = Path(tempfile.mkdtemp(dir=folder.parent))
         opened = Study.open(folder, overrides)
-        self.job = Job.of(opened, opened.choose_month(month), scratch, scratch / "work")
-        self.periods = steps.prepare(self.job)
-        self._is_solved = False
-        for period in self.periods:
-            steps.estimate_od(self.job, period)
+        self.job = Job.of(opened, opened.choose_month(month), scratch, scratch / "work", STEPS)
+        advance(self.job, until="OD matrix")
+        self.periods = self.job.periods
 
     def staged(self, name, period=None):
-        return load(self.job.period_folder(period or self.periods[0]), name)
+        """A working table, by the name under which a step gives it."""
+        return self.job.table(name, period or self.periods[0])
 
     def od(self, period=None):
         return {
@@ -87,24 +85,19 @@ class Planned:
         return self.staged("service", period).filter(line=name).row(0, named=True)
 
     def table(self, name):
-        if not self._is_solved:
-            for period in self.periods:
-                steps.build_constraints(self.job, period)
-                steps.solve(self.job, period)
-                steps.verify(self.job, period)
-            self._is_solved = True
-        return pl.concat(load(self.job.period_folder(period) / "tables", name) for period in self.periods)
+        advance(self.job, until="verify")
+        return pl.concat(self.job.table(f"result_{name}", period) for period in self.periods)
 
     def trips(self, model="model_2"):
         return dict(self.table("lines").filter(model=model).select("line", "trips").rows())
 
     @property
     def rejects(self):
-        return load(self.job.folder("survey"), "rejects")
+        return self.staged("rejects")
 
     @property
     def rows(self):
-        return json.loads((self.job.folder("survey") / "rows.json").read_text())
+        return self.staged("row_account").row(0, named=True)
 
     def said(self, check):
         """What a check found, as text. It must have run."""

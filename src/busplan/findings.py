@@ -65,6 +65,10 @@ class Findings:
                     problems.append(Problem(f'{more:,} more rows fail the check "{finding.name}".'))
         return problems
 
+    def stop_on_errors(self) -> None:
+        if errors := self.errors:
+            raise InputError(*errors)
+
     def save(self, path: Path) -> None:
         path.write_text(json.dumps([asdict(finding) for finding in self]), encoding="utf-8")
 

@@ -1,5 +1,7 @@
 """DuckDB, with the files of sql/ as its steps."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -10,6 +12,25 @@ import polars as pl
 
 # DuckDB would otherwise fetch extensions from the network when a query asks for one.
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
+Tables = dict[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Batches:
+    """A table that may not fit in memory. It is written, and read, a batch at a time."""
+
+    folder: Path
+
+    @property
+    def files(self) -> list[Path]:
+        return sorted(self.folder.glob("*.parquet"))
+
+    def add(self, rows: pl.DataFrame) -> None:
+        self.folder.mkdir(exist_ok=True)
+        rows.write_parquet(self.folder / f"{len(self.files):05}.parquet", compression="lz4")
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        return (load(self.folder, path.stem) for path in self.files)
 
 
 @cache
@@ -32,38 +53,33 @@ class Warehouse:
     def __exit__(self, *_: object) -> None:
         self.connection.close()
 
-    def attach(self, folder: Path, *tables: str) -> None:
-        """Make Parquet files of an earlier step known as tables."""
-        for table in tables:
-            self.put(table, load(folder, table))
+    def put(self, **tables: pl.DataFrame) -> None:
+        for table, frame in tables.items():
+            self.connection.register("incoming", frame)
+            self.connection.execute(f"create or replace table {table} as from incoming")
+            self.connection.unregister("incoming")
 
-    def put(self, table: str, frame: pl.DataFrame) -> None:
-        self.connection.register("incoming", frame)
-        self.connection.execute(f"create or replace table {table} as from incoming")
-        self.connection.unregister("incoming")
-
-    def stream(self, table: str, files: list[Path]) -> None:
-        """Make files known as a table without loading them."""
-        paths = [literal_path(path) for path in files]
+    def stream(self, table: str, batches: Batches) -> None:
+        """Make batches known as a table without loading them."""
+        paths = [literal_path(path) for path in batches.files]
         self.connection.read_parquet(paths, hive_partitioning=False, union_by_name=True).create_view(table)
 
     def make(self, table: str, **values: Any) -> None:
-        """Run sql/<table>.sql into the table of that name."""
+        """Run <table>.sql into the table of that name."""
         self.connection.execute(f"create or replace table {table} as {statement(table)}", values)
 
     def view(self, table: str) -> None:
         self.connection.execute(f"create or replace view {table} as {statement(table)}")
 
     def select(self, name: str, **values: Any) -> pl.DataFrame:
-        """Run sql/<name>.sql and give its rows."""
+        """Run <name>.sql and give its rows."""
         return self.connection.sql(statement(name), params=values or None).pl()
 
     def frame(self, table: str) -> pl.DataFrame:
         return self.connection.table(table).pl()
 
-    def save(self, folder: Path, *tables: str) -> None:
-        for table in tables:
-            self.frame(table).write_parquet(folder / f"{table}.parquet")
+    def frames(self, *tables: str) -> Tables:
+        return {table: self.frame(table) for table in tables}
 
 
 def literal_path(path: Path) -> str:

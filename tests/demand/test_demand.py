@@ -66,9 +66,10 @@ def test_od_rows_and_loads_follow_their_definitions(study, seed):
         for line, stop, places in loads.select("line", "stop_id", "capacity").rows()
     )
 
-    folder, trips = planned.job.period_folder("morning"), np.array(list(today.values()), dtype=float)
-    with Warehouse(folder) as warehouse:
-        check = LoadCheck(warehouse, folder, list(routes), trips)
+    trips = np.array(list(today.values()), dtype=float)
+    with Warehouse(planned.job.scratch) as warehouse:
+        warehouse.put(**{name: planned.staged(name) for name in ("rides", "stop_counts", "patterns")})
+        check = LoadCheck(warehouse, list(routes), trips)
         counted = [n for ons, offs in totals.values() for n in np.cumsum(np.subtract(ons, offs))]
         assert check.loads(trips).sort("slot")["riders"].to_list() == pytest.approx(counted, abs=1e-6), "today's trips"
         alone = check.peaks(trips, alone=trips + 2).riders
@@ -83,7 +84,7 @@ def test_pruning_equals_brute_force(tmp_path, seed):
     sets = [list(lines) for size in range(1, 6) for lines in itertools.combinations("ABCDEFG", size)]
     rows = [(number, draw.choice(sets), float(draw.randint(1, 12))) for number in range(90)]
     with Warehouse(tmp_path) as warehouse:
-        warehouse.put("hard_rows", pl.DataFrame(rows, ["constraint_id", "lines", "riders"], orient="row"))
+        warehouse.put(hard_rows=pl.DataFrame(rows, ["constraint_id", "lines", "riders"], orient="row"))
         pruned = warehouse.select("constraints")
 
     def implies(one, other):

@@ -18,6 +18,7 @@ import yaml
 
 import busplan
 from busplan.flows.scheduling import deployment
+from busplan.pipeline.steps import STEPS
 from tests.studies import ROOT, command, contents
 
 pytestmark = pytest.mark.xdist_group("server")
@@ -106,16 +107,7 @@ def test_the_deployment_plans_month_after_month(server):
     assert (first["state_name"], first["name"]) == ("Completed", "kagithane 2026-10")
     october = contents(server.study / "results/2026-10")
     assert json.loads(october["manifest.json"])["flow_run_id"] == first["id"]
-    steps = {
-        "read",
-        "check",
-        "aggregate",
-        "OD matrix",
-        "build and prune rows",
-        "solve and check loads",
-        "verify",
-        "publish",
-    }
+    steps = {step.name for step in STEPS}
     eventually(
         lambda: {task["name"].partition(" 2026")[0] for task in server.of_run("task_runs", first["id"])} == steps
     )
@@ -205,15 +197,15 @@ def test_dask_workers_give_the_plans_of_a_local_run(server, history, tmp_path):
 
 RETRIED = """
 import sys
-from busplan.pipeline import steps
-read, faults = steps.stage_counts, [OSError(int(sys.argv[2]), "a fault")]
+from busplan.reading import counts
+read, faults = counts.open_reader, [OSError(int(sys.argv[2]), "a fault")]
 
-def flaky(job):
+def flaky(*arguments):
     if faults:
         raise faults.pop()
-    read(job)
+    return read(*arguments)
 
-steps.stage_counts = flaky
+counts.open_reader = flaky
 from busplan.flows.monthly import monthly
 print(monthly(sys.argv[1], return_state=True).name)
 """

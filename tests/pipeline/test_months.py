@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 import busplan
-from busplan.pipeline import steps
 from busplan.pipeline.runs import Run, due_month
+from busplan.reading import counts
 from tests.studies import contents
 
 
@@ -67,7 +67,7 @@ def test_a_new_fleet_does_not_read_the_counts_again_and_changes_no_result(histor
     fresh = shutil.copytree(history, tmp_path / "fresh")
     shutil.rmtree(fresh / "results/.cache")
     busplan.run(fresh)
-    monkeypatch.setattr(steps, "stage_counts", None)
+    monkeypatch.setattr(counts, "open_reader", None)
     busplan.run(history)
     for table in ("od", "constraints", "plan", "loads", "checks", "rejects", "service"):
         assert busplan.query(history, f"from {table} order by all").equals(

@@ -133,11 +133,11 @@ def test_a_second_run_waits_and_queries_go_on_meanwhile(history):
 
 
 def test_a_plan_that_fails_verification_is_not_published(history, monkeypatch):
-    def one_trip_less(folder, network, plans, *rest):
-        save(folder, network, {name: (plan - 1).clip(0) for name, plan in plans.items()}, *rest)
+    def one_trip_less(network, plans, *rest):
+        return save(network, {name: (plan - 1).clip(0) for name, plan in plans.items()}, *rest)
 
-    save, old = period.save_plans, contents(history / "results/2026-11")
-    monkeypatch.setattr(period, "save_plans", one_trip_less)
+    save, old = period.plan_tables, contents(history / "results/2026-11")
+    monkeypatch.setattr(period, "plan_tables", one_trip_less)
     with pytest.raises(RuntimeError, match="plans meet every row"):
         busplan.run(history, "2026-11")
     assert contents(history / "results/2026-11") == old

@@ -304,7 +304,9 @@ def test_waiting_is_proved_without_trying_every_mix_of_types(starter, monkeypatc
 def test_a_proof_is_within_the_gap_even_where_highs_stops_a_step_short(starter, monkeypatch):
     """Bus-minutes go in fives here. With no totals to branch on, one seed has HiGHS call 1,980 optimal at 1,975."""
     monkeypatch.setattr(Program, "_add_total", lambda _, of_line, __: pulp.lpSum(of_line))
-    network = load_network(starter.job, "morning", Findings())
+    network = load_network(
+        starter.job.settings, "morning", starter.staged("service"), starter.staged("fleet"), Findings()
+    )
     rows, reach = Rows(np.array([1015, 438, 226, 351]), ()), 2 * network.current_trips.astype(int) + 4
     highs = Highs(Program(network, rows, COMMON_GOALS | {"budget", "waiting"}, reach, itemise=True))
     held = [({"budget": 1}, 0), ({"minutes": 1}, 0), ({"waiting": 1}, 29444.914285714)]

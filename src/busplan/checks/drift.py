@@ -1,12 +1,13 @@
 """A month that is far from the one before is more often a bad export than a changed city."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+
+import polars as pl
 
 from busplan.checks.ids import near_miss
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, quoted
-from busplan.warehouse import load
 
 
 @dataclass(frozen=True)
@@ -18,18 +19,20 @@ class Outline:
     sizes: dict[str, dict[str, float]]
 
 
-def outline(job: Job, periods: list[str]) -> Outline:
-    sizes, lines = {}, set()
-    for period in periods:
-        stops = load(job.period_folder(period), "stop_counts").drop_nulls("stop_id")
-        riders = round(float(stops["boardings"].sum()) / job.settings.demand.scale, 1)
+def outline(
+    month: str, scale: float, service: Mapping[str, pl.DataFrame], stop_counts: Mapping[str, pl.DataFrame]
+) -> Outline:
+    """The tables are by period."""
+    sizes = {}
+    for period, rows in stop_counts.items():
+        stops = rows.drop_nulls("stop_id")
+        riders = round(float(stops["boardings"].sum()) / scale, 1)
         sizes[period] = {"riders": riders, "lines": stops["line"].n_unique(), "stops": stops["stop_id"].n_unique()}
-        lines |= set(load(job.period_folder(period), "service")["line"])
-    return Outline(job.month, lines, sizes)
+    return Outline(month, {line for lines in service.values() for line in lines["line"]}, sizes)
 
 
-def check_drift(job: Job, now: Outline, earlier: Outline) -> None:
-    findings, folder, share = Findings(), f"counts/{job.month}/", job.settings.counts.drift_share
+def check_drift(now: Outline, earlier: Outline, share: float) -> Findings:
+    findings, folder = Findings(), f"counts/{now.month}/"
     problems = [
         Problem(
             f"{period} has {size:,.0f} {measure} counted, against {before:,.0f} in {earlier.month}.",
@@ -48,4 +51,4 @@ def check_drift(job: Job, now: Outline, earlier: Outline) -> None:
         if (hint := near_miss(line, gone))
     ]
     findings.add("lines keep their ids from month to month", "warning", renamed)
-    findings.save(job.folder("month") / "8_drift.checks.json")
+    return findings

@@ -1,19 +1,15 @@
 """Named checks, run as one Great Expectations suite over a bounded batch of rows."""
 
-import json
 import os
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from busplan.findings import MOST_EXAMPLES, Findings, Severity
-from busplan.kept import kept_text
-from busplan.pipeline.job import digest
 from busplan.problems import Problem, quoted
 
 # Great Expectations keeps its context in a global, so months take turns.
@@ -68,19 +64,14 @@ def validate(
     checks: Sequence[Check],
     findings: Findings,
     headers: Mapping[str, Mapping[str, str]],
-    memory: Path | None = None,
 ) -> None:
-    """Add each check's result to `findings`. `headers` gives each file's own names for our columns.
-
-    A small table's results may be kept in the folder `memory`. A trial of settings then spares the seconds
-    that Great Expectations takes to load.
-    """
+    """Add each check's result to `findings`. `headers` gives each file's own names for our columns."""
     for check in checks:
         findings.add(check.name, check.severity, [])
     if rows.is_empty():
         return
     cells = rows.select(sorted({check.column for check in checks}))
-    failures = _remembered(memory, cells, checks) if memory else _run_suite(cells, checks)
+    failures = _run_suite(cells, checks)
     for check, (count, places) in zip(checks, failures, strict=True):
         problems = []
         for row in rows[places].to_dicts():
@@ -91,11 +82,6 @@ def validate(
             text, remedy = check.text.format_map(words), check.remedy.format_map(words).strip()
             problems.append(Problem(text, remedy, row.get("file"), row.get("row"), column or None))
         findings.add(check.name, check.severity, problems, count)
-
-
-def _remembered(memory: Path, cells: pl.DataFrame, checks: Sequence[Check]) -> list[Failures]:
-    kept = memory / f"suite.{digest([cells.write_json(), repr(checks)])}.json"
-    return json.loads(kept_text(kept, lambda: json.dumps(_run_suite(cells, checks)), kept.with_suffix(".part")))
 
 
 def _run_suite(cells: pl.DataFrame, checks: Sequence[Check]) -> list[Failures]:

@@ -1,48 +1,48 @@
 """The checks that come before anything is made of the inputs."""
 
-import json
-from pathlib import Path
-
 import polars as pl
 
 from busplan.checks import suites
 from busplan.checks.expectations import Check, validate
 from busplan.checks.ids import check_ids_agree, near_miss
 from busplan.findings import MOST_EXAMPLES, Findings, Severity
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, counted, listed, quoted
-from busplan.reading.counts import staged_parts
+from busplan.reading.study_tables import read_study_table
 from busplan.study import limits
-from busplan.study.settings import SETTINGS_FILE
-from busplan.warehouse import Warehouse, load
+from busplan.study.folder import Study
+from busplan.study.settings import SETTINGS_FILE, Settings
+from busplan.warehouse import Batches, Tables, Warehouse
 
 # Great Expectations works on pandas, in memory. Small files are joined, so that each does not pay for a suite.
 BATCH_ROWS = 300_000
 Headers = dict[str, dict[str, str]]
 
 
-def _headers(folder: Path) -> Headers:
-    return json.loads((folder / "headers.json").read_text(encoding="utf-8"))
-
-
-def check_counts(job: Job) -> None:
-    findings, parts, headers = Findings(), staged_parts(job), _headers(job.folder("rows"))
+def check_counts(
+    month: str,
+    counts: Batches,
+    count_headers: pl.DataFrame,
+    ids: pl.DataFrame,
+    warehouse: Warehouse,
+    findings: Findings,
+) -> Tables:
+    headers: Headers = {}
+    for file, column, header in count_headers.rows():
+        headers.setdefault(file, {})[column] = header
     waiting: list[pl.DataFrame] = []
-    for part in parts:
-        waiting.append(load(part.parent, part.stem))
-        if sum(rows.height for rows in waiting) >= BATCH_ROWS or part == parts[-1]:
+    for left, rows in zip(reversed(range(len(counts.files))), counts, strict=True):
+        waiting.append(rows)
+        if sum(rows.height for rows in waiting) >= BATCH_ROWS or not left:
             validate(*suites.counts_suite(pl.concat(waiting, how="diagonal")), findings, headers)
             waiting = []
-    if parts:
-        with Warehouse(job.scratch) as warehouse:
-            warehouse.stream("counts", parts)
-            warehouse.make("repeated_rows")
-            warehouse.save(job.folder("rows"), "repeated_rows")
-            _check_averages_are_unique(warehouse.frame("repeated_rows"), findings, headers)
-    ids = load(job.folder("survey"), "ids")
+    repeated = pl.DataFrame()
+    if counts.files:
+        warehouse.stream("counts", counts)
+        repeated = warehouse.select("repeated_rows")
+        _check_averages_are_unique(repeated, findings, headers)
     check_ids_agree(ids, findings)
-    _check_limit(findings, ids.filter(kind="line")["id"].n_unique(), limits.LINES, "line", f"counts/{job.month}/")
-    findings.save(job.folder("survey") / "2_rows.checks.json")
+    _check_limit(findings, ids.filter(kind="line")["id"].n_unique(), limits.LINES, "line", f"counts/{month}/")
+    return {"repeated_rows": repeated}
 
 
 def _check_averages_are_unique(repeated: pl.DataFrame, findings: Findings, headers: Headers) -> None:
@@ -72,29 +72,38 @@ def _check_limit(findings: Findings, number: int, limit: int, noun: str, file: s
     findings.add("the study is within the limits", "error", [problem] if number > limit else [])
 
 
-def check_study_tables(job: Job) -> None:
-    findings, folder = Findings(), job.folder("month")
-    headers, memory = _headers(folder), job.folder("survey")
-    fleet, lines, survey = (load(folder, name) for name in ("fleet", "lines", "rider_survey"))
-    validate(*suites.fleet_suite(fleet), findings, headers, memory)
-    validate(*suites.lines_suite(lines), findings, headers, memory)
-    if survey.height:
-        validate(*suites.rider_survey_suite(survey), findings, headers, memory)
+def checked_fleet(study: Study, month: str, findings: Findings) -> Tables:
+    fleet, headers = read_study_table("fleet", study, month, findings)
+    validate(*suites.fleet_suite(fleet), findings, headers)
     _check_limit(findings, fleet["vehicle_type"].n_unique(), limits.VEHICLE_TYPES, "vehicle type", "fleet.csv")
+    return {"listed_fleet": fleet}
+
+
+def checked_lines(study: Study, month: str, findings: Findings) -> Tables:
+    lines, headers = read_study_table("lines", study, month, findings)
+    validate(*suites.lines_suite(lines), findings, headers)
     _check_limit(findings, lines["line"].n_unique(), limits.LINES, "line", "lines.csv")
-    # A file that could not be read would make every id in the others look unknown.
-    if all(
-        finding.passed for finding in job.findings() if finding.name in ("files can be read", "the month has counts")
-    ):
-        counted_lines = load(job.folder("survey"), "ids").filter(kind="line")
-        _check_lines_are_known(counted_lines, lines, set(load(folder, "schedule")["line"]), findings, memory)
-        _check_settings_name_what_exists(job, fleet, {*counted_lines["id"], *lines["line"].drop_nulls()}, findings)
-    findings.save(folder / "2_tables.checks.json")
+    return {"listed_lines": lines}
 
 
-def _check_lines_are_known(
-    ids: pl.DataFrame, lines: pl.DataFrame, scheduled: set[str], findings: Findings, memory: Path
+def checked_rider_survey(study: Study, month: str, findings: Findings) -> Tables:
+    survey, headers = read_study_table("rider_survey", study, month, findings)
+    if survey.height:
+        validate(*suites.rider_survey_suite(survey), findings, headers)
+    return {"rider_survey": survey}
+
+
+def _all_was_read(so_far: Findings) -> bool:
+    """A file that could not be read would make every id in the others look unknown."""
+    return all(finding.passed for finding in so_far if finding.name in ("files can be read", "the month has counts"))
+
+
+def check_lines_are_known(
+    ids: pl.DataFrame, listed_lines: pl.DataFrame, schedule: pl.DataFrame, so_far: Findings, findings: Findings
 ) -> None:
+    if not _all_was_read(so_far):
+        return
+    ids, lines, scheduled = ids.filter(kind="line"), listed_lines, set(schedule["line"])
     by_line = ids.sort("file", "row").group_by(line="id", maintain_order=True)
     in_counts = by_line.agg(pl.col("file", "row").first(), pl.col("has_times").any())
     counted_names, listed_names = set(in_counts["line"]), set(lines["line"].drop_nulls())
@@ -114,9 +123,9 @@ def _check_lines_are_known(
         checks.append(
             _among("counted lines are in lines.csv", "warning", known, text, "Add it there, or filter it out.")
         )
-    validate(in_counts, checks, findings, {}, memory)
+    validate(in_counts, checks, findings, {})
     text, remedy = ("line {value} has no counts in any period.", "Add its counts, or remove it if it no longer runs.")
-    validate(lines, [_among("listed lines were counted", "warning", counted_names, text, remedy)], findings, {}, memory)
+    validate(lines, [_among("listed lines were counted", "warning", counted_names, text, remedy)], findings, {})
 
 
 def _among(name: str, severity: Severity, lines: set[str], text: str, remedy: str) -> Check:
@@ -126,8 +135,18 @@ def _among(name: str, severity: Severity, lines: set[str], text: str, remedy: st
     )
 
 
-def _check_settings_name_what_exists(job: Job, fleet: pl.DataFrame, lines: set[str], findings: Findings) -> None:
-    settings, types = job.settings, set(fleet["vehicle_type"].drop_nulls())
+def check_settings_name_what_exists(
+    settings: Settings,
+    ids: pl.DataFrame,
+    listed_fleet: pl.DataFrame,
+    listed_lines: pl.DataFrame,
+    so_far: Findings,
+    findings: Findings,
+) -> None:
+    if not _all_was_read(so_far):
+        return
+    types = set(listed_fleet["vehicle_type"].drop_nulls())
+    lines = {*ids.filter(kind="line")["id"], *listed_lines["line"].drop_nulls()}
     goals = {goal for model in settings.models for goal in model.goals}
     named = [
         ("service.hold", "line", settings.service.hold, lines),

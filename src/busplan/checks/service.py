@@ -4,7 +4,6 @@ import polars as pl
 
 from busplan.checks.expectations import Check, validate
 from busplan.findings import Findings, Severity
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, listed, quoted
 
 
@@ -69,7 +68,7 @@ def check_service(period: str, service: pl.DataFrame, schedule: pl.DataFrame, fi
     findings.add("scheduled lines were counted", "warning", [problem] if left_out else [], len(left_out))
 
 
-def check_riders(job: Job, period: str, service: pl.DataFrame, findings: Findings) -> None:
+def check_riders(tolerance_share: float, period: str, service: pl.DataFrame, findings: Findings) -> None:
     changed = pl.col("boardings_changed") + pl.col("alightings_changed")
     lines = (
         service.filter("is_counted")
@@ -94,7 +93,7 @@ def check_riders(job: Job, period: str, service: pl.DataFrame, findings: Finding
             "line {line} has {counted_boardings:,.1f} ons and {offs:,.1f} offs in {period}; "
             "balancing changed {changed:,.1f}.",
             "Check its counters. If buses run through with riders aboard, add a load column.",
-            {"max_value": job.settings.counts.tolerance_share / 2},
+            {"max_value": tolerance_share / 2},
             about="",
         ),
         Check(
@@ -108,7 +107,7 @@ def check_riders(job: Job, period: str, service: pl.DataFrame, findings: Finding
             about="",
         ),
     ]
-    validate(lines, checks, findings, {}, job.folder("survey"))
+    validate(lines, checks, findings, {})
     service = service.with_columns(period=pl.lit(period), changed=changed)
     for name, amount, text in [
         (

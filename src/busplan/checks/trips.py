@@ -3,10 +3,10 @@
 import polars as pl
 
 from busplan.findings import MOST_EXAMPLES, Findings
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, counted, listed, quoted
 from busplan.reading.counts import NO_START
 from busplan.study import limits
+from busplan.study.settings import Settings
 
 # The faults of trip_counts.sql and unused_rows.sql, as `rejects` words them.
 REASONS = {
@@ -28,7 +28,12 @@ REMEDIES = {
 
 
 def check_trips(
-    job: Job, trip_counts: pl.DataFrame, days: pl.DataFrame, rejects: pl.DataFrame, findings: Findings
+    settings: Settings,
+    month: str,
+    trip_counts: pl.DataFrame,
+    days: pl.DataFrame,
+    rejects: pl.DataFrame,
+    findings: Findings,
 ) -> None:
     # A gap is shown at its own row. Blank ons at the last stop are no gap.
     lacks_ons = pl.col("stops_with_ons") + pl.col("last_ons").is_null() < pl.col("row_count")
@@ -37,9 +42,9 @@ def check_trips(
     trip_counts = trip_counts.with_columns(first_row=pl.coalesce(pl.when(is_gap).then(gap_row), "first_row"))
     trip_counts = trip_counts.sort("file", "first_row")
     _report_faults(trip_counts, rejects, findings)
-    _check_days(job, days.sort("period", "date"), trip_counts, findings)
-    _check_share_of_faults(job, trip_counts, rejects, findings)
-    _check_grains(job, trip_counts, findings)
+    _check_days(settings, month, days.sort("period", "date"), trip_counts, findings)
+    _check_share_of_faults(settings, trip_counts, rejects, findings)
+    _check_grains(trip_counts, findings)
 
 
 def _examples(trip_counts: pl.DataFrame, text: str, remedy: str) -> tuple[list[Problem], int]:
@@ -86,8 +91,10 @@ def _report_faults(trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: F
         )
 
 
-def _check_days(job: Job, days: pl.DataFrame, trip_counts: pl.DataFrame, findings: Findings) -> None:
-    folder = f"counts/{job.month}/"
+def _check_days(
+    settings: Settings, month: str, days: pl.DataFrame, trip_counts: pl.DataFrame, findings: Findings
+) -> None:
+    folder = f"counts/{month}/"
     dead = [
         Problem(
             f"the feed of {day['date'] or 'the counts'} looks dead in {day['period']}: "
@@ -114,12 +121,12 @@ def _check_days(job: Job, days: pl.DataFrame, trip_counts: pl.DataFrame, finding
     findings.add("days are counted whole", "warning", problems)
 
     dated, mixed = trip_counts.drop_nulls("date"), []
-    for name, period in job.settings.periods.items():
+    for name, period in settings.periods.items():
         if not period.days and (dated.filter(period=name)["date"].dt.weekday() > 5).n_unique() == 2:
             remedy = f'Name its days, as in {{time = "{period.time}", days = "weekdays"}}.'
             mixed.append(Problem(f"{name} averages weekdays together with weekend days.", remedy, folder))
     findings.add("periods keep weekdays and weekends apart", "warning", mixed)
-    elsewhere = dated.filter(pl.col("date").dt.strftime("%Y-%m") != job.month).sort("date")
+    elsewhere = dated.filter(pl.col("date").dt.strftime("%Y-%m") != month).sort("date")
     text = f"counts of {listed(elsewhere['date'].unique().sort(), 5)} are used as part of this month."
     problem = Problem(text, "If that is not meant, move them to their own month's folder.", folder)
     findings.add(
@@ -132,9 +139,11 @@ def _check_days(job: Job, days: pl.DataFrame, trip_counts: pl.DataFrame, finding
     findings.add("trips of several files have dates", "warning", *_examples(once, text, "Add a date column."))
 
 
-def _check_share_of_faults(job: Job, trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
+def _check_share_of_faults(
+    settings: Settings, trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: Findings
+) -> None:
     """Trips with no counter, and dead days, say nothing of the quality of the rest, so they are left out."""
-    limit, problems = job.settings.counts.max_rejected_share, []
+    limit, problems = settings.counts.max_rejected_share, []
     judged = trip_counts.filter(~pl.col("fault").is_in(["uncounted", "dead feed"]).fill_null(False))
     faulty = judged.drop_nulls("fault")
     accept = "Or, to plan from the rest, raise counts.max_rejected_share."
@@ -158,7 +167,7 @@ def _check_share_of_faults(job: Job, trip_counts: pl.DataFrame, rejects: pl.Data
     findings.add("most trips are sound", "error", problems, int(faulty["row_count"].sum()) if problems else 0)
 
 
-def _check_grains(job: Job, trip_counts: pl.DataFrame, findings: Findings) -> None:
+def _check_grains(trip_counts: pl.DataFrame, findings: Findings) -> None:
     direction = ["period", "line", "direction"]
     averages = trip_counts.filter(~pl.col("is_trip"))
     mixed = trip_counts.filter(pl.col("is_trip").any().over(direction), ~pl.col("is_trip"))
@@ -186,9 +195,9 @@ def _check_grains(job: Job, trip_counts: pl.DataFrame, findings: Findings) -> No
     findings.add("the study is within the limits", "error", *_examples(long, text, remedy))
 
 
-def check_patterns(job: Job, patterns: pl.DataFrame, stops: pl.DataFrame, findings: Findings) -> None:
+def check_patterns(month: str, patterns: pl.DataFrame, stops: pl.DataFrame, findings: Findings) -> None:
     """Catch whole columns that mean something else than their name."""
-    folder, position = f"counts/{job.month}/", pl.col("position")
+    folder, position = f"counts/{month}/", pl.col("position")
     first, last = stops.filter(position == 1), stops.filter(position == position.max().over("pattern_id"))
     is_backwards = sum(first["ons"]) < 0.1 * sum(first["first_offs"]) and sum(last["offs"]) < 0.1 * sum(
         last["last_ons"]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -23,15 +22,14 @@ class Peaks:
 
 
 class LoadCheck:
-    def __init__(
-        self, warehouse: Warehouse, folder: Path, lines: Sequence[str], current_trips: NDArray[np.float64]
-    ) -> None:
+    """The warehouse holds the period's `rides`, `stop_counts` and `patterns`."""
+
+    def __init__(self, warehouse: Warehouse, lines: Sequence[str], current_trips: NDArray[np.float64]) -> None:
         self._warehouse = warehouse
         # A line with no trips today has no riders, so its growth is never looked up.
         self._current = np.where(current_trips > 0, current_trips, 1.0)
         self._known: dict[bytes, Peaks] = {}
-        warehouse.attach(folder, "rides", "stop_counts", "patterns")
-        warehouse.put("line_numbers", pl.DataFrame({"line": lines}).with_row_index("line_no", 1))
+        warehouse.put(line_numbers=pl.DataFrame({"line": lines}).with_row_index("line_no", 1))
         warehouse.make("shared_rides")
         warehouse.make("counted_loads")
 

@@ -6,18 +6,17 @@ import polars as pl
 from busplan.checks.ids import near_miss
 from busplan.demand.fitting import fit
 from busplan.findings import MOST_EXAMPLES, Findings
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, quoted
-from busplan.warehouse import load
 
 RIDE = ["line", "direction", "origin", "destination"]
 
 
-def fit_to_survey(job: Job, period: str, rides: pl.DataFrame) -> pl.DataFrame:
+def fit_to_survey(
+    period: str, rides: pl.DataFrame, patterns: pl.DataFrame, rider_survey: pl.DataFrame, findings: Findings
+) -> pl.DataFrame:
     """The proportional `rides`, with new riders on each pattern that the survey covers."""
-    folder, findings = job.period_folder(period), Findings()
-    survey = load(job.folder("month"), "rider_survey").filter(pl.col("period").fill_null(period) == period)
-    directed = rides.join(load(folder, "patterns").select("pattern_id", "direction"), on="pattern_id")
+    survey = rider_survey.filter(pl.col("period").fill_null(period) == period)
+    directed = rides.join(patterns.select("pattern_id", "direction"), on="pattern_id")
     _report_unmatched(
         period, survey.filter(pl.col("riders") > 0).join(directed, on=RIDE, how="anti"), directed, findings
     )
@@ -37,7 +36,6 @@ def fit_to_survey(job: Job, period: str, rides: pl.DataFrame) -> pl.DataFrame:
             )
         parts.append((pattern if riders is None else pattern.with_columns(riders=riders)).select(rides.columns))
     findings.add("fitting to the rider survey converges", "warning", failures)
-    findings.save(folder / "6_survey.checks.json")
     return pl.concat(parts)
 
 

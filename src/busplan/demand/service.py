@@ -4,43 +4,44 @@ import polars as pl
 
 from busplan.checks.service import check_riders, check_service
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
 from busplan.problems import Problem
-from busplan.reading.study_tables import for_period, period_fleet
-from busplan.warehouse import Warehouse, load
+from busplan.reading.study_tables import for_period
+from busplan.study.settings import Settings
+from busplan.warehouse import Tables, Warehouse
 
 
-def describe_service(job: Job, period: str, findings: Findings) -> bool:
-    """Write the period's `service`, `patterns` and `stop_counts`. Tell whether any line runs in it."""
-    survey, month, folder = job.folder("survey"), job.folder("month"), job.period_folder(period)
-    directions = load(survey, "directions")
-    with Warehouse(folder) as warehouse:
-        warehouse.put("directions", directions.filter(period=period))
-        warehouse.put("schedule", load(month, "schedule").filter(period=period))
-        warehouse.put("lines", for_period(load(month, "lines"), "line", period))
-        service = warehouse.select("service", layover_share=job.settings.service.layover_share)
-        service = service.filter(_runs(directions["line"]))
-        has_counts = bool(service["is_counted"].any())
-        outcome = "Its lines keep today's trips." if service.height else "It is not planned."
-        problem = Problem(f"nothing was counted in {period}. {outcome}", "", f"counts/{job.month}/")
-        findings.add("every period has counts", "warning", [] if has_counts else [problem])
-        if service.is_empty():
-            return False
-        check_service(period, service, warehouse.frame("schedule"), findings)
+def describe_service(
+    settings: Settings,
+    month: str,
+    period: str,
+    directions: pl.DataFrame,
+    counted_patterns: pl.DataFrame,
+    balanced_stops: pl.DataFrame,
+    schedule: pl.DataFrame,
+    listed_lines: pl.DataFrame,
+    warehouse: Warehouse,
+    findings: Findings,
+) -> Tables | None:
+    """None where no line runs in the period."""
+    schedule, lines = schedule.filter(period=period), for_period(listed_lines, "line", period)
+    warehouse.put(directions=directions.filter(period=period), schedule=schedule, lines=lines)
+    service = warehouse.select("service", layover_share=settings.service.layover_share)
+    service = service.filter(_runs(directions["line"]))
+    outcome = "Its lines keep today's trips." if service.height else "It is not planned."
+    problem = Problem(f"nothing was counted in {period}. {outcome}", "", f"counts/{month}/")
+    findings.add("every period has counts", "warning", [] if service["is_counted"].any() else [problem])
+    if service.is_empty():
+        return None
+    check_service(period, service, schedule, findings)
 
-        warehouse.put("service", service)
-        warehouse.put("counted_patterns", load(survey, "counted_patterns").filter(period=period))
-        warehouse.attach(survey, "balanced_stops")
-        warehouse.make("patterns", scale=job.settings.demand.scale)
-        warehouse.make("stop_counts")
-        warehouse.save(folder, "patterns", "stop_counts")
-        service = service.join(warehouse.select("balance"), on="line", how="left", maintain_order="left")
-    check_riders(job, period, service, findings)
-    service.write_parquet(folder / "service.parquet")
-
-    problem = Problem(f"it has no vehicle type for {period}.", "Add a row for it.", "fleet.csv")
-    findings.add("every period has a fleet", "error", [] if period_fleet(job, period).height else [problem])
-    return True
+    warehouse.put(
+        service=service, counted_patterns=counted_patterns.filter(period=period), balanced_stops=balanced_stops
+    )
+    warehouse.make("patterns", scale=settings.demand.scale)
+    warehouse.make("stop_counts")
+    service = service.join(warehouse.select("balance"), on="line", how="left", maintain_order="left")
+    check_riders(settings.counts.tolerance_share, period, service, findings)
+    return {"service": service, **warehouse.frames("patterns", "stop_counts")}
 
 
 def _runs(counted_lines: pl.Series) -> pl.Expr:

@@ -8,15 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from busplan.checks.drift import Outline, check_drift, outline
-from busplan.pipeline import steps
-from busplan.pipeline.job import Job
-from busplan.pipeline.publish import checks_table
+from busplan.checks.drift import Outline, check_drift
+from busplan.pipeline.publish import checks_table, month_outline
+from busplan.pipeline.runner import advance
 from busplan.pipeline.runs import Run
+from busplan.pipeline.steps import CHECKED, EVALUATION_STEPS
 from busplan.problems import InputError, Problem
 from busplan.results.store import tidy
-from busplan.solving.given import stage_given_plans
 from busplan.study.folder import Study, file_hash
+from busplan.study.sources import check_size
 
 
 def run(
@@ -35,13 +35,8 @@ def run(
     with this.started():
         for job in this.jobs:
             with this.attempting(job.month):
-                periods = steps.prepare(job)
-                for period in periods:
-                    steps.estimate_od(job, period)
-                    steps.build_constraints(job, period)
-                    steps.solve(job, period)
-                    steps.verify(job, period)
-                published.append(steps.publish(job, periods))
+                advance(job)
+                published.append(job.out / job.month)
     if error := this.error():
         raise error
     return published
@@ -59,11 +54,12 @@ def check(study: str | Path, month: str | None = None) -> pl.DataFrame:
         this.find_jobs(Path(scratch) / "work")
         for job in this.jobs:
             with this.attempting(job.month):
-                now = outline(job, steps.prepare(job))
+                advance(job, until=CHECKED)
+                now, findings = month_outline(job), job.findings()
                 if earlier:
-                    check_drift(job, now, earlier)
+                    findings.extend(check_drift(now, earlier, job.settings.counts.drift_share))
                 earlier = now
-                tables.append(checks_table(job.findings(), job.month))
+                tables.append(checks_table(findings, job.month))
     if error := this.error():
         raise error
     return pl.concat(tables)
@@ -79,13 +75,8 @@ def evaluate(study: str | Path, plan: str | Path, out: str | Path, month: str | 
         if error := this.error():
             raise error
         (job,) = this.jobs
-        periods = stage_given_plans(job, Path(plan), steps.prepare(job))
-        for period in periods:
-            steps.estimate_od(job, period)
-            steps.build_constraints(job, period)
-            steps.verify(job, period)
-        return steps.publish(_with_plan_file(job, Path(plan)), periods)
-
-
-def _with_plan_file(job: Job, plan: Path) -> Job:
-    return replace(job, shared_hashes=job.shared_hashes | {f"plan: {plan.name}": file_hash(plan)})
+        path = Path(plan)
+        check_size(path, str(path))
+        hashes = job.hashes | {"plan": {f"plan: {path.name}": file_hash(path)}}
+        advance(replace(job, steps=EVALUATION_STEPS, plan_file=path, hashes=hashes))
+    return this.out / job.month

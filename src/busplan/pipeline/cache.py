@@ -1,55 +1,54 @@
-"""What was made of a month's counts, kept so that a change of fleet or goals need not read them again."""
+"""The steps of a month's last run, kept so that the next need not repeat those whose inputs are unchanged."""
 
-import hashlib
+import logging
 import zipfile
-from functools import cache
-from importlib import resources
+from contextlib import suppress
 from pathlib import Path
 
-from busplan.pipeline.job import Job, digest
+from busplan.pipeline.job import Job
+
+log = logging.getLogger(__name__)
 
 CACHE_FOLDER = ".cache"
+# The one table that comes in batches. It is as large as the month's files, and is not kept.
+BATCHES = "counts"
 
 
-@cache
-def _code_hash() -> str:
-    """Another release may make something else of the same counts."""
-    source = Path(__file__).parents[1]
-    files = [path.read_bytes() for path in sorted(source.rglob("*.py"))]
-    sql = sorted(Path(str(resources.files("busplan.sql"))).rglob("*.sql"))
-    return hashlib.sha256(b"".join(files + [path.read_bytes() for path in sql])).hexdigest()
+def restore(job: Job) -> None:
+    """Put in place the steps that the job's results folder, or the study's, has kept."""
+    if job.scratch.exists():
+        return
+    for results in dict.fromkeys([job.study.results_folder(), job.out]):
+        with (
+            suppress(FileNotFoundError, NotADirectoryError, zipfile.BadZipFile),
+            zipfile.ZipFile(_archive(job, results)) as archive,
+        ):
+            keys = _usable(job, {name.partition("/")[0] for name in archive.namelist()})
+            if keys and archive.testzip() is None:
+                archive.extractall(job.scratch, [name for name in archive.namelist() if name.partition("/")[0] in keys])
+    if names := dict.fromkeys(step.name for step, period in job.parts() if job.folder(step, period).exists()):
+        log.info("%s: unchanged, and not done again: %s", job.month, ", ".join(names))
 
 
-def _name(job: Job) -> str:
-    settings = job.settings.model_dump(mode="json", include={"periods", "files", "counts"})
-    return f"{job.month}.{digest([job.count_hashes, settings, _code_hash()])[:32]}.zip"
+def _usable(job: Job, kept: set[str]) -> set[str]:
+    keys = kept & {job.key(*part) for part in job.parts()}
+    if any(BATCHES in step.takes and job.key(step, period) not in keys for step, period in job.parts()):
+        keys.discard(job.key(job.giver(BATCHES), None))
+    return keys
 
 
-def restore(job: Job) -> bool:
-    """Fill the job's `survey` folder from the cache, if it has these counts under these settings."""
-    for results in (job.out, job.study.results_folder()):
-        try:
-            with zipfile.ZipFile(results / CACHE_FOLDER / _name(job)) as archive:
-                if archive.testzip() is None and "rejects.parquet" in archive.namelist():
-                    archive.extractall(job.folder("survey"))
-                    return True
-        except (FileNotFoundError, NotADirectoryError, zipfile.BadZipFile):
-            continue
-    return False
-
-
-def is_restored(job: Job) -> bool:
-    return (job.folder("survey") / "rejects.parquet").exists()
-
-
-def keep(job: Job) -> None:
+def keep(job: Job, scratch: Path) -> None:
     """Replace the month's entry. The caller holds the lock on `job.out`."""
-    folder = job.out / CACHE_FOLDER
-    folder.mkdir(exist_ok=True)
-    packed = job.scratch / "survey.zip"
-    with zipfile.ZipFile(packed, "w") as archive:
-        for path in job.folder("survey").iterdir():
-            archive.write(path, path.name)
-    for old in folder.glob(f"{job.month}.*.zip"):
+    with zipfile.ZipFile(scratch / "steps.zip", "w") as archive:
+        for folder in (job.folder(step, period) for step, period in job.parts() if step.settings is not None):
+            for path in filter(Path.is_file, folder.glob("*")):
+                archive.write(path, path.relative_to(job.scratch))
+    target = _archive(job, job.out)
+    target.parent.mkdir(exist_ok=True)
+    for old in target.parent.glob(f"{job.month}.*.zip"):
         old.unlink()
-    packed.replace(folder / _name(job))
+    (scratch / "steps.zip").replace(target)
+
+
+def _archive(job: Job, results: Path) -> Path:
+    return results / CACHE_FOLDER / f"{job.month}.steps.zip"

@@ -1,35 +1,52 @@
-"""One month to plan, and the folder in which its steps leave their files for each other."""
+"""One month to plan, and where its steps' tables are kept."""
 
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import cache, cached_property, reduce
+from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
 
+import polars as pl
+
 from busplan.findings import Findings
-from busplan.problems import InputError
+from busplan.pipeline.step import Step
 from busplan.study.folder import Study
-from busplan.study.settings import SETTINGS_FILE, Settings
+from busplan.study.models import Model
+from busplan.study.settings import Settings
+from busplan.warehouse import load
 
 Kind = Literal["run", "what_if", "evaluation"]
+# In a step's folder, beside its tables.
+CHECKS, DONE, PERIOD_ENDED = "checks.json", "done", "period_ended"
 
 
 @dataclass(frozen=True)
 class Job:
-    """Paths and settings alone, so that it can travel to a worker on another machine."""
+    """Paths and settings alone, so that it can travel to a worker on another machine.
+
+    `hashes` are of the study's files, grouped as `Study.inputs` has them. `models`, if any, replace the study's.
+    """
 
     study: Study
     month: str
     out: Path
     scratch: Path
-    count_hashes: dict[str, str]
-    shared_hashes: dict[str, str]
+    hashes: dict[str, dict[str, str]]
+    steps: tuple[Step, ...]
     kind: Kind = "run"
+    models: tuple[Model, ...] = ()
+    only_period: str | None = None
+    plan_file: Path | None = None
+    flow_run_id: str | None = None
 
     @classmethod
-    def of(cls, study: Study, month: str, out: Path, scratch: Path, kind: Kind = "run") -> "Job":
-        counts, shared = study.hashes(study.count_files(month)), study.hashes(study.shared_files())
-        return cls(study, month, out, scratch / month, counts, shared, kind)
+    def of(
+        cls, study: Study, month: str, out: Path, scratch: Path, steps: tuple[Step, ...], kind: Kind = "run"
+    ) -> "Job":
+        hashes = {group: study.hashes(files) for group, files in study.inputs(month).items()}
+        return cls(study, month, out, scratch / month, hashes, steps, kind)
 
     @property
     def settings(self) -> Settings:
@@ -37,33 +54,72 @@ class Job:
 
     @property
     def counts_hash(self) -> str:
-        return digest(self.count_hashes)
+        return digest(self.hashes["counts"])
 
     @property
     def study_hash(self) -> str:
         """Of the settings that were given, so that neither a comment nor a new default replans a month."""
-        tables = {name: content for name, content in self.shared_hashes.items() if name != SETTINGS_FILE}
-        settings = self.settings.model_dump(mode="json", exclude_defaults=True)
-        return digest([tables, settings])
+        shared = (files for group, files in self.hashes.items() if group not in ("settings", "counts"))
+        tables = {name: content for files in shared for name, content in files.items()}
+        return digest([tables, self.settings.model_dump(mode="json", exclude_defaults=True)])
 
-    def folder(self, name: str) -> Path:
-        """`rows` holds the counts as read, `survey` what is made of the counts alone, `month` the rest."""
-        path = self.scratch / name
-        path.mkdir(parents=True, exist_ok=True)
-        return path
+    @property
+    def periods(self) -> list[str]:
+        """Those that no step has ended."""
+        return [
+            period
+            for period in ([self.only_period] if self.only_period else self.settings.periods)
+            if not any((self.folder(step, period) / PERIOD_ENDED).exists() for step in self.steps)
+        ]
 
-    def period_folder(self, period: str) -> Path:
-        # By number, since a period's name is users' text.
-        return self.folder(f"period_{list(self.settings.periods).index(period)}")
+    def parts(self) -> list[tuple[Step, str | None]]:
+        """Each step, once for the month or for each period."""
+        periods: dict[str, list[str | None]] = {"month": [None], "period": [*self.settings.periods]}
+        return [(step, period) for step in self.steps for period in periods[step.each]]
+
+    def giver(self, table: str, taker: Step | None = None) -> Step:
+        """The last step to give the table, before `taker` or in all."""
+        earlier = self.steps[: self.steps.index(taker) if taker else None]
+        return {name: step for step in earlier for name in step.gives}[table]
+
+    def key(self, step: Step, period: str | None) -> str:
+        """A hash of all that the step's tables depend on."""
+        part = step.name, period if step.each == "period" else None
+        if part not in self._keys:
+            settings = self.settings.model_dump(mode="json")
+            own: list[Any] = [settings, self.hashes, self.kind, repr(self.models)]
+            if step.settings is not None:
+                own = [reduce(dict.__getitem__, key.split("."), settings) for key in step.settings]
+                own += [self.hashes[group] for group in step.files]
+            taken = [self.key(self.giver(table, step), period) for table in step.takes]
+            self._keys[part] = digest([_code_hash(), self.month, part, json.dumps(own), taken])[:32]
+        return self._keys[part]
+
+    @cached_property
+    def _keys(self) -> dict[tuple[str, str | None], str]:
+        return {}
+
+    def folder(self, step: Step, period: str | None) -> Path:
+        """Named by its key, so that jobs which differ in a setting share the steps that do not read it."""
+        return self.scratch / self.key(step, period)
+
+    def table(self, name: str, period: str | None = None) -> pl.DataFrame:
+        return load(self.folder(self.giver(name), period), name)
 
     def findings(self) -> Findings:
         """Every check so far, in the order of the steps."""
-        return Findings.load(*sorted(self.scratch.glob("*/*.checks.json"), key=lambda path: (path.name, path)))
-
-    def stop_on_errors(self) -> None:
-        if errors := self.findings().errors:
-            raise InputError(*errors)
+        return Findings.load(*filter(Path.exists, (self.folder(*part) / CHECKS for part in self.parts())))
 
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+@cache
+def _code_hash() -> str:
+    """Another release may make something else of the same inputs."""
+    python = sorted(
+        path for path in Path(__file__).parents[1].rglob("*.py") if path.parent.name not in ("flows", "data", "sql")
+    )
+    sql = sorted(Path(str(resources.files("busplan.sql"))).rglob("*.sql"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in python + sql)).hexdigest()

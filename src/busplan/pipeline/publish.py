@@ -1,56 +1,93 @@
 """A month built aside from its periods' tables, with its report, and put in place."""
 
+import datetime as dt
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
 
 from busplan.checks.drift import Outline, check_drift, outline
 from busplan.findings import Findings
-from busplan.pipeline import cache as survey_cache
+from busplan.pipeline import cache
 from busplan.pipeline.job import Job
 from busplan.report.html import write_report
 from busplan.report.workbook import write_workbook
-from busplan.results.manifest import MANIFEST, describe, month_before, read_manifest, write_manifest
+from busplan.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from busplan.results.month import Month
-from busplan.results.schema import PERIOD_TABLES, TABLES, conform
+from busplan.results.schema import FORMAT_VERSION, TABLES, conform
 from busplan.results.store import put_in_place
-from busplan.warehouse import load
+from busplan.warehouse import Tables
 
 FILES = [*(f"{table}.parquet" for table in TABLES), "report.html", "plan.xlsx", MANIFEST]
 
 
-def publish_month(job: Job, periods: list[str], flow_run_id: str | None) -> Path:
-    target, before = job.out / job.month, month_before(job.out, job.month)
-    now = outline(job, periods)
-    if before and (earlier := read_manifest(before)):
-        check_drift(job, now, Outline(before.name, set(load(before, "service")["line"]), earlier["periods"]))
-    shutil.rmtree(job.scratch / "built", ignore_errors=True)
-    built = job.folder("built")
-    for name, rows in _month_tables(job, periods).items():
+def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findings) -> None:
+    """Only for the process that holds the results folder."""
+    target, built, now = job.out / job.month, scratch / "built", month_outline(job)
+    if before:
+        earlier = Outline(before.folder.name, set(before.table("service")["line"]), before.manifest["periods"])
+        findings.extend(check_drift(now, earlier, job.settings.counts.drift_share))
+    checks = job.findings()
+    checks.extend(findings)
+    built.mkdir()
+    for name, rows in (_month_tables(job) | {"checks": checks_table(checks, job.month)}).items():
         rows.write_parquet(built / f"{name}.parquet")
-    write_manifest(built, describe(job, now.sizes, flow_run_id) | {"files": FILES})
-    month = Month(built, before)
-    write_report(month, built / "report.html", job.out / survey_cache.CACHE_FOLDER)
+    write_manifest(built, _describe(job, now))
+    month = Month(built, before.folder if before else None)
+    write_report(month, built / "report.html", job.out / cache.CACHE_FOLDER)
     write_workbook(month, built / "plan.xlsx")
     if read_manifest(target):
         _carry_over(target, built)
-    survey_cache.keep(job)
+    cache.keep(job, scratch)
     put_in_place(built, target)
-    return target
 
 
-def _month_tables(job: Job, periods: list[str]) -> dict[str, pl.DataFrame]:
-    parts = {name: [load(job.period_folder(period) / "tables", name) for period in periods] for name in PERIOD_TABLES}
+def month_outline(job: Job) -> Outline:
+    service, stops = (
+        {period: job.table(name, period) for period in job.periods} for name in ("service", "stop_counts")
+    )
+    return outline(job.month, job.settings.demand.scale, service, stops)
+
+
+def _month_tables(job: Job) -> Tables:
+    """Each table of the schema is what a step gave as `result_NAME`, or else as `NAME`."""
+    given, parts = {name for step in job.steps for name in step.gives}, {}
+    for name in (name for name in TABLES if name != "checks"):
+        source = f"result_{name}" if f"result_{name}" in given else name
+        parts[name] = (
+            [conform(name, job.table(source, period), month=job.month, period=period) for period in job.periods]
+            if job.giver(source).each == "period"
+            else [conform(name, job.table(source), month=job.month)]
+        )
     # Ids run on from period to period, so that one id is one row of the month.
     offset = 0
     for index, rows in enumerate(parts["constraints"]):
         parts["constraints"][index] = rows.with_columns(pl.col("constraint_id", "dominated_by") + offset)
         offset += rows.height
-    return {name: pl.concat(tables) for name, tables in parts.items()} | {
-        "stops": conform("stops", load(job.folder("month"), "stops"), month=job.month),
-        "checks": checks_table(job.findings(), job.month),
-        "rejects": conform("rejects", load(job.folder("survey"), "rejects"), month=job.month),
+    return {name: pl.concat(tables) for name, tables in parts.items()}
+
+
+def _describe(job: Job, now: Outline) -> Manifest:
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": job.kind,
+        "study": job.study.name,
+        "month": job.month,
+        "note": job.settings.note,
+        "created_at": dt.datetime.now(dt.UTC).isoformat(timespec="microseconds"),
+        "flow_run_id": job.flow_run_id,
+        "versions": {
+            name: version(name)
+            for name in ("busplan", "highspy", "pulp", "duckdb", "polars", "great-expectations", "prefect")
+        },
+        "settings": job.settings.model_dump(mode="json"),
+        "inputs": {name: content for files in job.hashes.values() for name, content in files.items()},
+        "counts_hash": job.counts_hash,
+        "study_hash": job.study_hash,
+        "rows": job.table("row_account").row(0, named=True),
+        "periods": now.sizes,
+        "files": FILES,
     }
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from busplan.pipeline.job import Job, Kind, digest
+from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
 from busplan.results.manifest import is_whole, month_folders, read_manifest
 from busplan.results.store import writing
@@ -52,7 +53,7 @@ class Run:
             self.failures["counts"] = InputError(*strays)
         for month in [self.month] if self.month else months:
             with self.attempting(month):
-                job = Job.of(self.study, month, self.out, scratch, self.kind)
+                job = Job.of(self.study, month, self.out, scratch, STEPS, self.kind)
                 if _is_wanted(job, is_named=self.month is not None, is_latest=month == months[-1]):
                     self.jobs.append(job)
 

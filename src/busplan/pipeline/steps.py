@@ -1,108 +1,87 @@
-"""The steps that plan a month. Each takes a job and leaves files for the next.
+"""The list of a month's steps, in order. The flow, the plain runner, the progress lines and the cache follow it."""
 
-flows/ wraps each in a Prefect task, and busplan.api calls them in turn.
-"""
-
-import logging
-from collections.abc import Sequence
-from pathlib import Path
-
-from busplan.checks.inputs import check_counts, check_study_tables
+from busplan.checks import inputs
 from busplan.demand.counts import aggregate_counts
-from busplan.demand.rider_survey import fit_to_survey
+from busplan.demand.od import build_pair_rows, estimate_od
 from busplan.demand.service import describe_service
-from busplan.findings import Findings
-from busplan.pipeline import cache as survey_cache
-from busplan.pipeline.job import Job
 from busplan.pipeline.publish import publish_month
-from busplan.problems import counted
-from busplan.reading.counts import stage_counts
-from busplan.reading.standards.schedule import stage_schedule
-from busplan.reading.study_tables import stage_study_tables
+from busplan.pipeline.step import Step
+from busplan.reading.counts import read_counts
+from busplan.reading.standards.schedule import read_todays_schedule
 from busplan.results.tables import tabulate
 from busplan.results.verify import verify_plans
-from busplan.solving.inputs import load_network
+from busplan.solving.given import read_given_plans, take_given_plans
+from busplan.solving.inputs import check_bounds
 from busplan.solving.period import solve_period
-from busplan.study.models import Model
-from busplan.warehouse import Warehouse
 
-log = logging.getLogger(__name__)
-
-
-def read_inputs(job: Job) -> None:
-    stage_study_tables(job)
-    if survey_cache.restore(job):
-        log.info("%s: the counts are unchanged, and are not read again", job.month)
-    else:
-        stage_counts(job)
-    stage_schedule(job)
+READING = ("periods", "files")
+# `busplan check` goes as far as this step.
+CHECKED = "check bounds"
 
 
-def check_inputs(job: Job) -> None:
-    log.info("%s: checking the inputs", job.month)
-    if not survey_cache.is_restored(job):
-        check_counts(job)
-    check_study_tables(job)
-    job.stop_on_errors()
+def _results(*tables: str) -> tuple[str, ...]:
+    """Tables in their published form. Later steps can still take the working tables of the same names."""
+    return tuple(f"result_{table}" for table in tables)
 
 
-def aggregate(job: Job) -> list[str]:
-    """Gives the periods in which some line runs."""
-    if not survey_cache.is_restored(job):
-        log.info("%s: adding up and balancing the counts", job.month)
-        aggregate_counts(job)
-    findings = Findings()
-    periods = [period for period in job.settings.periods if describe_service(job, period, findings)]
-    for period in [] if findings.errors else periods:
-        # Made here for its checks, so that `busplan check` names settings that conflict.
-        load_network(job, period, findings)
-    findings.save(job.folder("month") / "4_service.checks.json")
-    job.stop_on_errors()
-    return periods
+# fmt: off
+STEPS = (
+    Step("read counts", read_counts, files=("counts",), settings=(*READING, "counts"), goes_on=True,
+         gives=("counts", "count_headers", "set_aside", "rows_read", "ids", "dates")),
+    Step("check counts", inputs.check_counts, settings=(), goes_on=True,
+         takes=("counts", "count_headers", "ids"),
+         gives=("repeated_rows",)),
+    Step("read fleet", inputs.checked_fleet, files=("fleet",), goes_on=True,
+         settings=(*READING, "fleet.columns", "fleet.filter", "fleet.sheet"),
+         gives=("listed_fleet",)),
+    Step("read lines", inputs.checked_lines, files=("lines",), settings=(*READING, "lines"), goes_on=True,
+         gives=("listed_lines",)),
+    Step("read rider survey", inputs.checked_rider_survey, files=("rider_survey",), goes_on=True,
+         settings=(*READING, "rider_survey", "demand.od"),
+         gives=("rider_survey",)),
+    Step("read schedule", read_todays_schedule, files=("counts", "gtfs"), settings=READING, goes_on=True,
+         takes=("ids", "dates", "listed_lines"),
+         gives=("schedule", "stops")),
+    Step("check lines", inputs.check_lines_are_known, settings=(), goes_on=True,
+         takes=("ids", "listed_lines", "schedule")),
+    Step("check settings", inputs.check_settings_name_what_exists,
+         takes=("ids", "listed_fleet", "listed_lines")),
+    Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
+         takes=("counts", "repeated_rows", "set_aside", "rows_read"),
+         gives=("counted_patterns", "balanced_stops", "directions", "rejects", "row_account")),
+    Step("today's service", describe_service, each="period",
+         settings=("service.layover_share", "demand.scale", "counts.tolerance_share"),
+         takes=("directions", "counted_patterns", "balanced_stops", "schedule", "listed_lines"),
+         gives=("service", "patterns", "stop_counts")),
+    Step(CHECKED, check_bounds, each="period",
+         takes=("service", "listed_fleet"),
+         gives=("fleet",)),
+    Step("OD matrix", estimate_od, each="period", settings=("demand.od",),
+         takes=("stop_counts", "patterns", "rider_survey"),
+         gives=("rides", "od")),
+    Step("build and prune rows", build_pair_rows, each="period", settings=(),
+         takes=("stop_counts", "od"),
+         gives=("pair_rows",)),
+    SOLVE := Step("solve and check loads", solve_period, each="period",
+         takes=("service", "fleet", "pair_rows", "rides", "stop_counts", "patterns", "stops"),
+         gives=("plan", "outcomes", "load_rows")),
+    Step("tabulate", tabulate, each="period",
+         takes=("service", "fleet", "stops", "patterns", "stop_counts", "rides", "od", "pair_rows", *SOLVE.gives),
+         gives=_results("od", "constraints", "plan", "goals", "models", "loads", "lines", "service", "fleet", "rides")),
+    Step("verify", verify_plans, each="period",
+         takes=("fleet", *_results("constraints", "plan", "service", "fleet", "loads", "rides", "models")),
+         gives=_results("models")),
+    Step("publish", publish_month),
+)
 
-
-def prepare(job: Job) -> list[str]:
-    """The first three steps, which a month takes as a whole."""
-    read_inputs(job)
-    check_inputs(job)
-    return aggregate(job)
-
-
-def estimate_od(job: Job, period: str) -> None:
-    log.info("%s %s: making the OD matrix and its rows", job.month, period)
-    folder = job.period_folder(period)
-    with Warehouse(folder) as warehouse:
-        warehouse.attach(folder, "stop_counts")
-        warehouse.make("rides")
-        if job.settings.demand.od == "ipf":
-            warehouse.put("rides", fit_to_survey(job, period, warehouse.frame("rides")))
-        warehouse.select("alp_od" if job.settings.demand.od == "alp" else "od").write_parquet(folder / "od.parquet")
-        warehouse.save(folder, "rides")
-
-
-def build_constraints(job: Job, period: str) -> None:
-    folder = job.period_folder(period)
-    with Warehouse(folder) as warehouse:
-        warehouse.attach(folder, "stop_counts", "od")
-        warehouse.put("hard_rows", warehouse.select("pair_rows"))
-        warehouse.select("constraints").write_parquet(folder / "pair_rows.parquet")
-
-
-def solve(job: Job, period: str, models: Sequence[Model] = ()) -> None:
-    """The study's models, unless others are given, with the load check."""
-    if not models:
-        log.info("%s %s: solving %s", job.month, period, counted(len(job.settings.all_models), "model"))
-    solve_period(job, period, models or job.settings.all_models)
-
-
-def verify(job: Job, period: str) -> None:
-    folder = job.period_folder(period) / "tables"
-    folder.mkdir(exist_ok=True)
-    for name, rows in verify_plans(job, period, tabulate(job, period)).items():
-        rows.write_parquet(folder / f"{name}.parquet")
-
-
-def publish(job: Job, periods: list[str], flow_run_id: str | None = None) -> Path:
-    """Only for the process that holds the results folder."""
-    log.info("%s: writing the results and the report", job.month)
-    return publish_month(job, periods, flow_run_id)
+# `busplan evaluate` takes a planner's plans in place of the solver's.
+EVALUATION_STEPS = (
+    *STEPS[: STEPS.index(SOLVE)],
+    Step("read plans", read_given_plans, goes_on=True,
+         gives=("given_plans",)),
+    Step("check plans", take_given_plans, each="period",
+         takes=("given_plans", "service", "fleet"),
+         gives=SOLVE.gives),
+    *STEPS[STEPS.index(SOLVE) + 1 :],
+)
+# fmt: on

@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from busplan.pipeline import steps
+from busplan.pipeline.cache import CACHE_FOLDER
 from busplan.pipeline.job import Job
+from busplan.pipeline.runner import advance
+from busplan.pipeline.steps import CHECKED, STEPS
 from busplan.problems import InputError, NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.report.sweep import write_sweep
@@ -19,7 +22,6 @@ from busplan.results.store import put_in_place, writing
 from busplan.study import limits
 from busplan.study.folder import Study
 from busplan.study.models import Model
-from busplan.warehouse import load
 
 log = logging.getLogger(__name__)
 
@@ -67,8 +69,9 @@ def sweep(
     scaled = [Study.open(study, {**fixed, "demand.scale": scale}) for scale in demand or ()] or [opened]
     folder, varied = opened.results_folder(out), "fleet" if demand is None else "demand"
     with writing(folder) as scratch:
-        job = Job.of(opened, opened.choose_month(month), folder, scratch, "what_if")
-        periods = steps.prepare(job)
+        job = Job.of(opened, opened.choose_month(month), folder, scratch, STEPS, "what_if")
+        advance(job, until=CHECKED)
+        periods = job.periods
         owned = {period: _owned(job, period) for period in periods}
         rows = []
         for period in periods:
@@ -79,9 +82,11 @@ def sweep(
                     replace(job, study=variant), period, kind, sizes, sum(owned[period].values()) - owned[period][kind]
                 )
         table = pl.DataFrame(rows, COLUMNS).with_columns(note=pl.lit(job.settings.note))
-        write_sweep(job, table, varied, job.folder("built"))
+        built = scratch / "built"
+        built.mkdir()
+        write_sweep(job.study.name, table, varied, built, folder / CACHE_FOLDER)
         (folder / "sweeps").mkdir(exist_ok=True)
-        put_in_place(job.folder("built"), sweep_folder(folder, job.month, varied))
+        put_in_place(built, sweep_folder(folder, job.month, varied))
     return table
 
 
@@ -102,7 +107,11 @@ def sweep_folder(out: Path, month: str, varied: str) -> Path:
 
 
 def _owned(job: Job, period: str) -> dict[str, int]:
-    return dict(period_fleet(job, period).select("vehicle_type", pl.col("buses").cast(int)).rows())
+    return dict(
+        period_fleet(job.settings, period, job.table("listed_fleet"))
+        .select("vehicle_type", pl.col("buses").cast(int))
+        .rows()
+    )
 
 
 def _choose_type(owned: dict[str, int], named: str | None, period: str) -> str:
@@ -139,9 +148,6 @@ def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> li
         }
         for size in sizes
     ]
-    steps.aggregate(job)
-    steps.estimate_od(job, period)
-    steps.build_constraints(job, period)
     try:
         smallest = _fewest_of_type(job, period, kind)
     except NoPlanError:
@@ -149,9 +155,9 @@ def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> li
     for row in rows:
         log.info("%s %s: %s buses, %.0f%% of the demand", job.month, period, row["buses_owned"], 100 * scale)
         trial = _with_buses(job, kind, row["type_buses"])
-        least = _solve(trial, period, LEAST_SERVICE)
+        least, _ = _solve(trial, period, LEAST_SERVICE)
         fits = least["fits_fleet"] and not (least["overloaded_lines"] and job.settings.demand.check_loads)
-        best = _solve(trial, period, LEAST_WAITING) if fits else least
+        best = _solve(trial, period, LEAST_WAITING)[0] if fits else least
         row |= {
             "buses_needed": least["buses"],
             "buses_short": least["buses_short"],
@@ -168,8 +174,8 @@ def _fewest_of_type(job: Job, period: str, kind: str) -> int | None:
     """With none of this type owned, keep the others within their fleets, and see how many it is short."""
     others = {f"minutes:{other}": 1.0 for other in _owned(job, period) if other != kind}
     model = Model(name="smallest_fleet", priorities=(*filter(None, [others]), {f"minutes:{kind}": 1}))
-    result = _solve(_with_buses(job, kind, 0), period, model)
-    goals = load(job.period_folder(period) / "tables", "goals").filter(pl.col("over") > 1e-6, goal="minutes")
+    result, goals = _solve(_with_buses(job, kind, 0), period, model)
+    goals = goals.filter(pl.col("over") > 1e-6, goal="minutes")
     if set(goals["vehicle_type"]) - {kind} or (result["overloaded_lines"] and job.settings.demand.check_loads):
         return None
     return math.ceil(result["buses_short"] - 1e-9)
@@ -180,7 +186,11 @@ def _with_buses(job: Job, kind: str, buses: int) -> Job:
     return replace(job, study=replace(job.study, settings=job.settings.model_copy(update={"fleet": fleet})))
 
 
-def _solve(job: Job, period: str, model: Model) -> dict[str, Any]:
-    steps.solve(job, period, [model])
-    steps.verify(job, period)
-    return load(job.period_folder(period) / "tables", "models").row(0, named=True)
+def _solve(job: Job, period: str, model: Model) -> tuple[dict[str, Any], pl.DataFrame]:
+    """The model's row of `models`, and its `goals`."""
+    trial = replace(job, models=(model,), only_period=period)
+    advance(trial, until="verify")
+    result = trial.table("result_models", period).row(0, named=True), trial.table("result_goals", period)
+    # A long sweep would otherwise fill the disk with loads and rides.
+    shutil.rmtree(trial.folder(trial.giver("result_loads"), period))
+    return result

@@ -1,15 +1,13 @@
-"""A month's counts, in whatever form they came, staged as uniform Parquet batches."""
+"""A month's counts, in whatever form they came, as uniform batches of typed rows."""
 
-import json
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
-from busplan.pipeline.job import Job
+from busplan.findings import Findings
 from busplan.problems import Problem, counted, listed
 from busplan.reading.layouts import COUNTS
 from busplan.reading.placing import place, running_minutes
@@ -18,7 +16,9 @@ from busplan.reading.standards.gtfs_ride import GtfsRide
 from busplan.reading.standards.tides import Tides
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.reading.values import as_id
+from busplan.study.folder import Study
 from busplan.study.sources import Source
+from busplan.warehouse import Batches, Tables
 
 log = logging.getLogger(__name__)
 
@@ -45,59 +45,58 @@ class Reader:
     is_feed: bool
 
 
-def month_sources(job: Job) -> tuple[list[Feed], list[Source]]:
-    return split_feeds(job.study.sources(job.study.count_files(job.month)), job.settings.files)
+def month_sources(study: Study, month: str) -> tuple[list[Feed], list[Source]]:
+    return split_feeds(study.sources(study.count_files(month)), study.settings.files)
 
 
-def open_reader(job: Job, origin: Feed | Source, account: Account) -> Reader:
+def open_reader(study: Study, month: str, origin: Feed | Source, account: Account) -> Reader:
     if isinstance(origin, Source):
-        table = Table(origin, COUNTS, job.settings.files, account, job.settings.counts, job.month)
+        table = Table(origin, COUNTS, study.settings.files, account, study.settings.counts, month)
         return Reader(table, table.batches(), is_feed=False)
     is_tides = bool({"stop_visits", "trips_performed"} & set(origin.sources))
-    standard = Tides(origin, account, job.month) if is_tides else GtfsRide(origin, account, job.month)
+    standard = Tides(origin, account, month) if is_tides else GtfsRide(origin, account, month)
     return Reader(standard.table, standard.batches(), is_feed=True)
 
 
-def count_origins(job: Job) -> tuple[list[Feed | Source], list[Source]]:
+def count_origins(study: Study, month: str) -> tuple[list[Feed | Source], list[Source]]:
     """What holds counts, and the papers beside it."""
-    feeds, files = month_sources(job)
+    feeds, files = month_sources(study, month)
     counting = {"board_alight", "ride_feed_info", "stop_visits", "trips_performed"}
     origins: list[Feed | Source] = [feed for feed in feeds if counting & set(feed.sources)]
     origins += [file for file in files if not file.is_paper]
     return origins, [file for file in files if file.is_paper]
 
 
-def stage_counts(job: Job) -> None:
-    """Write rows/part_N.parquet: the rows within a period, typed. Faults become findings."""
-    stage = _Stage(job)
-    findings = stage.account.findings
+def read_counts(study: Study, month: str, batches: Batches, findings: Findings) -> Mapping[str, pl.DataFrame | Batches]:
+    """`counts` are the rows within a period, typed. Faults become findings."""
+    stage = _Stage(study, month, batches, Account(findings))
     with findings.catching("files can be read"):
-        origins, papers = count_origins(job)
+        origins, papers = count_origins(study, month)
         notes = [Problem("this is not a table, and was passed over.", "", paper.name) for paper in papers]
         findings.add("the month's folder holds counts alone", "note", notes)
         for origin in origins:
-            log.info("%s: reading %s", job.month, origin.name)
+            log.info("%s: reading %s", month, origin.name)
             with findings.catching("files can be read"):
-                stage.add(open_reader(job, origin, stage.account))
-    stage.finish()
+                stage.add(open_reader(study, month, origin, stage.account))
+    return {"counts": batches, **stage.finish()}
 
 
 class _Stage:
-    def __init__(self, job: Job) -> None:
-        self.job, self.account = job, Account()
-        self.headers: dict[str, dict[str, str]] = {}
-        self.parts = self.rows_staged = 0
+    def __init__(self, study: Study, month: str, batches: Batches, account: Account) -> None:
+        self.study, self.month, self.batches, self.account = study, month, batches, account
+        self.headers: list[tuple[str, str, str]] = []
+        self.rows_staged = 0
         self.outside: Counter[str] = Counter()
         self.labels_outside: set[str] = set()
         self.ids = [pl.DataFrame(schema=ID_SCHEMA)]
         self.dates = [pl.DataFrame(schema={"period": pl.String, "date": pl.Date})]
 
     def add(self, reader: Reader) -> None:
-        table, periods = reader.table, self.job.settings.periods
-        self.headers[table.source.name] = table.headers
+        table, periods = reader.table, self.study.settings.periods
+        self.headers += [(table.source.name, *header) for header in table.headers.items()]
         has_clock = reader.is_feed or "trip_start" in table.headers
         has_label = "period" in table.headers
-        if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.job, table):
+        if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.study, table):
             remedy = "Add a trip_start or a period column, or name it under [counts.columns]."
             raise table.source.refuse("the study has several periods, and nothing says which a row is in.", remedy)
         for batch in reader.batches:
@@ -123,7 +122,7 @@ class _Stage:
 
     def _filtered(self, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
         """A standard's rows are filtered on our columns, since its own lie in several files."""
-        for name, values in self.job.settings.counts.filter.items():
+        for name, values in self.study.settings.counts.filter.items():
             if name not in COUNTS.kinds:
                 text = f"[counts.filter] names {name}; a standard's counts can be filtered on {listed(TRIP[1:6])}."
                 raise table.source.refuse(text, "Correct study.toml.")
@@ -135,7 +134,7 @@ class _Stage:
     def _write(self, rows: pl.DataFrame, unread: list[str], has_dates: bool) -> None:
         if rows.is_empty():
             return
-        counts, periods = self.job.settings.counts, self.job.settings.periods
+        counts, periods = self.study.settings.counts, self.study.settings.periods
         is_trip = pl.col("trip_id").is_not_null()
         is_total = ~is_trip & counts.totals
         moves = pl.col("boardings", "alightings")
@@ -156,8 +155,7 @@ class _Stage:
         staged = rows.select(
             *STAGED, "running_minutes", "is_after_midnight", "needs_date", *unread, trip_key=pl.struct(TRIP).hash()
         )
-        staged.write_parquet(self.job.folder("rows") / f"part_{self.parts:05}.parquet", compression="lz4")
-        self.parts += 1
+        self.batches.add(staged)
         self.dates.append(rows.select("period", "date").drop_nulls().unique())
         self.rows_staged += rows["row"].count()
         for kind in ("line", "stop_id"):
@@ -173,8 +171,8 @@ class _Stage:
                 .select(list(ID_SCHEMA))
             )
 
-    def finish(self) -> None:
-        account, survey, findings = self.account, self.job.folder("survey"), self.account.findings
+    def finish(self) -> Tables:
+        account, findings = self.account, self.account.findings
         outside = sum(self.outside.values())
         notes = [
             Problem(f"{counted(rows, 'row is', 'rows are')} outside all periods.", "", file)
@@ -186,21 +184,18 @@ class _Stage:
         findings.add("rows pass the filter", "note", [note] if account.rows_filtered else [], account.rows_filtered)
         is_empty = not self.rows_staged and not findings.errors
         findings.add("the month has counts", "error", [self._why_empty(outside)] if is_empty else [])
-        account.rejects().write_parquet(self.job.folder("rows") / "set_aside.parquet")
-        (self.job.folder("rows") / "headers.json").write_text(json.dumps(self.headers), encoding="utf-8")
         ids = pl.concat(self.ids).group_by("kind", "id", "file")
-        ids.agg(pl.col("row", "name").min(), pl.col("has_times").any()).write_parquet(survey / "ids.parquet")
-        pl.concat(self.dates).unique().write_parquet(survey / "dates.parquet")
-        rows = {
-            "read": account.rows_read,
-            "outside": outside + account.rows_filtered,
-            "filtered": account.rows_filtered,
+        rows = {"read": account.rows_read, "outside": outside + account.rows_filtered}
+        return {
+            "set_aside": account.rejects(),
+            "count_headers": pl.DataFrame(self.headers, ["file", "column", "header"], orient="row"),
+            "ids": ids.agg(pl.col("row", "name").min(), pl.col("has_times").any()),
+            "dates": pl.concat(self.dates).unique(),
+            "rows_read": pl.DataFrame(rows | {"filtered": account.rows_filtered}),
         }
-        (survey / "rows.json").write_text(json.dumps(rows), encoding="utf-8")
-        findings.save(survey / "1_read.checks.json")
 
     def _why_empty(self, outside: int) -> Problem:
-        account, folder = self.account, f"counts/{self.job.month}/"
+        account, folder = self.account, f"counts/{self.month}/"
         if self.labels_outside:
             text = f"no row is in a period: the period column holds {listed(sorted(self.labels_outside), 12)}."
             remedy = 'Give a period its label, as in morning = {time = "06:00-09:00", labels = ["AM"]}.'
@@ -219,22 +214,18 @@ class _Stage:
         return Problem(text, remedy, folder)
 
 
-def _days_tell(job: Job, table: Table) -> bool:
+def _days_tell(study: Study, table: Table) -> bool:
     """Whether a date alone settles the period: no two periods share a day of the week."""
-    days = [day for period in job.settings.periods.values() for day in period.weekdays]
+    days = [day for period in study.settings.periods.values() for day in period.weekdays]
     return "date" in table.headers and len(days) == len(set(days))
 
 
-def staged_parts(job: Job) -> list[Path]:
-    return sorted(job.folder("rows").glob("part_*.parquet"))
-
-
-def with_rows_as_read(job: Job, rejects: pl.DataFrame) -> pl.DataFrame:
+def with_rows_as_read(study: Study, month: str, rejects: pl.DataFrame) -> pl.DataFrame:
     """Fetch the rejected rows from their files. They are few, so that is cheaper than keeping every row."""
     wanted, parts = rejects.filter(pl.col("row_as_read").is_null()), [rejects.drop_nulls("row_as_read")]
-    for origin in count_origins(job)[0] if wanted.height else []:
+    for origin in count_origins(study, month)[0] if wanted.height else []:
         names = [origin.name] if isinstance(origin, Source) else [source.name for source in origin.sources.values()]
         if (rows := wanted.filter(pl.col("file").is_in(names))).height:
-            as_read = open_reader(job, origin, Account()).table.rows_as_read(rows["row"])
+            as_read = open_reader(study, month, origin, Account()).table.rows_as_read(rows["row"])
             parts.append(rows.drop("row_as_read").join(as_read, on="row", how="left"))
     return pl.concat(parts).sort("file", "row")

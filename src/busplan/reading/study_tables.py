@@ -1,47 +1,43 @@
 """The small tables of a study: fleet, lines and the rider survey."""
 
-import json
-
 import polars as pl
 
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
 from busplan.problems import InputError, Problem
 from busplan.reading.layouts import FLEET, LINES, RIDER_SURVEY
 from busplan.reading.placing import period_of_label
 from busplan.reading.tables import Account, Table, with_all_columns
-from busplan.warehouse import load
+from busplan.study.folder import Study
+from busplan.study.settings import Settings
 
 LAYOUTS = {"fleet": FLEET, "lines": LINES, "rider_survey": RIDER_SURVEY}
 
 
-def stage_study_tables(job: Job) -> None:
-    """Write each table to the month's scratch folder, empty where the study has none."""
-    account, folder, headers = Account(), job.folder("month"), {}
-    for name, layout in LAYOUTS.items():
-        rows = with_all_columns(pl.DataFrame(), layout)
-        with account.findings.catching("files can be read"):
-            if table := _open(job, name, account):
-                headers[table.source.name] = table.headers
-                rows = table.whole()
-        periods = period_of_label(rows["period"], job.settings.periods)
-        rows.with_columns(label="period", period=periods).write_parquet(folder / f"{name}.parquet")
-    (folder / "headers.json").write_text(json.dumps(headers), encoding="utf-8")
-    account.findings.save(folder / "1_read.checks.json")
+def read_study_table(
+    name: str, study: Study, month: str, findings: Findings
+) -> tuple[pl.DataFrame, dict[str, dict[str, str]]]:
+    """The table, empty where the study has none, and its file's own names for our columns."""
+    rows, headers = with_all_columns(pl.DataFrame(), LAYOUTS[name]), {}
+    with findings.catching("files can be read"):
+        if table := _open(study, month, name, Account(findings)):
+            headers[table.source.name] = table.headers
+            rows = table.whole()
+    return rows.with_columns(label="period", period=period_of_label(rows["period"], study.settings.periods)), headers
 
 
-def _open(job: Job, name: str, account: Account) -> Table | None:
-    needs_survey = job.settings.demand.od == "ipf"
-    path = job.study.table_file(name)
+def _open(study: Study, month: str, name: str, account: Account) -> Table | None:
+    path = study.table_file(name)
     if path is None and name == "fleet":
         remedy = "Add it beside study.toml, with the columns vehicle_type, capacity and buses."
         raise InputError(Problem("the file is missing.", remedy, "fleet.csv"))
-    if name == "rider_survey" and not _note_survey(account.findings, needs_survey, path is not None):
+    if name == "rider_survey" and not _note_survey(
+        account.findings, study.settings.demand.od == "ipf", path is not None
+    ):
         return None
     if path is None:
         return None
-    (source,) = job.study.sources([path])
-    return Table(source, LAYOUTS[name], job.settings.files, account, getattr(job.settings, name), job.month)
+    (source,) = study.sources([path])
+    return Table(source, LAYOUTS[name], study.settings.files, account, getattr(study.settings, name), month)
 
 
 def _note_survey(findings: Findings, is_needed: bool, is_there: bool) -> bool:
@@ -60,8 +56,8 @@ def for_period(table: pl.DataFrame, key: str, period: str) -> pl.DataFrame:
     return rows.group_by(key, maintain_order=True).agg(pl.all().drop_nulls().first()).drop("period")
 
 
-def period_fleet(job: Job, period: str) -> pl.DataFrame:
+def period_fleet(settings: Settings, period: str, listed_fleet: pl.DataFrame) -> pl.DataFrame:
     """The period's vehicle types, with the buses of [fleet.buses] where it names them."""
-    fleet = for_period(load(job.folder("month"), "fleet"), "vehicle_type", period)
-    tried = pl.col("vehicle_type").replace_strict(job.settings.fleet.buses, default=None, return_dtype=pl.Float64)
+    fleet = for_period(listed_fleet, "vehicle_type", period)
+    tried = pl.col("vehicle_type").replace_strict(settings.fleet.buses, default=None, return_dtype=pl.Float64)
     return fleet.with_columns(buses=tried.fill_null(pl.col("buses")))

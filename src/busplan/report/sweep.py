@@ -4,8 +4,6 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.pipeline.cache import CACHE_FOLDER
-from busplan.pipeline.job import Job
 from busplan.report import charts
 from busplan.report.pages import write_page
 
@@ -16,7 +14,7 @@ CURVES = {
 }
 
 
-def write_sweep(job: Job, rows: pl.DataFrame, varied: str, folder: Path) -> None:
+def write_sweep(study: str, rows: pl.DataFrame, varied: str, folder: Path, cache: Path) -> None:
     rows.write_parquet(folder / "sweep.parquet")
     x = (
         ("buses_owned", "Buses owned")
@@ -32,10 +30,10 @@ def write_sweep(job: Job, rows: pl.DataFrame, varied: str, folder: Path) -> None
     write_page(
         "sweep.html",
         folder / "sweep.html",
-        job.out / CACHE_FOLDER,
-        study=job.study.name,
-        month=job.month,
-        note=job.settings.note,
+        cache,
+        study=study,
+        month=rows["month"][0],
+        note=rows["note"][0],
         varied=varied,
         periods=[
             {"name": part["period"][0], "sentence": smallest_fleet(part), "rows": part.to_dicts()} for part in parts

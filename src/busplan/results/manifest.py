@@ -3,39 +3,15 @@
 import datetime as dt
 import json
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from busplan.pipeline.job import Job
 from busplan.problems import InputError, Problem
 from busplan.results.schema import FORMAT_VERSION
 from busplan.study.folder import MONTH
 
 MANIFEST = "manifest.json"
 Manifest = dict[str, Any]
-
-
-def describe(job: Job, periods: dict[str, Any], flow_run_id: str | None) -> Manifest:
-    return {
-        "format_version": FORMAT_VERSION,
-        "kind": job.kind,
-        "study": job.study.name,
-        "month": job.month,
-        "note": job.settings.note,
-        "created_at": dt.datetime.now(dt.UTC).isoformat(timespec="microseconds"),
-        "flow_run_id": flow_run_id,
-        "versions": {
-            name: version(name)
-            for name in ("busplan", "highspy", "pulp", "duckdb", "polars", "great-expectations", "prefect")
-        },
-        "settings": job.settings.model_dump(mode="json"),
-        "inputs": job.shared_hashes | job.count_hashes,
-        "counts_hash": job.counts_hash,
-        "study_hash": job.study_hash,
-        "rows": json.loads((job.folder("survey") / "rows.json").read_text(encoding="utf-8")),
-        "periods": periods,
-    }
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

@@ -4,8 +4,6 @@ import polars as pl
 
 from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
-from busplan.reading.study_tables import period_fleet
 from busplan.results.model_tables import goals_table, models_table
 from busplan.results.reasons import GIVEN, Reasons
 from busplan.results.schema import conform
@@ -13,49 +11,56 @@ from busplan.solving.inputs import load_network
 from busplan.solving.network import UNBOUNDED, Network, Plan
 from busplan.solving.period import load_plans
 from busplan.solving.scores import current_buses, own_buses
-from busplan.warehouse import Warehouse, load
+from busplan.study.settings import Settings
+from busplan.warehouse import Tables, Warehouse
 
-Tables = dict[str, pl.DataFrame]
 
-
-def tabulate(job: Job, period: str) -> Tables:
-    folder, network = job.period_folder(period), load_network(job, period, Findings())
-    plans, service = load_plans(folder, network), load(folder, "service")
-    goals_of = {model.name: model.goals for model in job.settings.all_models if job.kind != "evaluation"}
-    with Warehouse(folder) as warehouse:
-        check = LoadCheck(warehouse, folder, network.lines, network.current_trips)
-        stops = warehouse.frame("stop_counts").join(warehouse.frame("patterns").drop("line", "trips"), on="pattern_id")
-        counted = warehouse.frame("counted_loads").select("slot", current_riders=pl.col("riders").clip(0))
-        stops = stops.join(counted, on="slot", how="left").sort("slot")
-        loads = {
-            model: _loads(network, check, stops, plan).with_columns(model=pl.lit(model))
-            for model, plan in plans.items()
-        }
-        constraints = _constraints(warehouse, network, load(folder, "pair_rows"), load(folder, "load_rows"), stops)
-        rides = _rides(warehouse.frame("rides"), stops)
-    names = dict(load(job.folder("month"), "stops").rows())
-    reasons = Reasons(network, service, job.settings.service, constraints, names)
+def tabulate(
+    settings: Settings,
+    month: str,
+    period: str,
+    is_given: bool,
+    service: pl.DataFrame,
+    fleet: pl.DataFrame,
+    stops: pl.DataFrame,
+    patterns: pl.DataFrame,
+    stop_counts: pl.DataFrame,
+    rides: pl.DataFrame,
+    od: pl.DataFrame,
+    pair_rows: pl.DataFrame,
+    plan: pl.DataFrame,
+    outcomes: pl.DataFrame,
+    load_rows: pl.DataFrame,
+    warehouse: Warehouse,
+) -> Tables:
+    network = load_network(settings, period, service, fleet, Findings())
+    plans = load_plans(plan, network)
+    goals_of = {model.name: model.goals for model in settings.all_models if not is_given}
+    warehouse.put(rides=rides, stop_counts=stop_counts, patterns=patterns)
+    check = LoadCheck(warehouse, network.lines, network.current_trips)
+    counted = warehouse.frame("counted_loads").select("slot", current_riders=pl.col("riders").clip(0))
+    slots = stop_counts.join(patterns.drop("line", "trips"), on="pattern_id")
+    slots = slots.join(counted, on="slot", how="left").sort("slot")
+    loads = {
+        model: _loads(network, check, slots, trips).with_columns(model=pl.lit(model)) for model, trips in plans.items()
+    }
+    constraints = _constraints(warehouse, network, pair_rows, load_rows, slots)
+    reasons = Reasons(network, service, settings.service, constraints, dict(stops.rows()))
     by_model = []
-    for model, plan in plans.items():
-        rows = _lines(network, plan, loads[model], service).with_columns(model=pl.lit(model))
+    for model, trips in plans.items():
+        rows = _lines(network, trips, loads[model], service).with_columns(model=pl.lit(model))
         overfilled = dict(rows.filter("is_overloaded").select("line", "peak_stop_id").rows())
-        held = (
-            [GIVEN] * len(plan)
-            if job.kind == "evaluation"
-            else reasons.of(plan, goals_of.get(model, set()), overfilled)
-        )
+        held = [GIVEN] * len(trips) if is_given else reasons.of(trips, goals_of.get(model, set()), overfilled)
         by_model.append(rows.hstack(pl.DataFrame(held, ["held_by", "reason"], orient="row")))
     lines = pl.concat(by_model)
     tables = {
-        "od": load(folder, "od").sort("origin", "destination"),
+        "od": od.sort("origin", "destination"),
         "constraints": constraints,
-        "plan": load(folder, "plan"),
+        "plan": plan,
         "goals": pl.concat(
-            goals_table(network, plan, model, goals_of.get(model, set())) for model, plan in plans.items()
+            goals_table(network, trips, model, goals_of.get(model, set())) for model, trips in plans.items()
         ),
-        "models": models_table(
-            network, plans, load(folder, "outcomes"), lines, [model.name for model in job.settings.models]
-        ),
+        "models": models_table(network, plans, outcomes, lines, [model.name for model in settings.models]),
         "loads": pl.concat(loads.values()),
         "lines": lines,
         "service": service.with_columns(
@@ -65,12 +70,12 @@ def tabulate(job: Job, period: str) -> Tables:
                 pl.Series(network.most_places * network.load_factor)
             ),
         ),
-        "fleet": period_fleet(job, period).with_columns(
+        "fleet": fleet.with_columns(
             planned_capacity=pl.col("capacity") * network.load_factor, period_minutes=network.minutes
         ),
-        "rides": rides,
+        "rides": _rides(rides, slots),
     }
-    return {name: conform(name, rows, month=job.month, period=period) for name, rows in tables.items()}
+    return {f"result_{name}": conform(name, rows, month=month, period=period) for name, rows in tables.items()}
 
 
 def _loads(network: Network, check: LoadCheck, stops: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -106,7 +111,7 @@ def _constraints(
         )
     )
     pair_rows = pair_rows.drop("is_kept", "dominated_by").with_columns(is_capped=False)
-    warehouse.put("hard_rows", pl.concat([pair_rows, load_rows], how="diagonal_relaxed"))
+    warehouse.put(hard_rows=pl.concat([pair_rows, load_rows], how="diagonal_relaxed"))
     return warehouse.select("constraints")
 
 

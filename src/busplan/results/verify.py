@@ -5,26 +5,32 @@ from typing import Any
 import polars as pl
 
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, counted, quoted
-from busplan.reading.study_tables import period_fleet
-from busplan.results.tables import Tables
 from busplan.solving.bounds import trips_at
-from busplan.warehouse import Warehouse
+from busplan.study.settings import Settings
+from busplan.warehouse import Tables, Warehouse
 
 
-def verify_plans(job: Job, period: str, tables: Tables) -> Tables:
+def verify_plans(
+    settings: Settings,
+    month: str,
+    period: str,
+    is_given: bool,
+    fleet: pl.DataFrame,
+    warehouse: Warehouse,
+    findings: Findings,
+    **results: pl.DataFrame,
+) -> Tables:
     """A solved plan that fails is a fault in busplan, and stops the month. A given plan's failures are reported."""
-    findings, folder = Findings(), job.period_folder(period)
-    barred = [(line, kind) for line, kinds in job.settings.service.barred.items() for kind in kinds]
-    minutes = job.settings.periods[period].minutes
-    menu = [trips_at(headway, minutes) for headway in job.settings.service.headways]
-    with Warehouse(folder) as warehouse:
-        for name in ("constraints", "plan", "service", "fleet", "loads", "rides"):
-            warehouse.put(name, tables[name])
-        warehouse.put("type_bounds", period_fleet(job, period).select("vehicle_type", "min_trips", "max_trips"))
-        warehouse.put("barred", pl.DataFrame(barred, {"line": pl.String, "vehicle_type": pl.String}, orient="row"))
-        faults = warehouse.select("violations", menu=[0, *menu] if menu else None)
+    barred = [(line, kind) for line, kinds in settings.service.barred.items() for kind in kinds]
+    minutes = settings.periods[period].minutes
+    menu = [trips_at(headway, minutes) for headway in settings.service.headways]
+    warehouse.put(
+        **{name.removeprefix("result_"): rows for name, rows in results.items()},
+        type_bounds=fleet.select("vehicle_type", "min_trips", "max_trips"),
+        barred=pl.DataFrame(barred, {"line": pl.String, "vehicle_type": pl.String}, orient="row"),
+    )
+    faults = warehouse.select("violations", menu=[0, *menu] if menu else None)
     for kind, name in [
         ("row", "plans meet every row, pruned or not"),
         ("bounds", "plans keep within their bounds"),
@@ -32,23 +38,22 @@ def verify_plans(job: Job, period: str, tables: Tables) -> Tables:
         ("load", "no line is overfilled"),
     ]:
         found = faults.filter(kind=kind)
-        is_fault = job.kind != "evaluation" and (kind != "load" or job.settings.demand.check_loads)
+        is_fault = not is_given and (kind != "load" or settings.demand.check_loads)
         if (is_fault or kind == "riders") and (unexcused := found.filter(~pl.col("is_excused"))).height:
             raise RuntimeError(
-                f'A plan of {job.month} fails the check "{name}", which is a fault in busplan: {unexcused.row(0)}'
+                f'A plan of {month} fails the check "{name}", which is a fault in busplan: {unexcused.row(0)}'
             )
         by_subject = found.group_by("subject", maintain_order=True).agg(
             pl.col("model"), pl.all().exclude("model").first()
         )
-        problems = [_explain(job, period, fault) for fault in by_subject.to_dicts()]
-        findings.add(name, "warning" if kind == "load" or job.kind == "evaluation" else "error", problems)
-    findings.save(folder / "7_plans.checks.json")
+        problems = [_explain(is_given, period, fault) for fault in by_subject.to_dicts()]
+        findings.add(name, "warning" if kind == "load" or is_given else "error", problems)
     unmet = dict(faults.filter(kind="row")["model"].value_counts().rows())
     unmet_rows = pl.col("model").replace_strict(unmet, default=0, return_dtype=pl.Int64)
-    return tables | {"models": tables["models"].with_columns(unmet_rows=unmet_rows)}
+    return {"result_models": results["result_models"].with_columns(unmet_rows=unmet_rows)}
 
 
-def _explain(job: Job, period: str, fault: dict[str, Any]) -> Problem:
+def _explain(is_given: bool, period: str, fault: dict[str, Any]) -> Problem:
     models = list(dict.fromkeys(fault["model"]))
     others = f" (and {counted(len(models) - 1, 'other plan')})" if len(models) > 1 else ""
     where = f"in {period}, {quoted(models[0])}{others}"
@@ -61,4 +66,4 @@ def _explain(job: Job, period: str, fault: dict[str, Any]) -> Problem:
     )
     if fault["is_excused"]:
         return Problem(text, "The line runs at its upper bound. Raise max_trips, or allow larger vehicles.")
-    return Problem(text, "" if job.kind == "evaluation" else "Set check_loads = true under [demand].")
+    return Problem(text, "" if is_given else "Set check_loads = true under [demand].")

@@ -9,56 +9,61 @@ from busplan.checks.expectations import validate
 from busplan.checks.ids import near_miss
 from busplan.checks.suites import plan_suite
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, listed, quoted
 from busplan.reading.layouts import PLAN
 from busplan.reading.placing import period_of_label
 from busplan.reading.tables import Account, Table
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network
-from busplan.solving.period import save_plans
-from busplan.study.sources import Source, check_size
+from busplan.solving.period import plan_tables
+from busplan.study.settings import Settings
+from busplan.study.sources import Source
+from busplan.warehouse import Tables
 
 
-def stage_given_plans(job: Job, path: Path, periods: list[str]) -> list[str]:
-    """Leave the plans where the solver would. Gives the periods that the file has a plan for."""
-    check_size(path, str(path))
-    account = Account()
-    findings, table = account.findings, Table(Source(path.name, path), PLAN, job.settings.files, account)
+def read_given_plans(settings: Settings, plan_file: Path, periods: list[str], findings: Findings) -> Tables:
+    table = Table(Source(plan_file.name, plan_file), PLAN, settings.files, Account(findings))
     rows = table.whole()
-    rows = rows.with_columns(label="period", period=period_of_label(rows["period"], job.settings.periods))
+    rows = rows.with_columns(label="period", period=period_of_label(rows["period"], settings.periods))
     if "model" not in table.headers:
-        rows = rows.with_columns(model=pl.lit(path.stem))
-    validate(*plan_suite(rows), findings, {path.name: table.headers})
+        rows = rows.with_columns(model=pl.lit(plan_file.stem))
+    validate(*plan_suite(rows), findings, {plan_file.name: table.headers})
     unclear = rows.filter(pl.col("label").is_null()).head(1 if len(periods) > 1 else 0)
     remedy = f"Add a period column with {listed(periods)}."
     problems = [
-        Problem("the study has several periods, and this row names none.", remedy, path.name, row)
+        Problem("the study has several periods, and this row names none.", remedy, plan_file.name, row)
         for row in unclear["row"]
     ]
     rows = rows.with_columns(pl.col("period").fill_null(periods[0]))
-    covered = [period for period in periods if period in rows["period"]]
-    if not covered:
+    if not rows["period"].is_in(periods).any():
         problems.append(
-            Problem(f"it has no plan for {listed(periods)}.", "Add rows of line, vehicle_type and trips.", path.name)
+            Problem(
+                f"it has no plan for {listed(periods)}.", "Add rows of line, vehicle_type and trips.", plan_file.name
+            )
         )
     findings.add("given plans name their period", "error", problems)
-    networks = {period: load_network(job, period, Findings()) for period in covered}
-    for period, network in networks.items():
-        _check_names(period, network, rows.filter(period=period), findings)
-    findings.save(job.folder("month") / "5_plans.checks.json")
-    job.stop_on_errors()
+    return {"given_plans": rows}
 
-    for period, network in networks.items():
-        plans: dict[str, np.ndarray] = {}
-        for model, line, kind, trips in (
-            rows.filter(period=period).select("model", "line", "vehicle_type", "trips").rows()
-        ):
-            plan = plans.setdefault(model, np.zeros_like(network.bounds.low))
-            plan[network.lines.index(line), network.types.index(kind)] += int(trips)
-        outcomes = [(model, None, "evaluated", None, None, None) for model in plans]
-        save_plans(job.period_folder(period), network, plans, outcomes, [])
-    return covered
+
+def take_given_plans(
+    settings: Settings,
+    period: str,
+    given_plans: pl.DataFrame,
+    service: pl.DataFrame,
+    fleet: pl.DataFrame,
+    so_far: Findings,
+    findings: Findings,
+) -> Tables | None:
+    """What the solver would give. None where the file has no plan for the period."""
+    network, rows = load_network(settings, period, service, fleet, Findings()), given_plans.filter(period=period)
+    _check_names(period, network, rows, findings)
+    if rows.is_empty() or so_far.errors or findings.errors:
+        return None
+    plans: dict[str, np.ndarray] = {}
+    for model, line, kind, trips in rows.select("model", "line", "vehicle_type", "trips").rows():
+        plan = plans.setdefault(model, np.zeros_like(network.bounds.low))
+        plan[network.lines.index(line), network.types.index(kind)] += int(trips)
+    return plan_tables(network, plans, [(model, None, "evaluated", None, None, None) for model in plans], [])
 
 
 def _check_names(period: str, network: Network, rows: pl.DataFrame, findings: Findings) -> None:

@@ -1,21 +1,32 @@
-"""A period's staged tables as the network and the rows that the models take."""
+"""A period's tables as the network and the rows that the models take."""
 
 import numpy as np
 import polars as pl
 
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
 from busplan.problems import NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.solving.bounds import find_bounds
 from busplan.solving.network import Network, Rows
-from busplan.study.settings import SETTINGS_FILE
-from busplan.warehouse import load
+from busplan.study.settings import SETTINGS_FILE, Settings
+from busplan.warehouse import Tables
 
 
-def load_network(job: Job, period: str, findings: Findings) -> Network:
-    settings, folder = job.settings, job.period_folder(period)
-    lines, fleet = load(folder, "service"), period_fleet(job, period)
+def check_bounds(
+    settings: Settings, period: str, service: pl.DataFrame, listed_fleet: pl.DataFrame, findings: Findings
+) -> Tables:
+    """Give the period's `fleet`, and name settings that conflict before anything is solved."""
+    fleet = period_fleet(settings, period, listed_fleet)
+    problem = Problem(f"it has no vehicle type for {period}.", "Add a row for it.", "fleet.csv")
+    findings.add("every period has a fleet", "error", [] if fleet.height else [problem])
+    if fleet.height:
+        load_network(settings, period, service, fleet, findings)
+    return {"fleet": fleet}
+
+
+def load_network(
+    settings: Settings, period: str, lines: pl.DataFrame, fleet: pl.DataFrame, findings: Findings
+) -> Network:
     minutes = settings.periods[period].minutes
     cycles, current = lines["cycle_minutes"].to_numpy(), lines["current_trips"].fill_null(0).to_numpy()
     budget = settings.goals.budget_minutes

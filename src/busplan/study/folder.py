@@ -96,10 +96,11 @@ class Study:
     def sources(self, files: Iterable[Path]) -> list[Source]:
         return [source for path in files for source in sources_in(path, self.relative(path))]
 
-    def shared_files(self) -> list[Path]:
-        """The inputs that all months share."""
-        tables = [self.table_file(table) for table in TABLES]
-        return [self.folder / SETTINGS_FILE, *filter(None, tables), *self.gtfs_files()]
+    def inputs(self, month: str) -> dict[str, list[Path]]:
+        """The files that a month is planned from, by what they hold."""
+        tables = {table: list(filter(None, [self.table_file(table)])) for table in TABLES}
+        shared = {"settings": [self.folder / SETTINGS_FILE], **tables, "gtfs": self.gtfs_files()}
+        return shared | {"counts": self.count_files(month)}
 
     def hashes(self, files: Iterable[Path]) -> dict[str, str]:
         """SHA-256 of each file, by its name within the study."""

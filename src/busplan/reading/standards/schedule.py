@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import polars as pl
 
 from busplan.findings import Findings
-from busplan.pipeline.job import Job
 from busplan.problems import Problem, listed
 from busplan.reading.counts import month_sources
 from busplan.reading.placing import place, running_minutes
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, split_feeds
+from busplan.study.folder import Study
 from busplan.study.periods import Period
-from busplan.warehouse import load
+from busplan.warehouse import Tables
 
 SCHEDULE = {
     "period": pl.String,
@@ -23,28 +23,26 @@ SCHEDULE = {
 }
 
 
-def stage_schedule(job: Job) -> None:
-    """Write the month's `schedule` and `stops`."""
-    findings, survey, folder = Findings(), job.folder("survey"), job.folder("month")
-    ids = load(survey, "ids")
+def read_todays_schedule(
+    study: Study, month: str, ids: pl.DataFrame, dates: pl.DataFrame, listed_lines: pl.DataFrame, findings: Findings
+) -> Tables:
+    """The month's `schedule`, empty without a feed, and the names of its `stops`."""
     schedule = pl.DataFrame(schema=SCHEDULE)
     names = [ids.filter(kind="stop_id").sort("file").select(stop_id="id", stop_name="name")]
     with findings.catching("files can be read"):
-        if feed := _choose_feed(job, findings):
-            lines = {*ids.filter(kind="line")["id"], *load(folder, "lines")["line"]}
-            schedule = read_schedule(feed, job.settings.periods, job.month, load(survey, "dates"), lines, findings)
+        if feed := _choose_feed(study, month, findings):
+            lines = {*ids.filter(kind="line")["id"], *listed_lines["line"]}
+            schedule = read_schedule(feed, study.settings.periods, month, dates, lines, findings)
             names.append(gtfs.read_stop_names(feed).join(names[0], on="stop_id", how="semi"))
             findings.extend(feed.findings)
-    schedule.write_parquet(folder / "schedule.parquet")
     stops = pl.concat(names).group_by("stop_id").agg(pl.col("stop_name").drop_nulls().first())
-    stops.sort("stop_id").write_parquet(folder / "stops.parquet")
-    findings.save(folder / "1_schedule.checks.json")
+    return {"schedule": schedule, "stops": stops.sort("stop_id")}
 
 
-def _choose_feed(job: Job, findings: Findings) -> Feed | None:
+def _choose_feed(study: Study, month: str, findings: Findings) -> Feed | None:
     """A feed among the counts comes before one beside study.toml."""
-    feeds = [feed for feed in month_sources(job)[0] if "stop_times" in feed.sources]
-    feeds = feeds or split_feeds(job.study.sources(job.study.gtfs_files()), job.settings.files)[0]
+    feeds = [feed for feed in month_sources(study, month)[0] if "stop_times" in feed.sources]
+    feeds = feeds or split_feeds(study.sources(study.gtfs_files()), study.settings.files)[0]
     remedy = "If they differ, give cycle_minutes and current_trips in lines.csv."
     problems = [Problem(f"the timetable is taken from {feeds[0].name} alone.", remedy, feed.name) for feed in feeds[1:]]
     if feeds:

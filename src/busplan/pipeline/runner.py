@@ -1,0 +1,111 @@
+"""Doing a step: handing it what it takes, and keeping what it gives."""
+
+import logging
+import shutil
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from busplan.findings import Findings
+from busplan.pipeline import cache
+from busplan.pipeline.job import CHECKS, DONE, PERIOD_ENDED, Job
+from busplan.pipeline.step import Step, only
+from busplan.problems import InputError
+from busplan.results.manifest import month_before
+from busplan.results.month import Month
+from busplan.warehouse import Batches, Warehouse, load
+
+log = logging.getLogger(__name__)
+
+# Returns when a step has ended, and raises its error.
+Wait = Callable[[], Any]
+
+
+def advance(job: Job, until: str | None = None) -> None:
+    """Do in this process the steps that are not done, up to and with the one named."""
+    cache.restore(job)
+    for step in job.steps:
+        begin(job, step, lambda *part: partial(perform, *part))()
+        if step.name == until:
+            break
+
+
+def begin(job: Job, step: Step, launch: Callable[[Job, Step, str | None], Wait]) -> Wait:
+    """Launch a step, for the month or for each of its periods, where it is not done."""
+    periods: list[str | None] = [*job.periods] if step.each == "period" else [None]
+    waits = [launch(job, step, period) for period in periods if not (job.folder(step, period) / DONE).exists()]
+
+    def finish() -> None:
+        refusals = []
+        for wait in waits:
+            try:
+                wait()
+            except InputError as refusal:
+                refusals.append(refusal)
+        # The findings have the errors of all periods, and of the steps that went on.
+        if not step.goes_on:
+            job.findings().stop_on_errors()
+        if refusals:
+            raise refusals[0]
+
+    return finish
+
+
+def perform(job: Job, step: Step, period: str | None) -> None:
+    # A sweep, which sets its own models, reports by the point.
+    if not job.models:
+        log.info("%s: %s", " ".join(filter(None, [job.month, period])), step.name)
+    folder, findings = job.folder(step, period), Findings()
+    # A retry starts afresh.
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    with ExitStack() as stack:
+        stack.callback(_save_findings, findings, folder)
+        settings = job.settings if step.settings is None else only(job.settings, step.settings)
+        # What a step may ask for besides tables, by the name of its parameter.
+        offered: dict[str, Callable[[], Any]] = {
+            "settings": lambda: settings,
+            "study": lambda: replace(job.study, settings=settings),
+            "month": lambda: job.month,
+            "period": lambda: period,
+            "periods": lambda: job.periods,
+            "models": lambda: job.models or settings.all_models,
+            "plan_file": lambda: job.plan_file,
+            "is_given": lambda: job.kind == "evaluation",
+            "findings": lambda: findings,
+            "so_far": job.findings,
+            "warehouse": lambda: stack.enter_context(Warehouse(folder)),
+            "batches": lambda: Batches(folder / cache.BATCHES),
+            "before": lambda: (before := month_before(job.out, job.month)) and Month(before),
+            "job": lambda: job,
+            "scratch": lambda: folder,
+        }
+        arguments = {name: offered[name]() for name in step.parameters}
+        tables = step.work(**arguments, **{name: _taken(job, step, period, name) for name in step.takes})
+    if tables is None and step.gives:
+        (folder / PERIOD_ENDED).touch()
+    elif set(tables or ()) != set(step.gives):
+        raise RuntimeError(f'The step "{step.name}" gave {sorted(tables or ())}, and declares {sorted(step.gives)}.')
+    for name, rows in (tables or {}).items():
+        if isinstance(rows, pl.DataFrame):
+            rows.write_parquet(folder / f"{name}.parquet", compression="lz4", statistics=False)
+    (folder / DONE).touch()
+    if not step.goes_on:
+        job.findings().stop_on_errors()
+
+
+def _save_findings(findings: Findings, folder: Path) -> None:
+    """Whole or not at all, since another period's step may be reading them."""
+    findings.save(folder / "checks.part")
+    (folder / "checks.part").replace(folder / CHECKS)
+
+
+def _taken(job: Job, step: Step, period: str | None, name: str) -> pl.DataFrame | Batches:
+    giver = job.giver(name, step)
+    folder = job.folder(giver, period)
+    return Batches(folder / cache.BATCHES) if name == cache.BATCHES else load(folder, name)

@@ -1,0 +1,53 @@
+"""What a step declares. steps.py has the list."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+import polars as pl
+from pydantic import BaseModel
+
+from busplan.warehouse import Batches
+
+Section = TypeVar("Section", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Step:
+    """`work` has a parameter for each table that it `takes`, and returns by name those that it `gives`.
+
+    Its other parameters are filled by name: see runner.py. A period's step that returns None in place of its
+    tables ends that period.
+
+    A step that names its `settings` and the study's `files` that it reads is reused while those, and what it takes,
+    are unchanged. It is shown no other settings, so that a missing name fails at once.
+
+    Errors end the month after the step that finds them, unless it `goes_on`, so that a planner gets them all at once.
+    """
+
+    name: str
+    work: Callable[..., Mapping[str, pl.DataFrame | Batches] | None]
+    each: Literal["month", "period"] = "month"
+    takes: tuple[str, ...] = ()
+    gives: tuple[str, ...] = ()
+    settings: tuple[str, ...] | None = None
+    files: tuple[str, ...] = ()
+    goes_on: bool = False
+
+    @property
+    def parameters(self) -> list[str]:
+        """Those of `work` that are not tables."""
+        found = inspect.signature(self.work).parameters.values()
+        return [each.name for each in found if each.name not in self.takes and each.kind != each.VAR_KEYWORD]
+
+
+def only(settings: Section, keys: Sequence[str]) -> Section:
+    """A copy that has these dotted keys and no others."""
+    narrowed = settings.model_copy()
+    for name, value in vars(settings).items():
+        if inner := [key.removeprefix(f"{name}.") for key in keys if key.startswith(f"{name}.")]:
+            vars(narrowed)[name] = only(value, inner)
+        elif name not in keys:
+            del vars(narrowed)[name]
+    return narrowed
