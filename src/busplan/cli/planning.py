@@ -1,0 +1,88 @@
+"""`busplan demo`, `check` and `run`."""
+
+import datetime as dt
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import busplan
+from busplan.cli.options import Dask, NoPrefect, Out, Sets, StudyFolder, bundled, overrides_of
+from busplan.problems import InputError, Problem
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("busplan-demo"),
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Plan the bundled Kağıthane study, whose counts are generated."""
+    _plan(bundled("kagithane"), None, out, {}, no_prefect, None, show_all=True)
+
+
+def check(
+    study: StudyFolder,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The month. Default: all.")] = None,
+) -> None:
+    """Read and check the inputs, and solve nothing."""
+    from busplan.cli.terminal import show_checked
+
+    show_checked(busplan.check(study, month))
+
+
+def run(
+    study: StudyFolder,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="Plan this month, changed or not.")] = None,
+    out: Out = None,
+    no_prefect: NoPrefect = False,
+    sets: Sets = None,
+    dask_address: Dask = None,
+) -> None:
+    """Plan every month that is new or changed.
+
+    With --set, the latest month is planned as a trial, into results/what-if/.
+    """
+    _plan(study, month, out, overrides_of(sets), no_prefect, dask_address, show_all=False)
+
+
+def _plan(
+    study: Path,
+    month: str | None,
+    out: Path | None,
+    overrides: dict[str, Any],
+    no_prefect: bool,
+    dask: str | None,
+    show_all: bool,
+) -> None:
+    from busplan.cli.terminal import show_month
+    from busplan.pipeline.runs import Run
+    from busplan.results.manifest import made_since
+    from busplan.results.month import Month
+    from busplan.results.store import tidy
+
+    if no_prefect and dask:
+        raise InputError(
+            Problem(
+                "Dask runs Prefect's tasks, so it cannot go with --no-prefect.",
+                "Leave one out, or unset BUSPLAN_DASK_ADDRESS.",
+            )
+        )
+    # A first look, so that Prefect is not started for nothing.
+    look = Run.of(study, month, out, overrides)
+    look.study.choose_month(month)
+    tidy(look.out)
+    look.find_jobs(look.out)
+    started = dt.datetime.now(dt.UTC)
+    try:
+        if not look.jobs and not look.failures:
+            typer.echo(look.nothing_new())
+        elif no_prefect:
+            busplan.run(study, month, out, overrides)
+        else:
+            logging.getLogger("busplan").info("Starting Prefect (--no-prefect skips this)")
+            from busplan.flows.terminal import run_from_terminal
+
+            run_from_terminal(study.resolve(), month, out and out.resolve(), overrides, dask)
+    finally:
+        for folder in made_since(look.out, None if show_all else started):
+            show_month(Month(folder))
