@@ -1,10 +1,11 @@
-"""CSV, xlsx and Parquet as one thing: a header, and numbered rows of cells in bounded blocks."""
+"""CSV, workbooks and Parquet as one thing: a header, and numbered rows of cells in bounded blocks."""
 
 import csv
 import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import IO
@@ -14,7 +15,7 @@ import polars as pl
 
 from busplan.problems import listed, quoted, system_fault
 from busplan.study import limits
-from busplan.study.sources import TABLE_SUFFIXES, TEXT_SUFFIXES, Source, find_encoding
+from busplan.study.sources import TABLE_SUFFIXES, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, Source, find_encoding
 
 BLOCK_ROWS = 400_000
 BLOCK_CHARACTERS = 16 * 2**20
@@ -40,21 +41,40 @@ class Grid:
     usual_decimal: str | None = "."
     titles: list[int] = field(default_factory=list)
     guessed_encoding: str | None = None
+    sheet: str | None = None
 
 
 def open_grid(source: Source, score: HeaderScore, encoding: str | None, sheet: str | None) -> Grid:
     if source.suffix not in TABLE_SUFFIXES:
         remedy = "Save it as CSV, TSV, xlsx or Parquet, or move it out of the folder."
         raise source.refuse(f"busplan does not read {source.suffix or 'such'} files.", remedy)
-    if source.suffix in TEXT_SUFFIXES:
-        grid = _text_grid(source, score, encoding)
-    elif source.suffix.startswith(".xl"):
+    if _is_workbook(source):
         grid = _sheet_grid(source, score, sheet)
+    elif source.suffix in (*TEXT_SUFFIXES, ".xls"):
+        grid = _text_grid(source, score, encoding)
     else:
         grid = _parquet_grid(source)
     if len(grid.header) > limits.COLUMNS:
         raise source.refuse(f"it has more than the limit of {limits.COLUMNS:,} columns.", "Export fewer.")
     return grid
+
+
+def sheet_names(source: Source) -> list[str]:
+    """Empty, unless the file is a workbook."""
+    if not _is_workbook(source):
+        return []
+    with _workbook(source) as book:
+        return book.sheet_names
+
+
+def _is_workbook(source: Source) -> bool:
+    """Many systems give the ending .xls to text with tabs, or to a web page, since Excel opens those too."""
+    if source.suffix != ".xls":
+        return source.suffix in WORKBOOK_SUFFIXES
+    head = next(source.chunks(), b"")[:400]
+    if head.translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip().startswith(b"<"):
+        raise source.refuse("it is a web page or XML, with a workbook's ending.", "Open it, and save it as xlsx.")
+    return head.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04"))
 
 
 def _cells(width: int) -> list[str]:
@@ -148,13 +168,23 @@ def _spread(block: pl.LazyFrame, width: int) -> pl.LazyFrame:
     )
 
 
-def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
-    content = source.seekable()
+@contextmanager
+def _workbook(source: Source) -> Iterator[fastexcel.ExcelReader]:
+    # As bytes, since the format is then told from the content, which the ending may belie.
+    content = b"".join(source.chunks())
     try:
-        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
-            if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
-                raise source.refuse("it unpacks to more than the limit of 2 GiB.", "Save it as CSV.")
-        book = fastexcel.read_excel(content)
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
+                    raise source.refuse("it unpacks to more than the limit of 2 GiB.", "Save it as CSV.")
+        yield fastexcel.read_excel(content)
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, NotImplementedError) as error:
+        text = f"it cannot be read as a workbook ({str(error).splitlines()[0]})."
+        raise source.refuse(text, "Save it again as xlsx, without a password.") from None
+
+
+def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
+    with _workbook(source) as book:
         if named is not None and named not in book.sheet_names:
             text = f"it has no sheet {quoted(named)}, only {listed(book.sheet_names)}."
             raise source.refuse(text, "Correct the table's `sheet` setting.")
@@ -162,9 +192,6 @@ def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
             for name in ([named] if named else book.sheet_names)
         }
-    except (fastexcel.FastExcelError, zipfile.BadZipFile) as error:
-        text = f"it cannot be read as a workbook ({str(error).splitlines()[0]})."
-        raise source.refuse(text, "Save it again as xlsx, without a password.") from None
     heads = {
         name: cells.head(HEADER_WITHIN_ROWS).fill_null("").rows() for name, cells in sheets.items() if cells.height
     }
@@ -185,7 +212,7 @@ def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
             yield block.lazy().with_columns(text=_joined(names), is_ragged=False)
 
     titles = [row + 1 for row in range(index) if "".join(heads[name][row]).strip()]
-    return Grid(list(heads[name][index]), blocks, index + 1, titles=titles)
+    return Grid(list(heads[name][index]), blocks, index + 1, titles=titles, sheet=name)
 
 
 def _parquet_grid(source: Source) -> Grid:

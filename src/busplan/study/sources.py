@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,7 +16,8 @@ from busplan.problems import InputError, Problem, quoted
 from busplan.study import limits
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
-TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".parquet", ".pq")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet", ".pq")
 # Papers that travel with counts. They are passed over, and a note says so.
 PAPER_SUFFIXES = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".json", ".log")
 TURKISH_LETTERS = set("çğıöşüÇĞİÖŞÜâîûÂÎÛ\xa0–—‘’“”")
@@ -147,15 +149,33 @@ def find_encoding(source: Source, named: str | None) -> tuple[str, bool]:
         if row is None:
             return stated, False
         raise source.refuse(f"this is not {stated} text.", "Save it as UTF-8, or correct files.encoding.", row)
+    if _is_mac_roman(next(source.chunks())):
+        return "mac-roman", True
     bad_row, letters = _decode(source, "cp1254", collect=True)
     if bad_row is None and letters <= TURKISH_LETTERS:
         return "cp1254", True
     raise source.refuse(
         f"this is not UTF-8, and its code page cannot be told (as Turkish it has {quoted(''.join(sorted(letters)))}).",
         'Name it in study.toml: under [files], encoding = "cp1254" (Turkish), "cp1252" (Western), '
-        '"cp1250" (Central European) or another.',
+        '"cp1250" (Central European), "mac-roman" (older Macs) or another.',
         row,
     )
+
+
+def _is_mac_roman(head: bytes) -> bool:
+    """Whether the words beyond ASCII read as words in Mac Roman, and some cannot be Windows'.
+
+    Mac Roman keeps its small accented letters where Windows has dashes, quotes and a few capitals.
+    """
+    words = set(re.findall(rb"[A-Za-z\x80-\xff]+", head))
+
+    def all_are_words(encoding: str) -> bool:
+        texts = (word.decode(encoding, "replace") for word in words if not word.isascii())
+        parts = [part for text in texts for part in re.split(r"[’‘“”\xa0]|[–—](?![a-z])", text) if part]
+        is_broken = re.compile(r"[a-z][^\x00-\x7f]").search
+        return all(part.isalpha() and not ((odd := is_broken(part)) and odd[0][1].isupper()) for part in parts)
+
+    return all_are_words("mac-roman") and (b"\n" not in head or not all_are_words("cp1254"))
 
 
 def _decode(source: Source, encoding: str, collect: bool = False) -> tuple[int | None, set[str]]:
