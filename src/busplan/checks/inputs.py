@@ -171,3 +171,20 @@ def check_settings_name_what_exists(
         if name not in known
     ]
     findings.add("settings name known lines and vehicle types", "error", problems)
+    _check_todays_types(listed_lines, sorted(types), findings)
+
+
+def _check_todays_types(listed_lines: pl.DataFrame, types: list[str], findings: Findings) -> None:
+    """No error, since today's service may run on buses that the fleet to be planned no longer has."""
+    unknown = listed_lines.filter(~pl.col("current_vehicle_type").is_in(types))
+    problems = [
+        Problem(
+            f"the fleet has no vehicle type {quoted(name)}, so the cell is taken as empty.",
+            near_miss(name, types) or f"It has {listed(types)}. List a retired type there with 0 buses.",
+            file,
+            row,
+            "current_vehicle_type",
+        )
+        for file, row, name in unknown.select("file", "row", "current_vehicle_type").rows()
+    ]
+    findings.add("lines name known vehicle types", "warning", problems)

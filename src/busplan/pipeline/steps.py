@@ -8,13 +8,14 @@ from busplan.pipeline.publish import publish_month
 from busplan.pipeline.step import Step
 from busplan.reading.counts import read_counts
 from busplan.reading.standards.schedule import read_todays_schedule
+from busplan.reading.stops import read_stops
 from busplan.results.tables import tabulate
 from busplan.results.verify import verify_plans
 from busplan.solving.given import read_given_plans, take_given_plans
 from busplan.solving.inputs import check_bounds
 from busplan.solving.period import solve_period
 
-READING = ("periods", "files")
+READING = ("periods", "files", "gtfs")
 # `busplan check` goes as far as this step.
 CHECKED = "check bounds"
 
@@ -27,7 +28,7 @@ def _results(*tables: str) -> tuple[str, ...]:
 # fmt: off
 STEPS = (
     Step("read counts", read_counts, files=("counts",), settings=(*READING, "counts"), goes_on=True,
-         gives=("counts", "count_headers", "set_aside", "rows_read", "ids", "dates")),
+         gives=("counts", "count_headers", "set_aside", "rows_read", "ids", "dates", "stops_seen")),
     Step("check counts", inputs.check_counts, settings=(), goes_on=True,
          takes=("counts", "count_headers", "ids"),
          gives=("repeated_rows",)),
@@ -41,14 +42,17 @@ STEPS = (
          gives=("rider_survey",)),
     Step("read schedule", read_todays_schedule, files=("counts", "gtfs"), settings=READING, goes_on=True,
          takes=("ids", "dates", "listed_lines"),
-         gives=("schedule", "stops")),
+         gives=("schedule", "scheduled_trips", "feed_stops")),
+    Step("read stops", read_stops, files=("stops",), settings=(*READING, "stops"), goes_on=True,
+         takes=("stops_seen", "feed_stops"),
+         gives=("stops",)),
     Step("check lines", inputs.check_lines_are_known, settings=(), goes_on=True,
          takes=("ids", "listed_lines", "schedule")),
     Step("check settings", inputs.check_settings_name_what_exists,
          takes=("ids", "listed_fleet", "listed_lines")),
     Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
          takes=("counts", "repeated_rows", "set_aside", "rows_read"),
-         gives=("counted_patterns", "balanced_stops", "directions", "rejects", "row_account")),
+         gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "rejects", "row_account")),
     Step("today's service", describe_service, each="period",
          settings=("service.layover_share", "demand.scale", "counts.tolerance_share"),
          takes=("directions", "counted_patterns", "balanced_stops", "schedule", "listed_lines"),

@@ -19,10 +19,19 @@ MONTHS = {
 } | {"sept": 9}
 EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
 MOMENT = re.compile(
-    r"(?:(?P<day>.+?)(?:T|,?\s+))??(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?",
+    # SAS puts a colon after its day, as in 03NOV2026:06:10:00.
+    r"(?:(?P<day>.+?)(?:T|,?\s+|(?<=[a-z]\d{4}):|(?<=\d[a-z]{3}\d\d):))??"
+    r"(?P<hour>\d{1,2})[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
+    r"\s*(?:(?P<half>[ap])\.?(?:m\.?)?)?\s*(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
+# Other ways to write a moment, each with the form that MOMENT reads: OpenDocument's, Oracle's, and digits alone.
+REWRITES = [
+    (re.compile(r"PT(\d{1,2})H(\d\d)M(\d\d)(?:\.\d+)?S"), r"\1:\2:\3"),
+    (re.compile(r"(\S*\d \d{1,2})\.(\d\d)\.(\d\d)(?:[.,]\d+)?( ?[AP]M)?"), r"\1:\2:\3\4"),
+    (re.compile(r"(20\d{6})T?(\d\d)(\d\d)(\d\d)(Z?)"), r"\1 \2:\3:\4\5"),
+]
+BARE_NUMBER = re.compile(r"(\d{1,6})(?:[.,]0+)?")
 YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
 YEAR_LAST = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)\.?")
 
@@ -41,8 +50,13 @@ class Moment:
 
 def day_text(text: str) -> str:
     """The part of a date or timestamp that names the day."""
-    match = MOMENT.fullmatch(text)
+    match = _match(text)
     return (match["day"] or "") if match else text
+
+
+def _match(text: str) -> re.Match[str] | None:
+    rewritten = (found.expand(form) for other, form in REWRITES if (found := other.fullmatch(text)))
+    return MOMENT.fullmatch(text) or MOMENT.fullmatch(next(rewritten, ""))
 
 
 def find_date_order(days: Iterable[str], month: str | None) -> str | None:
@@ -87,10 +101,10 @@ def parse_day(text: str, order: str | None) -> dt.date | None:
     return found if 1899 <= found.year <= 2200 else None
 
 
-def parse_moment(text: str, order: str | None, timezone: str | None) -> Moment | None:
-    match = MOMENT.fullmatch(text)
+def parse_moment(text: str, order: str | None, timezone: str | None, time_format: str | None = None) -> Moment | None:
+    match = _match(text)
     if not match:
-        return _excel_moment(text)
+        return _number_moment(text, timezone, time_format)
     hour = int(match["hour"])
     if hour > (12 if match["half"] else 47):
         return None
@@ -108,6 +122,26 @@ def parse_moment(text: str, order: str | None, timezone: str | None) -> Moment |
     return (
         _on_local_clock(text, Moment(day, seconds), match["zone"], timezone) if match["zone"] else Moment(day, seconds)
     )
+
+
+def _number_moment(text: str, timezone: str | None, time_format: str | None) -> Moment | None:
+    """0610 is ten past six, or ten past midnight if it counts seconds, so only the setting can say."""
+    if re.fullmatch(r"[12]\d{9}", text):
+        days, seconds = divmod(int(text), 86400)
+        return _on_local_clock(text, Moment(dt.date(1970, 1, 1) + dt.timedelta(days), seconds), "Z", timezone)
+    if time_format == "seconds" and re.fullmatch(r"\d{1,6}([.,]\d+)?", text):
+        seconds = int(re.split("[.,]", text)[0])
+        return Moment(None, seconds) if seconds < 48 * 3600 else None
+    bare = BARE_NUMBER.fullmatch(text)
+    if bare is None or (time_format is None and _excel_moment(text)):
+        return _excel_moment(text)
+    hour, minute = divmod(int(bare[1]), 100)
+    is_hhmm = hour < 48 and minute < 60
+    if time_format:
+        return Moment(None, hour * 3600 + minute * 60) if is_hhmm else None
+    remedy = 'Say in study.toml how times are written: under [files], time_format = "{}" for {}, or "{}" for {}.'
+    formats = [("hhmm", "0610"), ("seconds", "seconds after midnight")][:: 1 if is_hhmm else -1]
+    raise Unsettled(text, "is a time written as a bare number", remedy.format(*formats[0], *formats[1]))
 
 
 def _excel_moment(text: str) -> Moment | None:

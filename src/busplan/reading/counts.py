@@ -10,10 +10,11 @@ import polars as pl
 from busplan.findings import Findings
 from busplan.problems import Problem, counted, listed
 from busplan.reading.layouts import COUNTS
-from busplan.reading.placing import place, running_minutes
+from busplan.reading.placing import minutes_until, place, running_minutes
 from busplan.reading.standards.feeds import Feed, split_feeds
 from busplan.reading.standards.gtfs_ride import GtfsRide
 from busplan.reading.standards.tides import Tides
+from busplan.reading.stops import STOP_FACTS
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.reading.values import as_id
 from busplan.study.folder import Study
@@ -25,6 +26,9 @@ log = logging.getLogger(__name__)
 # What the rows of one counted trip share. One day's period averages of one pattern are taken as a trip too.
 TRIP = ["period", "line", "direction", "pattern", "date", "trip_id", "counted_start"]
 STAGED = [*TRIP[:-1], "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
+TIMED = ["vehicle_id", "trip_start", "trip_end", "running_minutes", "stop_minutes", "is_after_midnight"]
+# Names that an export may use for something else.
+SPARE = ("stop_time", "door", "vehicle_id", "stop_lat", "stop_lon")
 NO_START = "the trip has no start time, so its period is unknown"
 # Where a 16-bit counter that went below zero lands.
 WRAPPED = (65_000, 65_536)
@@ -51,7 +55,7 @@ def month_sources(study: Study, month: str) -> tuple[list[Feed], list[Source]]:
 
 def open_reader(study: Study, month: str, origin: Feed | Source, account: Account) -> Reader:
     if isinstance(origin, Source):
-        table = Table(origin, COUNTS, study.settings.files, account, study.settings.counts, month)
+        table = Table(origin, COUNTS, study.settings.files, account, study.settings.counts, month, SPARE)
         return Reader(table, table.batches(), is_feed=False)
     is_tides = bool({"stop_visits", "trips_performed"} & set(origin.sources))
     standard = Tides(origin, account, month) if is_tides else GtfsRide(origin, account, month)
@@ -89,6 +93,7 @@ class _Stage:
         self.outside: Counter[str] = Counter()
         self.labels_outside: set[str] = set()
         self.ids = [pl.DataFrame(schema=ID_SCHEMA)]
+        self.stops = [with_all_columns(pl.DataFrame(), COUNTS).select(STOP_FACTS)]
         self.dates = [pl.DataFrame(schema={"period": pl.String, "date": pl.Date})]
 
     def add(self, reader: Reader) -> None:
@@ -99,6 +104,8 @@ class _Stage:
         if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.study, table):
             remedy = "Add a trip_start or a period column, or name it under [counts.columns]."
             raise table.source.refuse("the study has several periods, and nothing says which a row is in.", remedy)
+        if lacking := [name for name in COUNTS.unless if not reader.is_feed and name not in table.headers]:
+            raise table.source.refuse(f"there is no column {listed(lacking)}.", "Name it under [counts.columns].")
         for batch in reader.batches:
             unread = [name for name in batch.columns if name.endswith("_unread")]
             rows = with_all_columns(batch, COUNTS)
@@ -150,14 +157,14 @@ class _Stage:
             trips=pl.when(~is_trip).then("trips"),
             counted_start=pl.when(is_trip).then("trip_start"),
             running_minutes=running_minutes(),
+            stop_minutes=minutes_until("stop_time"),
             needs_date=(names_days & pl.col("trip_start").is_not_null()).fill_null(False) | has_dates,
         )
-        staged = rows.select(
-            *STAGED, "running_minutes", "is_after_midnight", "needs_date", *unread, trip_key=pl.struct(TRIP).hash()
-        )
+        staged = rows.select(*STAGED, *TIMED, "needs_date", *unread, trip_key=pl.struct(TRIP).hash())
         self.batches.add(staged)
         self.dates.append(rows.select("period", "date").drop_nulls().unique())
         self.rows_staged += rows["row"].count()
+        self.stops.append(rows.drop_nulls("stop_id").unique(STOP_FACTS[2:], keep="first").select(STOP_FACTS))
         for kind in ("line", "stop_id"):
             self.ids.append(
                 rows.drop_nulls(kind)
@@ -190,6 +197,7 @@ class _Stage:
             "set_aside": account.rejects(),
             "count_headers": pl.DataFrame(self.headers, ["file", "column", "header"], orient="row"),
             "ids": ids.agg(pl.col("row", "name").min(), pl.col("has_times").any()),
+            "stops_seen": pl.concat(self.stops),
             "dates": pl.concat(self.dates).unique(),
             "rows_read": pl.DataFrame(rows | {"filtered": account.rows_filtered}),
         }

@@ -4,13 +4,15 @@ import difflib
 import json
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from busplan.problems import InputError, Problem, listed, quoted
 
-Kind = Literal["id", "number", "date", "moment"]
+Kind = Literal["id", "number", "minutes", "degrees", "date", "moment"]
+# Our names, each with the file's name or, where several columns make one of ours, names.
+Columns = Mapping[str, str | Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,14 @@ class Layout:
     """`section` is where study.toml maps this table's columns; a standard's tables have none.
 
     `codes` has the values that a standard allows in a column, where it lists them.
+    `unless` has the required columns that a file can do without: if it has one of the others named, or in any case.
     """
 
     section: str | None
     required: dict[str, Kind]
     optional: dict[str, Kind]
     codes: dict[str, Sequence[str]] = field(default_factory=dict)
+    unless: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def kinds(self) -> dict[str, Kind]:
@@ -50,7 +54,13 @@ COUNTS = Layout(
         "period": "id",
         "trips": "number",
         "load": "number",
+        "stop_time": "moment",
+        "door": "id",
+        "vehicle_id": "id",
+        "stop_lat": "degrees",
+        "stop_lon": "degrees",
     },
+    unless={"direction": (), "stop_sequence": ("stop_time",), "alightings": ("load",)},
 )
 FLEET = Layout(
     "fleet",
@@ -61,8 +71,9 @@ LINES = Layout(
     "lines",
     {"line": "id"},
     {
-        "cycle_minutes": "number",
+        "cycle_minutes": "minutes",
         "current_trips": "number",
+        "current_vehicle_type": "id",
         "min_trips": "number",
         "max_trips": "number",
         "period": "id",
@@ -73,6 +84,7 @@ RIDER_SURVEY = Layout(
     {"line": "id", "direction": "id", "origin": "id", "destination": "id", "riders": "number"},
     {"period": "id"},
 )
+STOPS = Layout("stops", {"stop_id": "id"}, {"stop_name": "id", "stop_lat": "degrees", "stop_lon": "degrees"})
 PLAN = Layout(None, {"line": "id", "vehicle_type": "id", "trips": "number"}, {"model": "id", "period": "id"})
 
 # What agencies call these columns. Used for suggestions only, never to map a column unasked.
@@ -95,6 +107,14 @@ OTHER_NAMES = {
 }
 
 
+# What else can stand for a column that is missing.
+INSTEAD = {
+    "stop_sequence": "Without stop numbers, the order of stops comes from a stop_time column, or from a GTFS feed "
+    'beside study.toml, or from the order of the rows if you set stop_order = "file" under [counts].',
+    "alightings": "Without offs, a load column gives them.",
+}
+
+
 def plain(header: str) -> str:
     """A header without its case, accents, spacing and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", header).casefold().replace("ı", "i"))
@@ -106,26 +126,40 @@ def find_header(header: Sequence[str], name: str) -> list[int]:
     return exact or [index for index, cell in enumerate(header) if plain(cell) == plain(name) != ""]
 
 
+def parts(names: str | Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
+
+
 def match_header(
-    header: Sequence[str], layout: Layout, mapping: Mapping[str, str], file: str, row: int | None
-) -> dict[str, int]:
-    """The place of each of our columns that the file has."""
-    places, problems, missing = {}, [], []
-    taken = {index for name in mapping.values() for index in find_header(header, name)}
+    header: Sequence[str], layout: Layout, mapping: Columns, file: str, row: int | None, spare: Collection[str] = ()
+) -> dict[str, list[int]]:
+    """The places of each of our columns that the file has.
+
+    One that is mapped to "" is left out, and so is a `spare` one that is there twice.
+    """
+    places: dict[str, list[int]] = {}
+    problems, missing = [], {}
+    taken = {index for names in mapping.values() for name in parts(names) for index in find_header(header, name)}
     for name in layout.kinds:
-        found = find_header(header, mapping[name]) if name in mapping else []
-        found = found or [index for index in find_header(header, name) if index not in taken]
-        if len(found) > 1:
-            text = f"{len(found)} columns are called {quoted(header[found[0]])}."
-            problems.append(Problem(text, "Rename or remove all but one.", file, row))
-        elif found:
-            places[name] = found[0]
-        elif name in layout.required or name in mapping:
-            missing.append(name)
+        theirs = parts(mapping.get(name) or ())
+        found = [find_header(header, part) for part in theirs]
+        if not any(found) and mapping.get(name) != "":
+            found = [[index for index in find_header(header, name) if index not in taken]]
+        if twice := next((each for each in found if len(each) > 1), None):
+            text = f"{len(twice)} columns are called {quoted(header[twice[0]])}."
+            if theirs or name not in spare:
+                problems.append(Problem(text, "Rename or remove all but one.", file, row))
+        elif found and all(found):
+            places[name] = [each[0] for each in found]
+        elif theirs or name in layout.required:
+            missing[name] = [part for part in theirs if not find_header(header, part)] or [name]
+    for name, others in layout.unless.items():
+        if not mapping.get(name) and (not others or places.keys() & set(others)):
+            missing.pop(name, None)
     if missing:
-        names = listed(mapping.get(name, name) for name in missing)
+        names = listed(part for theirs in missing.values() for part in theirs)
         text = f"there is no column {names}. The header has {listed(header, 25)}."
-        problems.append(Problem(text, _remedy(header, layout, mapping, places, missing), file, row))
+        problems.append(Problem(text, _remedy(header, layout, mapping, places, list(missing)), file, row))
     if problems:
         raise InputError(*problems)
     return places
@@ -146,7 +180,7 @@ def likely_headers(header: Sequence[str], names: Sequence[str], used: set[int], 
     return found
 
 
-def mapping_to_paste(section: str, mapping: Mapping[str, str]) -> str:
+def mapping_to_paste(section: str, mapping: Columns) -> str:
     lines = [f"    {name} = {json.dumps(cell, ensure_ascii=False)}" for name, cell in mapping.items()]
     return "\n".join([f"    [{section}.columns]", *lines])
 
@@ -160,15 +194,16 @@ def _likeness(name: str, cell: str) -> float:
 
 
 def _remedy(
-    header: Sequence[str], layout: Layout, mapping: Mapping[str, str], places: dict[str, int], missing: list[str]
+    header: Sequence[str], layout: Layout, mapping: Columns, places: dict[str, list[int]], missing: list[str]
 ) -> str:
     if layout.section is None:
         return "Add it to the file: busplan cannot plan without it."
-    likely = likely_headers(header, missing, set(places.values()), cutoff=0.6)
-    absent = [name for name in layout.optional if name not in places and name not in missing]
-    rest = [cell for cell in header if cell.strip() not in likely.values()]
-    extras = likely_headers(rest, absent, {rest.index(header[i]) for i in places.values()}, cutoff=0.85)
-    suggested = {**mapping, **{name: likely.get(name, "?") for name in missing}, **extras}
-    return "Rename the columns, or check this mapping and put it in study.toml:\n" + mapping_to_paste(
-        layout.section, suggested
-    )
+    used = {index for found in places.values() for index in found}
+    absent = [name for name in layout.kinds if name not in places]
+    likely = likely_headers(header, [name for name in absent if name in layout.required or name in missing], used, 0.6)
+    used |= {index for index, cell in enumerate(header) if cell.strip() in likely.values()}
+    extras = likely_headers(header, [name for name in absent if name not in likely], used, cutoff=0.85)
+    suggested = {**mapping, **dict.fromkeys(missing, "?"), **likely, **extras}
+    others = [INSTEAD[name] + " " for name in missing if name in INSTEAD and suggested[name] == "?"]
+    advice = "Rename the columns, or check this mapping and put it in study.toml:\n"
+    return "".join([*others, advice, mapping_to_paste(layout.section, suggested)])

@@ -32,6 +32,11 @@ def parse_numbers(texts: pl.Series, decimal: str) -> tuple[pl.Series, pl.Series]
     return finite(values), values.is_null() & ~texts.str.contains(NO_VALUE).fill_null(True)
 
 
+def parse_degrees(texts: pl.Series) -> pl.Series:
+    """A coordinate has no thousands, so either mark is its decimal one, whatever the file's other numbers use."""
+    return finite(texts.str.replace_many([",", "−", "°"], [".", "-", ""]).cast(pl.Float64, strict=False))
+
+
 def finite(values: pl.Series) -> pl.Series:
     # Single precision turns 2.96 into 2.9600000381, and the same trip in a CSV would then differ from it.
     wide = values.cast(pl.Float64).round(5) if values.dtype == pl.Float32 else values.cast(pl.Float64)

@@ -39,9 +39,13 @@ def place(rows: pl.DataFrame, periods: Mapping[str, Period], has_clock_or_label:
     ).drop("named")
 
 
+def minutes_until(moment: str) -> pl.Expr:
+    """From `trip_start` to a later moment of the trip. A clock time before the start is on the next day."""
+    seconds = pl.col(moment) - pl.col("trip_start")
+    days = (pl.col(f"{moment}_day") - pl.col("trip_start_day")).dt.total_days()
+    return (seconds + days * DAY_SECONDS).fill_null(seconds % DAY_SECONDS) / 60
+
+
 def running_minutes() -> pl.Expr:
-    """From `trip_start` to `trip_end`. A clock time before the start is on the next day."""
-    seconds = pl.col("trip_end") - pl.col("trip_start")
-    days = (pl.col("trip_end_day") - pl.col("trip_start_day")).dt.total_days()
-    minutes = (seconds + days * DAY_SECONDS).fill_null(seconds % DAY_SECONDS) / 60
+    minutes = minutes_until("trip_end")
     return pl.when(minutes > 0).then(minutes)

@@ -1,16 +1,16 @@
-"""The small tables of a study: fleet, lines and the rider survey."""
+"""The small tables of a study: fleet, lines, stops and the rider survey."""
 
 import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem
-from busplan.reading.layouts import FLEET, LINES, RIDER_SURVEY
+from busplan.reading.layouts import FLEET, LINES, RIDER_SURVEY, STOPS
 from busplan.reading.placing import period_of_label
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
 from busplan.study.settings import Settings
 
-LAYOUTS = {"fleet": FLEET, "lines": LINES, "rider_survey": RIDER_SURVEY}
+LAYOUTS = {"fleet": FLEET, "lines": LINES, "rider_survey": RIDER_SURVEY, "stops": STOPS}
 
 
 def read_study_table(
@@ -22,7 +22,9 @@ def read_study_table(
         if table := _open(study, month, name, Account(findings)):
             headers[table.source.name] = table.headers
             rows = table.whole()
-    return rows.with_columns(label="period", period=period_of_label(rows["period"], study.settings.periods)), headers
+    if "period" in rows:
+        rows = rows.with_columns(label="period", period=period_of_label(rows["period"], study.settings.periods))
+    return rows, headers
 
 
 def _open(study: Study, month: str, name: str, account: Account) -> Table | None:
@@ -37,7 +39,8 @@ def _open(study: Study, month: str, name: str, account: Account) -> Table | None
     if path is None:
         return None
     (source,) = study.sources([path])
-    return Table(source, LAYOUTS[name], study.settings.files, account, getattr(study.settings, name), month)
+    section = getattr(study.settings, name)
+    return Table(source, LAYOUTS[name], study.settings.files, account, section, month, ["current_vehicle_type"])
 
 
 def _note_survey(findings: Findings, is_needed: bool, is_there: bool) -> bool:

@@ -63,7 +63,7 @@ TABLES = {
         period="text", line="text", direction="text", pattern="text", origin_sequence="whole", origin="text",
         destination_sequence="whole", destination="text", riders="number",
     ),
-    "stops": _columns(stop_id="text", stop_name="text"),
+    "stops": _columns(stop_id="text", stop_name="text", stop_lat="number", stop_lon="number"),
     "checks": _columns(
         name="text", severity="text", passed="flag", rows_affected="whole", examples="texts", remedy="text",
     ),

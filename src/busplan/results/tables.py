@@ -45,7 +45,9 @@ def tabulate(
         model: _loads(network, check, slots, trips).with_columns(model=pl.lit(model)) for model, trips in plans.items()
     }
     constraints = _constraints(warehouse, network, pair_rows, load_rows, slots)
-    reasons = Reasons(network, service, settings.service, constraints, dict(stops.rows()))
+    reasons = Reasons(
+        network, service, settings.service, constraints, dict(stops.select("stop_id", "stop_name").rows())
+    )
     by_model = []
     for model, trips in plans.items():
         rows = _lines(network, trips, loads[model], service).with_columns(model=pl.lit(model))

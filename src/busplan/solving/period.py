@@ -41,7 +41,7 @@ def solve_period(
     warehouse: Warehouse,
 ) -> Tables:
     network, pair_rows = load_network(settings, period, service, fleet, Findings()), pair_rows.filter("is_kept")
-    refuse_impossible_rows(network, period, pair_rows, dict(stops.rows()))
+    refuse_impossible_rows(network, period, pair_rows, dict(stops.select("stop_id", "stop_name").rows()))
     warehouse.put(rides=rides, stop_counts=stop_counts, patterns=patterns)
     loads = LoadCheck(warehouse, network.lines, network.current_trips) if settings.demand.check_loads else None
     solution = solve_models(network, as_rows(network, pair_rows), loads, models, settings.solver, f"{month} {period}")

@@ -14,7 +14,7 @@ from busplan.study.settings import SETTINGS_FILE, Settings, read_settings
 from busplan.study.sources import TABLE_SUFFIXES, Source, check_size, files_under, is_clutter, sources_in
 
 MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
-TABLES = ("fleet", "lines", "rider_survey")
+TABLES = ("fleet", "lines", "rider_survey", "stops")
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,10 @@ class Study:
         found = [
             source.path
             for source in (Source(path.name, path) for path in sorted(self.folder.iterdir()))
-            if source.stem == table and source.suffix in (*TABLE_SUFFIXES, ".xls", ".ods")
+            if source.stem == table and source.suffix in TABLE_SUFFIXES
         ]
-        if len(found) > 1:
+        # No plan depends on the stops' table, so two of them are no reason to refuse a study.
+        if len(found) > 1 and table != "stops":
             text = f"{listed(path.name for path in found)} all claim to be the {table} table."
             raise InputError(Problem(text, "Keep one, and rename or remove the others."))
         return found[0] if found else None

@@ -50,6 +50,7 @@ class Files(Section):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     timezone: str | None = None
+    time_format: Literal["hhmm", "seconds"] | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -69,13 +70,16 @@ class Files(Section):
 
 
 class TableSection(Section):
-    columns: dict[str, str] = {}
+    columns: dict[str, str | tuple[str, ...]] = {}
     filter: dict[str, Ids] = {}
     sheet: str | None = None
 
 
 class Counts(TableSection):
     totals: bool = False
+    door_log: bool = False
+    stop_order: Literal["file"] | None = None
+    off_route: Ids | None = None
     balance: Literal["boardings", "mean"] = "boardings"
     tolerance_share: Share = 0.2
     tolerance_riders: float = Field(default=5.0, ge=0, strict=True)
@@ -87,6 +91,11 @@ class Counts(TableSection):
 
 class Fleet(TableSection):
     buses: dict[Id, Count] = {}
+
+
+class Gtfs(Section):
+    agency_id: Ids = ()
+    route_type: Ids = ()
 
 
 class Service(Section):
@@ -126,6 +135,8 @@ class Settings(Section):
     lines: TableSection = TableSection()
     fleet: Fleet = Fleet()
     rider_survey: TableSection = TableSection()
+    stops: TableSection = TableSection()
+    gtfs: Gtfs = Gtfs()
     service: Service = Service()
     demand: Demand = Demand()
     goals: Goals = Goals()

@@ -9,7 +9,7 @@ from busplan.reading.standards.feeds import Feed, one_row_each
 from busplan.study.periods import DAY_NAMES
 
 ROUTES = Layout(None, {"route_id": "id"}, {"route_short_name": "id"})
-TRIPS = Layout(None, {"route_id": "id", "service_id": "id", "trip_id": "id"}, {"direction_id": "id"})
+TRIPS = Layout(None, {"route_id": "id", "service_id": "id", "trip_id": "id"}, {"direction_id": "id", "block_id": "id"})
 STOP_TIMES = Layout(
     None,
     {"trip_id": "id", "stop_sequence": "number"},
@@ -25,7 +25,11 @@ CALENDAR = Layout(
 CALENDAR_DATES = Layout(
     None, {"service_id": "id", "date": "date", "exception_type": "id"}, {}, {"exception_type": ("1", "2")}
 )
-STOPS = Layout(None, {"stop_id": "id"}, {"stop_name": "id"})
+STOPS = Layout(
+    None,
+    {"stop_id": "id"},
+    {"stop_name": "id", "stop_lat": "degrees", "stop_lon": "degrees", "stop_code": "id", "parent_station": "id"},
+)
 ENDS_EARLY = "it ends before it starts."
 
 
@@ -39,7 +43,7 @@ def _read(feed: Feed, stem: str, layout: Layout, needed_for: str) -> pl.DataFram
 
 
 def read_trips(feed: Feed) -> pl.DataFrame:
-    """Each trip's `line`, `route_id`, `direction`, `service_id`, `trip_start` and `trip_end`, and its `file` and `row`.
+    """Each trip's `line`, `route_id`, `direction`, `service_id`, `block_id`, start and end, `file` and `row`.
 
     A line is called by its route's short name. Without direction_id, a route's trips are told apart by
     their first stop only if it has just two; its directions cannot be known otherwise.
@@ -83,6 +87,7 @@ def read_trips(feed: Feed) -> pl.DataFrame:
             "trip_id",
             "route_id",
             "service_id",
+            "block_id",
             "trip_start",
             "trip_end",
             line=pl.coalesce("route_short_name", "route_id"),
@@ -109,7 +114,9 @@ def read_departures(feed: Feed, service_ids: pl.Series) -> pl.DataFrame:
     feed.warn_of_unknown(trips, "service_id", service_ids, "the calendar", "its trips are taken not to run")
     trips = trips.join(read_frequencies(feed, trips), on="trip_id", how="left")
     shift = (pl.col("departs") - pl.col("trip_start")).fill_null(0)
-    return trips.with_columns(pl.col("trip_start", "trip_end") + shift).drop("departs")
+    # One bus cannot run all the departures that such a trip stands for.
+    block = pl.when(pl.col("departs").is_null()).then("block_id")
+    return trips.with_columns(pl.col("trip_start", "trip_end") + shift, block_id=block).drop("departs")
 
 
 def read_service_days(feed: Feed) -> tuple[pl.DataFrame, pl.Series]:
@@ -132,5 +139,10 @@ def read_service_days(feed: Feed) -> tuple[pl.DataFrame, pl.Series]:
     return days.unique(), pl.concat(named)
 
 
-def read_stop_names(feed: Feed) -> pl.DataFrame:
-    return _read(feed, "stops", STOPS, "the stops' names").select("stop_id", "stop_name").drop_nulls()
+def read_stops(feed: Feed) -> pl.DataFrame:
+    """A platform that lacks a name or a place has its station's."""
+    stops = _read(feed, "stops", STOPS, "the stops' names")
+    facts = ["stop_name", "stop_lat", "stop_lon"]
+    stations = stops.unique("stop_id", keep="first").select(*facts, parent_station="stop_id")
+    stops = stops.join(stations, on="parent_station", how="left", maintain_order="left")
+    return stops.with_columns(pl.coalesce(fact, f"{fact}_right") for fact in facts).select("file", "row", *STOPS.kinds)

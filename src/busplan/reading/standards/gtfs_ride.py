@@ -98,7 +98,9 @@ class GtfsRide:
         load = pl.col("load_count")
         arriving = load + pl.col("boardings") - pl.col("alightings")
         return rows.with_columns(
-            date="service_date", load=pl.when(pl.col("load_type") == DEPARTING).then(load).otherwise(arriving)
+            stop_time=pl.coalesce("service_departure_time", "service_arrival_time"),
+            date="service_date",
+            load=pl.when(pl.col("load_type") == DEPARTING).then(load).otherwise(arriving),
         )
 
     @cached_property

@@ -10,6 +10,7 @@ from busplan.reading.counts import month_sources
 from busplan.reading.placing import place, running_minutes
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, split_feeds
+from busplan.reading.tables import with_all_columns
 from busplan.study.folder import Study
 from busplan.study.periods import Period
 from busplan.warehouse import Tables
@@ -21,22 +22,32 @@ SCHEDULE = {
     "trips": pl.Float64,
     "running_minutes": pl.Float64,
 }
+# The trips that have a block, all day long, on the days that stand for each period.
+SCHEDULED_TRIPS = {
+    "period": pl.String,
+    "date": pl.Date,
+    "line": pl.String,
+    "direction": pl.String,
+    "vehicle_id": pl.String,
+    "trip_start": pl.Int32,
+    "trip_end": pl.Int32,
+    "is_in_period": pl.Boolean,
+}
 
 
 def read_todays_schedule(
     study: Study, month: str, ids: pl.DataFrame, dates: pl.DataFrame, listed_lines: pl.DataFrame, findings: Findings
 ) -> Tables:
-    """The month's `schedule`, empty without a feed, and the names of its `stops`."""
-    schedule = pl.DataFrame(schema=SCHEDULE)
-    names = [ids.filter(kind="stop_id").sort("file").select(stop_id="id", stop_name="name")]
+    """The month's `schedule`, `scheduled_trips` and `feed_stops`, all empty without a feed."""
+    schedule, trips = pl.DataFrame(schema=SCHEDULE), pl.DataFrame(schema=SCHEDULED_TRIPS)
+    stops = with_all_columns(pl.DataFrame(), gtfs.STOPS)
     with findings.catching("files can be read"):
         if feed := _choose_feed(study, month, findings):
             lines = {*ids.filter(kind="line")["id"], *listed_lines["line"]}
-            schedule = read_schedule(feed, study.settings.periods, month, dates, lines, findings)
-            names.append(gtfs.read_stop_names(feed).join(names[0], on="stop_id", how="semi"))
+            schedule, trips = read_schedule(feed, study.settings.periods, month, dates, lines, findings)
+            stops = gtfs.read_stops(feed)
             findings.extend(feed.findings)
-    stops = pl.concat(names).group_by("stop_id").agg(pl.col("stop_name").drop_nulls().first())
-    return {"schedule": schedule, "stops": stops.sort("stop_id")}
+    return {"schedule": schedule, "scheduled_trips": trips, "feed_stops": stops}
 
 
 def _choose_feed(study: Study, month: str, findings: Findings) -> Feed | None:
@@ -52,8 +63,8 @@ def _choose_feed(study: Study, month: str, findings: Findings) -> Feed | None:
 
 def read_schedule(
     feed: Feed, periods: Mapping[str, Period], month: str, days: pl.DataFrame, lines: set[str], findings: Findings
-) -> pl.DataFrame:
-    """One row per period, line and direction, for the median day.
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """One row per period, line and direction, for the median day; and the trips that have a block.
 
     `days` has the counted `date`s of each `period`. `lines` are the study's, which may go by route_id.
     """
@@ -69,20 +80,27 @@ def read_schedule(
     departures = departures.filter(~pl.col("line").is_in(unclear.implode())).with_columns(
         period=pl.lit(None, pl.String), date=no_day, trip_start_day=no_day, trip_end_day=no_day
     )
-    parts = [pl.DataFrame(schema=SCHEDULE)]
+    parts, blocks = [pl.DataFrame(schema=SCHEDULE)], [pl.DataFrame(schema=SCHEDULED_TRIPS)]
     for name, period in periods.items():
         chosen, doubt = _choose_days(service_days, period, month, days.filter(period=name)["date"])
         remedy = "Use the feed that was in force, or give cycle_minutes and current_trips in lines.csv."
         problems = [Problem(f"for {name}, {doubt}.", remedy, feed.name)] if doubt else []
         findings.add("the GTFS feed covers the survey", "warning", problems)
-        runs = place(departures, {name: period}).drop_nulls("period").drop("date").join(chosen, on="service_id")
+        placed = place(departures, {name: period}).drop("date")
+        in_blocks = (
+            placed.drop_nulls("block_id")
+            .join(chosen, on="service_id")
+            .with_columns(period=pl.lit(name), vehicle_id="block_id", is_in_period=pl.col("period").is_not_null())
+        )
+        blocks.append(in_blocks.select(list(SCHEDULED_TRIPS)))
+        runs = placed.drop_nulls("period").join(chosen, on="service_id")
         keys = ["period", "line", "direction"]
         every_day = runs.select(keys).unique().join(chosen.select("date").unique(), how="cross")
         daily = runs.group_by(*keys, "date").agg(trips=pl.len(), running_minutes=running_minutes().median())
         daily = every_day.join(daily, on=[*keys, "date"], how="left")
         usual = daily.group_by(keys).agg(pl.col("trips").fill_null(0).median(), pl.col("running_minutes").median())
         parts.append(usual.filter(pl.col("trips") > 0))
-    return pl.concat(parts)
+    return pl.concat(parts), pl.concat(blocks)
 
 
 def _choose_days(

@@ -14,15 +14,16 @@ from busplan.reading.tables import Account, Table, with_all_columns
 KEY = ["service_date", "trip_id_performed"]
 DOORS: dict[str, Kind] = dict.fromkeys(["boarding_2", "alighting_2", "departure_load"], "number")
 VISIT_TIMES = ["actual_departure_time", "actual_arrival_time", "schedule_departure_time", "schedule_arrival_time"]
+TIMES: dict[str, Kind] = dict.fromkeys(VISIT_TIMES, "moment")
 TRIP_TIMES = ["actual_trip_start", "actual_trip_end", "schedule_trip_start", "schedule_trip_end"]
 TRIP_KEY: dict[str, Kind] = {"service_date": "date", "trip_id_performed": "id"}
 STOP_VISITS = Layout(
     None,
     TRIP_KEY | {"trip_stop_sequence": "number", "stop_id": "id", "boarding_1": "number", "alighting_1": "number"},
-    DOORS | {"schedule_relationship": "id"},
+    {**DOORS, "schedule_relationship": "id", **TIMES},
     {"schedule_relationship": ("Scheduled", "Skipped", "Added", "Missing")},
 )
-TIMED_VISITS = Layout(None, TRIP_KEY, dict.fromkeys(VISIT_TIMES, "moment"))
+TIMED_VISITS = Layout(None, TRIP_KEY, TIMES)
 TRIP_TYPES = (
     *("In service", "Deadhead", "Layover", "Pullout", "Pullin", "Extra Pullout", "Extra Pullin"),
     *("Deadhead To Layover", "Deadhead From Layover", "Other not in service"),
@@ -30,7 +31,13 @@ TRIP_TYPES = (
 TRIPS_PERFORMED = Layout(
     None,
     TRIP_KEY | {"route_id": "id", "direction_id": "id"},
-    {"pattern_id": "id", "trip_type": "id", "schedule_relationship": "id", **dict.fromkeys(TRIP_TIMES, "moment")},
+    {
+        "vehicle_id": "id",
+        "pattern_id": "id",
+        "trip_type": "id",
+        "schedule_relationship": "id",
+        **dict.fromkeys(TRIP_TIMES, "moment"),
+    },
     {
         "trip_type": TRIP_TYPES,
         "schedule_relationship": ("Scheduled", "Added", "Unscheduled", "Canceled", "Cancelled", "Duplicated"),
@@ -44,7 +51,7 @@ class Tides:
     def __init__(self, feed: Feed, account: Account, month: str) -> None:
         self._feed, self._account = feed, account
         source = feed.source("stop_visits", "the ons and offs at each stop")
-        self.table = Table(source, STOP_VISITS, feed.files, account, month=month)
+        self.table = Table(source, STOP_VISITS, feed.files, account, month=month, spare=VISIT_TIMES)
 
     def batches(self) -> Iterator[pl.DataFrame]:
         trips = self._trips()
@@ -61,6 +68,7 @@ class Tides:
                 boardings=_both_doors("boarding"),
                 alightings=_both_doors("alighting"),
                 load="departure_load",
+                stop_time=pl.coalesce(_seconds(name) for name in VISIT_TIMES),
             )
         # These ran without a counter. They have no row of stop_visits, which a null `row` says.
         yield unvisited.with_columns(file=pl.lit(self.table.source.name))
@@ -69,7 +77,7 @@ class Tides:
         source = self._feed.source("trips_performed", "each trip's line and direction")
         trips = one_row_each(self._feed.whole(source, TRIPS_PERFORMED, tuple(KEY)), *KEY)
         self._account.findings.extend(self._feed.findings)
-        trips = _without_missing(trips, "route_id", "direction_id", "pattern_id")
+        trips = _without_missing(trips, "route_id", "direction_id", "pattern_id", "vehicle_id")
         # Start and end come from the same clock, or lateness would count as running time.
         trips = trips.with_columns(
             trip_start=pl.coalesce(_seconds("actual_trip_start"), _seconds("schedule_trip_start")),
@@ -84,6 +92,7 @@ class Tides:
             )
         return trips.select(
             *KEY,
+            "vehicle_id",
             "trip_start",
             trip_end=pl.col("trip_start") + pl.col("running"),
             line="route_id",
