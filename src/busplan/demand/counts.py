@@ -38,7 +38,8 @@ def aggregate_counts(
     warehouse.make("counted_stops")
     warehouse.make("balanced_stops", to_mean=rules.balance == "mean")
     warehouse.make("directions")
-    tables = warehouse.frames("counted_patterns", "balanced_stops", "directions", "trip_counts")
+    warehouse.make("counted_peaks")
+    tables = warehouse.frames("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks")
     check_patterns(month, tables["counted_patterns"], tables["balanced_stops"], findings)
     findings.stop_on_errors()
 

@@ -4,6 +4,7 @@ from busplan.checks import inputs
 from busplan.demand.counts import aggregate_counts
 from busplan.demand.od import build_pair_rows, estimate_od
 from busplan.demand.service import describe_service
+from busplan.demand.spread import measure_spread
 from busplan.pipeline.publish import publish_month
 from busplan.pipeline.step import Step
 from busplan.reading.counts import read_counts
@@ -52,7 +53,8 @@ STEPS = (
          takes=("ids", "listed_fleet", "listed_lines")),
     Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
          takes=("counts", "repeated_rows", "set_aside", "rows_read"),
-         gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "rejects", "row_account")),
+         gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "rejects",
+                "row_account")),
     Step("today's service", describe_service, each="period",
          settings=("service.layover_share", "demand.scale", "counts.tolerance_share"),
          takes=("directions", "counted_patterns", "balanced_stops", "schedule", "listed_lines"),
@@ -60,6 +62,9 @@ STEPS = (
     Step(CHECKED, check_bounds, each="period",
          takes=("service", "listed_fleet"),
          gives=("fleet",)),
+    Step("spread of loads", measure_spread, each="period", settings=("demand.scale",),
+         takes=("counted_peaks", "patterns", "stop_counts"),
+         gives=("spread",)),
     Step("OD matrix", estimate_od, each="period", settings=("demand.od",),
          takes=("stop_counts", "patterns", "rider_survey"),
          gives=("rides", "od")),
@@ -67,11 +72,13 @@ STEPS = (
          takes=("stop_counts", "od"),
          gives=("pair_rows",)),
     SOLVE := Step("solve and check loads", solve_period, each="period",
-         takes=("service", "fleet", "pair_rows", "rides", "stop_counts", "patterns", "stops"),
+         takes=("service", "fleet", "spread", "pair_rows", "rides", "stop_counts", "patterns", "stops"),
          gives=("plan", "outcomes", "load_rows")),
     Step("tabulate", tabulate, each="period",
-         takes=("service", "fleet", "stops", "patterns", "stop_counts", "rides", "od", "pair_rows", *SOLVE.gives),
-         gives=_results("od", "constraints", "plan", "goals", "models", "loads", "lines", "service", "fleet", "rides")),
+         takes=("service", "fleet", "spread", "stops", "patterns", "stop_counts", "rides", "od", "pair_rows",
+                *SOLVE.gives),
+         gives=_results("od", "constraints", "plan", "goals", "models", "loads", "lines", "service", "fleet", "rides",
+                        "spread")),
     Step("verify", verify_plans, each="period",
          takes=("fleet", *_results("constraints", "plan", "service", "fleet", "loads", "rides", "models")),
          gives=_results("models")),

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from busplan.solving.network import Network, Plan
-from busplan.solving.scores import achievements, current_buses, fleet_minutes, own_buses, wait_minutes
+from busplan.solving.scores import achievements, crowding, current_buses, current_crowding, fleet_minutes, own_buses, wait_minutes
 
 
 def goals_table(network: Network, plan: Plan, model: str, own_goals: set[str]) -> pl.DataFrame:
@@ -26,6 +26,17 @@ def goals_table(network: Network, plan: Plan, model: str, own_goals: set[str]) -
     return pl.DataFrame(rows, schema, orient="row").with_columns(under=(-excess).clip(0), over=excess.clip(0))
 
 
+def crowding_columns(network: Network, plan: Plan, by_line: bool) -> pl.DataFrame:
+    """The plan's crowding and today's: a row for each line, or one for all. It is null where nothing was counted."""
+    spread, columns = network.spread, {}
+    for prefix, (excess, on_overfull) in (("", crowding(network, plan)), ("current_", current_crowding(network))):
+        amounts = np.array([excess, on_overfull, (spread.trips * spread.boardings).sum(axis=1), spread.trips.any(axis=1)])
+        excess, on_overfull, riders, counted = amounts if by_line else amounts.sum(axis=1, keepdims=True)
+        columns[f"{prefix}excess_riders"] = np.where(counted, excess, np.nan)
+        columns[f"{prefix}crowded_share"] = np.where(counted, on_overfull / riders.clip(1e-9), np.nan)
+    return pl.DataFrame(columns).fill_nan(None)
+
+
 def models_table(
     network: Network, plans: dict[str, Plan], outcomes: pl.DataFrame, lines: pl.DataFrame, own_models: list[str]
 ) -> pl.DataFrame:
@@ -45,6 +56,7 @@ def models_table(
                 "mean_wait_minutes": achieved["waiting"] / riders,
                 "cost": achieved["cost"],
                 "trips_changed": achieved["change"],
+                **crowding_columns(network, plan, by_line=False).row(0, named=True),
             }
         )
     overloaded = lines.group_by("model").agg(overloaded_lines=pl.col("is_overloaded").sum())

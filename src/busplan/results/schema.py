@@ -34,7 +34,8 @@ TABLES = {
         seconds="number", buses_owned="whole", buses_short="number", unmet_rows="whole",
         mean_wait_minutes="number", cost="number", trips_changed="number", pair_rows_buses="number",
         current_trips="number", current_buses="number", current_mean_wait_minutes="number",
-        is_recommended="flag",
+        is_recommended="flag", excess_riders="number", crowded_share="number", current_excess_riders="number",
+        current_crowded_share="number",
     ),
     "loads": _columns(
         period="text", model="text", line="text", direction="text", pattern="text", stop_sequence="whole",
@@ -45,7 +46,9 @@ TABLES = {
         whole_buses="whole", capacity="number", peak_load="number", peak_stop_id="text", peak_direction="text",
         is_overloaded="flag", held_by="text", reason="text", current_trips="number",
         current_headway_minutes="number", current_buses="number", current_peak_load="number",
-        current_peak_stop_id="text", is_counted="flag",
+        current_peak_stop_id="text", is_counted="flag", excess_riders="number", crowded_share="number",
+        current_excess_riders="number", current_crowded_share="number", current_vehicle_type="text",
+        current_type_source="text",
     ),
     "service": _columns(
         period="text", line="text", cycle_minutes="number", cycle_source="text", current_trips="number",
@@ -62,6 +65,10 @@ TABLES = {
     "rides": _columns(
         period="text", line="text", direction="text", pattern="text", origin_sequence="whole", origin="text",
         destination_sequence="whole", destination="text", riders="number",
+    ),
+    "spread": _columns(
+        period="text", line="text", direction="text", pattern="text", trips="number", counted_trips="whole",
+        boardings="number", mean_peak_load="number", sd_peak_load="number", counted_weight="number", source="text",
     ),
     "stops": _columns(stop_id="text", stop_name="text", stop_lat="number", stop_lon="number"),
     "checks": _columns(

@@ -4,10 +4,10 @@ import polars as pl
 
 from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
-from busplan.results.model_tables import goals_table, models_table
+from busplan.results.model_tables import crowding_columns, goals_table, models_table
 from busplan.results.reasons import GIVEN, Reasons
 from busplan.results.schema import conform
-from busplan.solving.inputs import load_network
+from busplan.solving.inputs import current_types, load_network
 from busplan.solving.network import UNBOUNDED, Network, Plan
 from busplan.solving.period import load_plans
 from busplan.solving.scores import current_buses, own_buses
@@ -22,6 +22,7 @@ def tabulate(
     is_given: bool,
     service: pl.DataFrame,
     fleet: pl.DataFrame,
+    spread: pl.DataFrame,
     stops: pl.DataFrame,
     patterns: pl.DataFrame,
     stop_counts: pl.DataFrame,
@@ -33,7 +34,7 @@ def tabulate(
     load_rows: pl.DataFrame,
     warehouse: Warehouse,
 ) -> Tables:
-    network = load_network(settings, period, service, fleet, Findings())
+    network = load_network(settings, period, service, fleet, Findings(), spread)
     plans = load_plans(plan, network)
     goals_of = {model.name: model.goals for model in settings.all_models if not is_given}
     warehouse.put(rides=rides, stop_counts=stop_counts, patterns=patterns)
@@ -54,7 +55,7 @@ def tabulate(
         overfilled = dict(rows.filter("is_overloaded").select("line", "peak_stop_id").rows())
         held = [GIVEN] * len(trips) if is_given else reasons.of(trips, goals_of.get(model, set()), overfilled)
         by_model.append(rows.hstack(pl.DataFrame(held, ["held_by", "reason"], orient="row")))
-    lines = pl.concat(by_model)
+    lines = pl.concat(rows.hstack(current_types(service, fleet)) for rows in by_model)
     tables = {
         "od": od.sort("origin", "destination"),
         "constraints": constraints,
@@ -76,6 +77,7 @@ def tabulate(
             planned_capacity=pl.col("capacity") * network.load_factor, period_minutes=network.minutes
         ),
         "rides": _rides(rides, slots),
+        "spread": spread,
     }
     return {f"result_{name}": conform(name, rows, month=month, period=period) for name, rows in tables.items()}
 
@@ -143,6 +145,7 @@ def _lines(network: Network, plan: Plan, loads: pl.DataFrame, service: pl.DataFr
             capacity=pl.Series(plan @ network.capacity * network.load_factor),
             current_buses=pl.Series(current_buses(network)),
         )
+        .hstack(crowding_columns(network, plan, by_line=True))
         .join(peaks, on="line", how="left", maintain_order="left")
         .with_columns(
             headway_minutes=network.minutes / pl.col("trips").replace(0, None),

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from busplan.demand.spread import Spread
 from busplan.findings import Findings
 from busplan.problems import NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
@@ -25,8 +26,14 @@ def check_bounds(
 
 
 def load_network(
-    settings: Settings, period: str, lines: pl.DataFrame, fleet: pl.DataFrame, findings: Findings
+    settings: Settings,
+    period: str,
+    lines: pl.DataFrame,
+    fleet: pl.DataFrame,
+    findings: Findings,
+    spread: pl.DataFrame | None = None,
 ) -> Network:
+    """Without `spread`, no plan crowds."""
     minutes = settings.periods[period].minutes
     cycles, current = lines["cycle_minutes"].to_numpy(), lines["current_trips"].fill_null(0).to_numpy()
     budget = settings.goals.budget_minutes
@@ -50,6 +57,8 @@ def load_network(
         cycle_minutes=cycles,
         current_trips=current,
         boardings=lines["boardings"].fill_null(0).to_numpy().round(6),
+        spread=Spread.of(lines["line"].to_list(), spread),
+        current_type=current_types(lines, fleet)["number"].to_numpy(),
         types=tuple(fleet["vehicle_type"]),
         capacity=fleet["capacity"].cast(pl.Int64).to_numpy(),
         buses=fleet["buses"].to_numpy(),
@@ -61,6 +70,17 @@ def load_network(
         whole_buses=settings.service.whole_buses,
         penalise=settings.goals.penalise,
         normalise=settings.goals.normalise,
+    )
+
+
+def current_types(lines: pl.DataFrame, fleet: pl.DataFrame) -> pl.DataFrame:
+    """What each line is taken to run today: the type that lines.csv names, or else the most numerous."""
+    types, usual = fleet["vehicle_type"], int(np.argmax(fleet["buses"].to_numpy()))
+    named = lines.get_column("current_vehicle_type", default=pl.Series([None] * lines.height, dtype=pl.String))
+    number = named.replace_strict(types, range(len(types)), default=None, return_dtype=pl.Int64)
+    return pl.DataFrame({"number": number.fill_null(usual)}).with_columns(
+        current_vehicle_type=types.gather(number.fill_null(usual)),
+        current_type_source=pl.when(number.is_null()).then(pl.lit("most numerous")).otherwise(pl.lit("lines.csv")),
     )
 
 

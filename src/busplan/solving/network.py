@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from busplan.demand.spread import Spread
+
 # Trips by line and vehicle type: the paper's X(i, j).
 Plan = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -35,6 +37,8 @@ class Network:
     cycle_minutes: Floats
     current_trips: Floats
     boardings: Floats
+    spread: Spread
+    current_type: Wholes
     types: tuple[str, ...]
     capacity: Wholes
     buses: Floats

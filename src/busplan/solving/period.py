@@ -33,6 +33,7 @@ def solve_period(
     models: Sequence[Model],
     service: pl.DataFrame,
     fleet: pl.DataFrame,
+    spread: pl.DataFrame,
     pair_rows: pl.DataFrame,
     rides: pl.DataFrame,
     stop_counts: pl.DataFrame,
@@ -40,7 +41,7 @@ def solve_period(
     stops: pl.DataFrame,
     warehouse: Warehouse,
 ) -> Tables:
-    network, pair_rows = load_network(settings, period, service, fleet, Findings()), pair_rows.filter("is_kept")
+    network, pair_rows = load_network(settings, period, service, fleet, Findings(), spread), pair_rows.filter("is_kept")
     refuse_impossible_rows(network, period, pair_rows, dict(stops.select("stop_id", "stop_name").rows()))
     warehouse.put(rides=rides, stop_counts=stop_counts, patterns=patterns)
     loads = LoadCheck(warehouse, network.lines, network.current_trips) if settings.demand.check_loads else None

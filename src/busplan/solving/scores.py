@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from busplan.solving.network import Floats, Network, Plan
+from busplan.solving.network import Floats, Network, Plan, Wholes
 from busplan.study.models import Level
 
 # Goals measured in bus-minutes, which goals.normalise turns into buses.
@@ -42,6 +42,27 @@ def fleet_minutes(network: Network, plan: Plan) -> Floats:
 def wait_minutes(minutes: int, trips: Floats | Plan | int) -> Floats:
     """Half the headway. It is the whole period with no trip, and stops falling at one trip a minute."""
     return minutes / np.clip(2 * np.asarray(trips, dtype=float), 1, 2 * minutes)
+
+
+def crowding(network: Network, mixes: Plan | Floats, lines: Wholes | None = None) -> tuple[Floats, Floats]:
+    """The riders expected beyond their bus's places, and those on a bus that overfills. A row of `mixes` is the trips
+    by type of the line in that row of `lines`, or of every line in turn.
+
+    With n trips for today's c, each bus meets c / n of today's crowd, whatever its size. With no trip, no rider fits.
+    """
+    lines = np.arange(len(mixes)) if lines is None else lines
+    trips = mixes.sum(axis=1)
+    shares = np.where(trips[:, None] > 0, mixes / trips.clip(1e-9)[:, None], 1 / len(network.types))
+    growth = trips / network.current_trips[lines].clip(1e-9)
+    # Many mixes have the same line and total.
+    _, first, same = np.unique(lines + 1j * trips, return_index=True, return_inverse=True)
+    by_type = np.array([network.spread.beyond(lines[first], places * growth[first]) for places in network.capacity])
+    excess, on_overfull = (by_type[:, :, same] * shares.T[:, None]).sum(axis=0)
+    return excess, on_overfull
+
+
+def current_crowding(network: Network) -> tuple[Floats, Floats]:
+    return crowding(network, np.eye(len(network.types))[network.current_type] * network.current_trips[:, None])
 
 
 def achievements(network: Network, plan: Plan) -> dict[str, tuple[float, float]]:
