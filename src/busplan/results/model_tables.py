@@ -4,7 +4,15 @@ import numpy as np
 import polars as pl
 
 from busplan.solving.network import Network, Plan
-from busplan.solving.scores import achievements, crowding, current_buses, current_crowding, fleet_minutes, own_buses, wait_minutes
+from busplan.solving.scores import (
+    achievements,
+    crowding,
+    current_buses,
+    current_crowding,
+    fleet_minutes,
+    own_buses,
+    wait_minutes,
+)
 
 
 def goals_table(network: Network, plan: Plan, model: str, own_goals: set[str]) -> pl.DataFrame:
@@ -29,8 +37,9 @@ def goals_table(network: Network, plan: Plan, model: str, own_goals: set[str]) -
 def crowding_columns(network: Network, plan: Plan, by_line: bool) -> pl.DataFrame:
     """The plan's crowding and today's: a row for each line, or one for all. It is null where nothing was counted."""
     spread, columns = network.spread, {}
+    boardings = (spread.trips * spread.boardings).sum(axis=1)
     for prefix, (excess, on_overfull) in (("", crowding(network, plan)), ("current_", current_crowding(network))):
-        amounts = np.array([excess, on_overfull, (spread.trips * spread.boardings).sum(axis=1), spread.trips.any(axis=1)])
+        amounts = np.array([excess, on_overfull, boardings, spread.trips.any(axis=1)])
         excess, on_overfull, riders, counted = amounts if by_line else amounts.sum(axis=1, keepdims=True)
         columns[f"{prefix}excess_riders"] = np.where(counted, excess, np.nan)
         columns[f"{prefix}crowded_share"] = np.where(counted, on_overfull / riders.clip(1e-9), np.nan)
