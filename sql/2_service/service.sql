@@ -58,6 +58,7 @@ select
     lines.current_trips as listed_trips,
     lines.min_trips,
     lines.max_trips,
+    lines.current_vehicle_type,
     coalesce(counted.file, lines.file) as file,
     coalesce(counted.first_row, lines.row) as first_row
 from known

@@ -83,6 +83,18 @@ def test_a_line_with_few_trips_takes_its_variance_from_the_others(study):
     assert spread["sd_peak_load"][0] < spread["sd_peak_load"][1] < 0.4 * (0.052 * 40**2 + 2.61 * 40) ** 0.5
 
 
+def test_today_runs_the_named_type_or_else_the_most_numerous(study):
+    counts = MEANS + means("ab", [40, 0], [0, 40]) + means("cd", [40, 0], [0, 40], line="B")
+    planned = Planned(study(counts, fleet=MIXED, lines="line,cycle_minutes,current_vehicle_type\nA,20,small\nB,20,\n"))
+    lines = planned.table("lines").filter(model="model_1")
+    assert lines.select("current_vehicle_type", "current_type_source").rows() == [
+        ("small", "lines.csv"),
+        ("bus", "most numerous"),
+    ]
+    expected = [10 * beyond(40, 0.052 * 40**2 + 2.61 * 40, places) for places in (30, 50)]
+    assert lines["current_excess_riders"].to_list() == pytest.approx(expected, rel=1e-5)
+
+
 @pytest.mark.skipif(not DATA.is_dir(), reason="the public data sets are not at hand")
 @pytest.mark.parametrize("places", [25, 35])
 def test_the_forecast_matches_culver_citys_other_days(study, places):

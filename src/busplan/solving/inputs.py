@@ -76,7 +76,7 @@ def load_network(
 def current_types(lines: pl.DataFrame, fleet: pl.DataFrame) -> pl.DataFrame:
     """What each line is taken to run today: the type that lines.csv names, or else the most numerous."""
     types, usual = fleet["vehicle_type"], int(np.argmax(fleet["buses"].to_numpy()))
-    named = lines.get_column("current_vehicle_type", default=pl.Series([None] * lines.height, dtype=pl.String))
+    named = lines["current_vehicle_type"]
     number = named.replace_strict(types, range(len(types)), default=None, return_dtype=pl.Int64)
     return pl.DataFrame({"number": number.fill_null(usual)}).with_columns(
         current_vehicle_type=types.gather(number.fill_null(usual)),
