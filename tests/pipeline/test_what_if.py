@@ -80,6 +80,34 @@ def test_evaluate_refuses_unknown_names(worked, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("rows", "trips", "said"),
+    [
+        ("A,bus,12,\nZ,bus,5,\n", 6, ['do not run in morning: "Z"', "keep today's trips"]),
+        ("A,bus,12,2026-09\nA,tram,0,2026-09\n", 6, ['no row for "B" in morning, so they are taken to keep']),
+        ("A,bus,12,2026-11\n", 0, ['no row for "B" in morning, so they run no trips']),
+    ],
+)
+def test_evaluate_scores_the_lines_in_common_and_names_the_others(study, tmp_path, rows, trips, said):
+    folder = study(BUSY + means("cd", [9, 0], [0, 9], 6, "B"), lines="line,cycle_minutes\nA,60\nB,30\n")
+    (tmp_path / "plan.csv").write_text("line,vehicle_type,trips,month\n" + rows)
+    out = busplan.evaluate(folder, tmp_path / "plan.csv", tmp_path / "scored").parent
+    assert busplan.query(folder, "select line, trips, held_by from lines order by line", out).rows() == [
+        ("A", 12, "given"),
+        ("B", trips, "held" if trips else "given"),
+    ]
+    warnings = " ".join(busplan.query(folder, "select unnest(examples) from checks", out).to_series())
+    assert all(words in warnings for words in said)
+
+
+def test_evaluate_refuses_a_plan_with_no_line_in_common(study, tmp_path):
+    (tmp_path / "plan.csv").write_text("line,vehicle_type,trips\nZ,bus,3\n")
+    with pytest.raises(
+        busplan.InputError, match=r'row 2, column line: "Z" does not run in morning.\nThe study has "A"'
+    ):
+        busplan.evaluate(study(BUSY), tmp_path / "plan.csv", tmp_path / "scored")
+
+
+@pytest.mark.parametrize(
     ("trips", "said"),
     [
         (10, "buses stay at 3.3, and the mean wait stays at 9.0 minutes."),

@@ -85,7 +85,9 @@ RIDER_SURVEY = Layout(
     {"period": "id"},
 )
 STOPS = Layout("stops", {"stop_id": "id"}, {"stop_name": "id", "stop_lat": "degrees", "stop_lon": "degrees"})
-PLAN = Layout(None, {"line": "id", "vehicle_type": "id", "trips": "number"}, {"model": "id", "period": "id"})
+PLAN = Layout(
+    None, {"line": "id", "vehicle_type": "id", "trips": "number"}, {"model": "id", "period": "id", "month": "id"}
+)
 
 # What agencies call these columns. Used for suggestions only, never to map a column unasked.
 OTHER_NAMES = {

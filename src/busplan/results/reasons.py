@@ -13,13 +13,18 @@ from busplan.study.settings import Service
 
 # `held_by`, and the reason in words.
 Reason = tuple[str, str]
-GIVEN = ("given", "the plan as given")
 FLOORS = {
     "service.hold": ("held", "held at today's service"),
     "having no counts": ("not_counted", "today's service, since the line was not counted"),
     "having a direction with no counts": ("not_counted", "today's service, since one direction was not counted"),
     "service.max_headway_minutes": ("minimum", "the longest headway allowed"),
 }
+
+
+def given_reasons(plan: pl.DataFrame) -> list[Reason]:
+    """By line, for one of a planner's own plans."""
+    given, kept = ("given", "the plan as given"), ("held", "today's service, since the plan does not name the line")
+    return [kept if is_todays else given for is_todays in plan.unique("line", maintain_order=True)["is_todays"]]
 
 
 class Reasons:

@@ -5,7 +5,7 @@ import polars as pl
 from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
 from busplan.results.model_tables import crowding_columns, goals_table, models_table
-from busplan.results.reasons import GIVEN, Reasons
+from busplan.results.reasons import Reasons, given_reasons
 from busplan.results.schema import conform
 from busplan.solving.inputs import current_types, load_network
 from busplan.solving.network import UNBOUNDED, Network, Plan
@@ -53,7 +53,11 @@ def tabulate(
     for model, trips in plans.items():
         rows = _lines(network, trips, loads[model], service).with_columns(model=pl.lit(model))
         overfilled = dict(rows.filter("is_overloaded").select("line", "peak_stop_id").rows())
-        held = [GIVEN] * len(trips) if is_given else reasons.of(trips, goals_of.get(model, set()), overfilled)
+        held = (
+            given_reasons(plan.filter(model=model))
+            if is_given
+            else reasons.of(trips, goals_of.get(model, set()), overfilled)
+        )
         by_model.append(rows.hstack(pl.DataFrame(held, ["held_by", "reason"], orient="row")))
     lines = pl.concat(rows.hstack(current_types(service, fleet)) for rows in by_model)
     tables = {
