@@ -8,7 +8,7 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from busplan.pipeline.job import Job
 from busplan.report.verdict import find_verdict, rows_account
-from busplan.results.manifest import month_before
+from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.study.folder import Study
 

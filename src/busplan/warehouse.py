@@ -10,8 +10,7 @@ from typing import Any, Self
 import duckdb
 import polars as pl
 
-# DuckDB would otherwise fetch extensions from the network when a query asks for one.
-OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
+SQL = Path(str(resources.files("busplan.sql")))
 Tables = dict[str, pl.DataFrame]
 
 
@@ -35,17 +34,21 @@ class Batches:
 
 @cache
 def statement(name: str) -> str:
-    (path,) = Path(str(resources.files("busplan.sql"))).glob(f"*/{name}.sql")
+    (path,) = SQL.glob(f"*/{name}.sql")
     return path.read_text(encoding="utf-8")
+
+
+def connect(**config: Any) -> duckdb.DuckDBPyConnection:
+    # DuckDB would otherwise fetch extensions from the network when a query asks for one.
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False, **config})
+    return connection.execute("set enable_progress_bar = false; set python_enable_replacements = false")
 
 
 class Warehouse:
     """A database in memory that spills to `scratch`. Table names are ours; values are always bound."""
 
     def __init__(self, scratch: Path) -> None:
-        config: dict[str, Any] = OFFLINE | {"temp_directory": str(scratch / "spill"), "preserve_insertion_order": False}
-        self.connection = duckdb.connect(config=config)
-        self.connection.execute("set enable_progress_bar = false")
+        self.connection = connect(temp_directory=str(scratch / "spill"), preserve_insertion_order=False)
 
     def __enter__(self) -> Self:
         return self

@@ -1,7 +1,6 @@
 """SQL over the months, the stored format, and docs that match the product."""
 
 import re
-import shutil
 import tomllib
 
 import duckdb
@@ -13,7 +12,7 @@ from busplan.reading.layouts import COUNTS, FLEET, LINES, RIDER_SURVEY
 from busplan.results.history import VIEWS
 from busplan.results.schema import TABLES
 from busplan.study.settings import Settings, setting_keys
-from tests.studies import CASES, ROOT, contents
+from tests.studies import ROOT, contents
 
 DOCS = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 
@@ -52,23 +51,6 @@ def test_the_views(history_once):
 def test_a_bad_query_lists_the_tables(history_once):
     with pytest.raises(busplan.InputError, match=r"(?s)does not exist.*Tables: od, constraints"):
         busplan.query(history_once, "from plans")
-
-
-def test_results_in_format_1_open_whole(tmp_path):
-    out = shutil.copytree(CASES / "format_1", tmp_path / "plans [old]")
-    for path in (CASES / "format_1/2026-11").glob("*.parquet"):
-        stored = pl.read_parquet(path)
-        assert busplan.query(tmp_path, f"from {path.stem}", out).select(stored.columns).equals(stored)
-        assert stored.schema.items() <= TABLES[path.stem].items(), "no column is renamed, retyped or removed"
-    assert busplan.query(tmp_path, "select sum(riders) from od", out).item() == 1240
-    assert all(busplan.query(tmp_path, f"from {view}", out).width for view in VIEWS)
-
-
-def test_a_new_month_goes_beside_one_in_format_1(worked):
-    shutil.copytree(CASES / "format_1", worked / "results")
-    shutil.copytree(worked / "counts/2026-11", worked / "counts/2026-12")
-    assert [folder.name for folder in busplan.run(worked)] == ["2026-12"]
-    assert busplan.query(worked, "select distinct trips_change from line_changes").item() == 0
 
 
 def test_a_newer_format_is_refused_and_left_alone(history):

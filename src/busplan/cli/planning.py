@@ -56,7 +56,7 @@ def _plan(
 ) -> None:
     from busplan.cli.terminal import show_month
     from busplan.pipeline.runs import Run
-    from busplan.results.manifest import made_since
+    from busplan.results.damage import whole_months
     from busplan.results.month import Month
     from busplan.results.store import tidy
 
@@ -69,7 +69,7 @@ def _plan(
         )
     # A first look, so that Prefect is not started for nothing.
     look = Run.of(study, month, out, overrides)
-    look.study.choose_month(month)
+    look.require_counts()
     tidy(look.out)
     look.find_jobs(look.out)
     started = dt.datetime.now(dt.UTC)
@@ -84,5 +84,5 @@ def _plan(
 
             run_from_terminal(study.resolve(), month, out and out.resolve(), overrides, dask)
     finally:
-        for folder in made_since(look.out, None if show_all else started):
+        for folder in sorted(whole_months(look.out, since=None if show_all else started)):
             show_month(Month(folder))

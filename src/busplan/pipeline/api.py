@@ -31,7 +31,7 @@ def run(
     If a month fails, the others are still published, and then the error is raised.
     """
     this, published = Run.of(study, month, out, overrides), []
-    this.study.choose_month(month)
+    this.require_counts()
     with this.started():
         for job in this.jobs:
             with this.attempting(job.month):

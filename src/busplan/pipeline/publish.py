@@ -13,13 +13,14 @@ from busplan.pipeline import cache
 from busplan.pipeline.job import Job
 from busplan.report.html import write_report
 from busplan.report.workbook import write_workbook
-from busplan.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from busplan.results.damage import TABLE_FILES, table_hashes
+from busplan.results.manifest import MANIFEST, Manifest, write_manifest
 from busplan.results.month import Month
 from busplan.results.schema import FORMAT_VERSION, TABLES, conform
 from busplan.results.store import put_in_place
 from busplan.warehouse import Tables
 
-FILES = [*(f"{table}.parquet" for table in TABLES), "report.html", "plan.xlsx", MANIFEST]
+FILES = [*TABLE_FILES, "report.html", "plan.xlsx", MANIFEST]
 
 
 def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findings) -> None:
@@ -33,11 +34,11 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
     built.mkdir()
     for name, rows in (_month_tables(job) | {"checks": checks_table(checks, job.month)}).items():
         rows.write_parquet(built / f"{name}.parquet")
-    write_manifest(built, _describe(job, now))
+    write_manifest(built, _describe(job, now) | {"hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)
     write_report(month, built / "report.html", job.out / cache.CACHE_FOLDER)
     write_workbook(month, built / "plan.xlsx")
-    if read_manifest(target):
+    if target.exists():
         _carry_over(target, built)
     cache.keep(job, scratch)
     put_in_place(built, target)

@@ -16,7 +16,7 @@ from busplan.pipeline import cache
 from busplan.pipeline.job import CHECKS, DONE, PERIOD_ENDED, Job
 from busplan.pipeline.step import Step, only
 from busplan.problems import InputError
-from busplan.results.manifest import month_before
+from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.warehouse import Batches, Warehouse, load
 

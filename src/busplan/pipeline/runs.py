@@ -1,9 +1,10 @@
 """Which months a run plans, where it writes them, and how it ends."""
 
 import datetime as dt
+import logging
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,14 @@ from zoneinfo import ZoneInfo, available_timezones
 from busplan.pipeline.job import Job, Kind, digest
 from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
-from busplan.results.manifest import is_whole, month_folders, read_manifest
+from busplan.results.damage import find_damage
+from busplan.results.manifest import MANIFEST, is_result, month_folders, read_manifest
 from busplan.results.store import writing
 from busplan.study.folder import Study
+
+log = logging.getLogger(__name__)
+
+WHAT_IF = "what-if"
 
 
 @dataclass
@@ -38,7 +44,7 @@ class Run:
             return cls(opened, opened.results_folder(out), "run", month)
         folder = opened.results_folder(out)
         if folder == opened.results_folder():
-            folder = folder / "what-if" / _slug(overrides)
+            folder = folder / WHAT_IF / _slug(overrides)
         return cls(opened, folder, "what_if", chosen)
 
     @property
@@ -46,7 +52,7 @@ class Run:
         return [job for job in self.jobs if job.month not in self.failures]
 
     def find_jobs(self, scratch: Path) -> None:
-        """A month is planned if it is named, is new, has other counts, or is the latest and the study has changed."""
+        """A month is planned if it is named, new or damaged, has other counts, or is the latest of a changed study."""
         months = self.study.months()
         self.jobs, self.failures = [], {}
         if self.month is None and (strays := self.study.strays()):
@@ -56,12 +62,31 @@ class Run:
                 job = Job.of(self.study, month, self.out, scratch, STEPS, self.kind)
                 if _is_wanted(job, is_named=self.month is not None, is_latest=month == months[-1]):
                     self.jobs.append(job)
+        if self.month is None:
+            self.failures |= {month: InputError(*problems) for month, problems in self._lost_months().items()}
+
+    def require_counts(self) -> None:
+        if not self.study.months() and (lost := self._lost_months()):
+            raise InputError(*(problem for problems in lost.values() for problem in problems))
+        self.study.choose_month(self.month)
+
+    def _lost_months(self) -> dict[str, list[Problem]]:
+        """Those that are damaged and have no counts to be planned from."""
+        lost, months = {}, self.study.months()
+        for folder in (folder for folder in month_folders(self.out) if folder.name not in months):
+            with suppress(InputError):
+                if found := find_damage(folder):
+                    lost[folder.name] = [damage.problem(self.study.folder) for damage in found]
+        return lost
 
     @contextmanager
     def started(self) -> Iterator[None]:
         """Hold the results folder. The months are chosen under the lock, as another run may just have planned them."""
         with writing(self.out) as scratch:
             self.find_jobs(scratch)
+            for job in (job for job in self.jobs if is_result(job.out / job.month)):
+                for damage in find_damage(job.out / job.month):
+                    log.warning("%s: %s The month is planned again, with today's settings.", damage.path, damage.fault)
             yield
 
     @contextmanager
@@ -105,14 +130,22 @@ def due_month(scheduled: dt.datetime, timezone: str, months_back: int) -> str:
 
 def _is_wanted(job: Job, is_named: bool, is_latest: bool) -> bool:
     folder = job.out / job.month
-    manifest = read_manifest(folder)
-    if manifest is None:
+    if not is_result(folder):
+        if folder.is_dir() and any(folder.iterdir()):
+            text = f"it has no readable {MANIFEST}, so it is not a result of busplan."
+            raise InputError(Problem(text, "Move the folder away, or name another place with --out.", str(folder)))
         return True
-    if manifest["kind"] == "run" != job.kind:
-        text = f"it holds the published plan of {job.month}, which a trial must not replace."
-        raise InputError(Problem(text, "Name another folder with --out.", str(job.out)))
+    manifest = read_manifest(folder)
+    # With no manifest to tell, only the trials' own folder surely holds no published plan.
+    is_published = manifest["kind"] == "run" if manifest else job.out.parent != job.study.results_folder() / WHAT_IF
+    if is_published and job.kind != "run":
+        text = f"it {'holds' if manifest else 'may hold'} the published plan of {job.month}"
+        remedy = "Name another folder with --out."
+        raise InputError(Problem(f"{text}, which a trial must not replace.", remedy, str(job.out)))
+    if is_named or manifest is None or manifest["kind"] != job.kind:
+        return True
     is_stale = manifest["counts_hash"] != job.counts_hash or (is_latest and manifest["study_hash"] != job.study_hash)
-    return is_named or is_stale or manifest["kind"] != job.kind or not is_whole(folder, manifest)
+    return is_stale or bool(find_damage(folder))
 
 
 def _with_months(problem: Problem, months: list[str]) -> Problem:

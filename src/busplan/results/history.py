@@ -1,31 +1,24 @@
 """Published months as one set of tables, with the views of sql/views."""
 
-from collections.abc import Sequence
+import logging
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
 from busplan.problems import InputError, Problem
-from busplan.results.manifest import month_folders, read_manifest
+from busplan.results.damage import find_damage
+from busplan.results.manifest import MANIFEST, month_folders, read_manifest
 from busplan.results.schema import TABLES
 from busplan.results.store import tidy
-from busplan.warehouse import OFFLINE, literal_path, statement
+from busplan.warehouse import SQL, connect, literal_path, statement
 
-VIEWS = ("line_changes", "fullest_segments", "binding_rows", "fleet_use")
+log = logging.getLogger(__name__)
+
+VIEWS = tuple(sorted(path.stem for path in SQL.glob("views/*.sql")))
 MOST_TRIES = 5
-
-
-def select(folders: Sequence[Path], sql: str) -> pl.DataFrame:
-    with duckdb.connect(config=OFFLINE) as connection:
-        connection.execute("set enable_progress_bar = false")
-        for table in TABLES:
-            paths = [literal_path(folder / f"{table}.parquet") for folder in folders]
-            connection.read_parquet(paths, hive_partitioning=False, union_by_name=True).create_view(table)
-        for view in VIEWS:
-            connection.execute(f"create view {view} as {statement(view)}")
-        rows = connection.sql(sql)
-        return pl.DataFrame() if rows is None else rows.pl()
 
 
 def query(study: str | Path, sql: str, out: str | Path | None = None) -> pl.DataFrame:
@@ -36,15 +29,11 @@ def query(study: str | Path, sql: str, out: str | Path | None = None) -> pl.Data
     # A query opens its files one by one, so it is run again if a month was replaced meanwhile.
     for _ in range(MOST_TRIES):
         before = _manifests(out)
-        if not before:
-            raise InputError(Problem("there are no results here.", "Plan a month with `busplan run`.", str(out)))
         try:
-            rows = select([out / month for month in before], sql)
-        except duckdb.Error as error:
+            rows = _answer(Path(study), out, sql)
+        except (InputError, FileNotFoundError):
             if _manifests(out) == before:
-                names = f"Tables: {', '.join(TABLES)}.\nViews: {', '.join(VIEWS)}."
-                headline, _, detail = str(error).partition("\n")
-                raise InputError(Problem(headline, f"{detail}\n{names}".strip(), "the query")) from None
+                raise
         else:
             if _manifests(out) == before:
                 return rows
@@ -53,3 +42,55 @@ def query(study: str | Path, sql: str, out: str | Path | None = None) -> pl.Data
 
 def _manifests(out: Path) -> dict[str, object]:
     return {folder.name: read_manifest(folder) for folder in month_folders(out)}
+
+
+def _answer(study: Path, out: Path, sql: str) -> pl.DataFrame:
+    if not (folders := month_folders(out)):
+        raise InputError(Problem("there are no results here.", "Plan a month with `busplan run`.", str(out)))
+    damaged: dict[str, list[Problem]] = {}
+    for damage in (damage for folder in folders for damage in find_damage(folder)):
+        if damage.path.name == MANIFEST:
+            log.warning("Warning: %s", " ".join(str(damage.problem(study)).splitlines()))
+        else:
+            damaged.setdefault(damage.path.stem, []).append(damage.problem(study))
+    try:
+        return select(folders, sql, damaged)
+    except duckdb.Error as error:
+        names = f"Tables: {', '.join(TABLES)}.\nViews: {', '.join(VIEWS)}."
+        headline, _, detail = str(error).partition("\n")
+        raise InputError(Problem(headline, f"{detail}\n{names}".strip(), "the query")) from None
+
+
+def select(folders: Sequence[Path], sql: str, damaged: Mapping[str, list[Problem]] | None = None) -> pl.DataFrame:
+    """A `damaged` table is left out, with the views that need it, so that none answers with only some months."""
+    left_out = dict(damaged or {})
+    with connect() as connection:
+        for table in (table for table in TABLES if table not in left_out):
+            _stored(connection, folders, table).create_view(table)
+        for view in VIEWS:
+            try:
+                connection.execute(f"create view {view} as {statement(view)}")
+            except duckdb.CatalogException as error:
+                left_out[view] = _why_missing(error, left_out)
+        try:
+            rows = connection.sql(sql)
+            return pl.DataFrame() if rows is None else rows.pl()
+        except duckdb.CatalogException as error:
+            raise InputError(*_why_missing(error, left_out)) from None
+
+
+def _stored(connection: duckdb.DuckDBPyConnection, folders: Sequence[Path], table: str) -> duckdb.DuckDBPyRelation:
+    """The table with today's columns. An older month has null in those that it lacks, or no rows."""
+    empty = connection.from_arrow(pl.DataFrame(schema=TABLES[table]).to_arrow())
+    if not (paths := [literal_path(path) for folder in folders if (path := folder / f"{table}.parquet").exists()]):
+        return empty
+    stored = connection.read_parquet(paths, hive_partitioning=False, union_by_name=True)
+    columns = {name: f'null::{kind} as "{name}"' for name, kind in zip(empty.columns, empty.types, strict=True)}
+    return stored.select(", ".join((columns | {name: f'"{name}"' for name in stored.columns}).values()))
+
+
+def _why_missing(error: duckdb.CatalogException, left_out: Mapping[str, list[Problem]]) -> list[Problem]:
+    named = re.search(r'Table with name "?(\w+)"? does not exist', str(error))
+    if not named or named[1].lower() not in left_out:
+        raise error
+    return left_out[named[1].lower()]

@@ -7,11 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from busplan.problems import InputError, Problem
-from busplan.results.schema import FORMAT_VERSION
+from busplan.results.schema import FORMAT_VERSION, TABLES
 from busplan.study.folder import MONTH
 
 MANIFEST = "manifest.json"
 Manifest = dict[str, Any]
+# What every manifest has had, and a reader may count on.
+KEYS = dict.fromkeys(("kind", "study", "month", "note", "counts_hash", "study_hash"), str) | {
+    "settings": dict,
+    "rows": dict,
+    "periods": dict,
+    "files": list,
+}
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
@@ -19,52 +26,31 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def read_manifest(folder: Path) -> Manifest | None:
-    """None where there is no such month. A folder that this release cannot vouch for is refused, and left alone."""
-    try:
+    """None where it is missing or damaged. A month in a newer format is refused, and so left alone."""
+    with suppress(FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        stored = int(manifest["format_version"])
-    except FileNotFoundError:
-        if not folder.is_dir() or not any(folder.iterdir()):
-            return None
-        remedy = "Move the folder away, or name another place with --out."
-        raise InputError(
-            Problem(f"it has no {MANIFEST}, so it is not a result of busplan.", remedy, str(folder))
-        ) from None
-    except (ValueError, KeyError, TypeError):
-        remedy = "Restore it, or move the month's folder away and plan that month again."
-        raise InputError(Problem("it is damaged.", remedy, str(folder / MANIFEST))) from None
-    if stored > FORMAT_VERSION:
-        text = f"it is in format {stored}, and this release of busplan knows formats up to {FORMAT_VERSION}."
-        raise InputError(Problem(text, "Upgrade busplan.", str(folder / MANIFEST)))
-    return manifest
+        if (stored := int(manifest["format_version"])) > FORMAT_VERSION:
+            text = f"it is in format {stored}, and this release of busplan knows formats up to {FORMAT_VERSION}."
+            raise InputError(Problem(text, "Upgrade busplan.", str(folder / MANIFEST)))
+        is_complete = all(isinstance(manifest[key], kind) for key, kind in KEYS.items())
+        if is_complete and isinstance(manifest.get("hashes", {}), dict) and created_at(manifest).tzinfo:
+            return manifest
+    return None
+
+
+def created_at(manifest: Manifest) -> dt.datetime:
+    return dt.datetime.fromisoformat(manifest["created_at"])
+
+
+def is_result(folder: Path) -> bool:
+    """A month that has lost its manifest is known by its tables. One or two such names may be a user's own files."""
+    try:
+        return sum((folder / f"{table}.parquet").exists() for table in TABLES) > 2 or bool(read_manifest(folder))
+    except InputError:
+        return True
 
 
 def month_folders(out: Path) -> list[Path]:
-    """The published months, oldest first."""
+    """The published months, whole or damaged, oldest first."""
     found = out.iterdir() if out.is_dir() else ()
-    return sorted(path for path in found if MONTH.fullmatch(path.name) and (path / MANIFEST).exists())
-
-
-def made_since(out: Path, moment: dt.datetime | None) -> list[Path]:
-    """The readable months published from `moment` on, or all of them."""
-    found = []
-    for folder in month_folders(out):
-        with suppress(InputError):
-            manifest = read_manifest(folder)
-            if (
-                manifest
-                and is_whole(folder, manifest)
-                and (not moment or dt.datetime.fromisoformat(manifest["created_at"]) >= moment)
-            ):
-                found.append(folder)
-    return found
-
-
-def month_before(out: Path, month: str) -> Path | None:
-    """The latest earlier month that can be read. One that cannot is refused when it is itself planned or queried."""
-    return max((folder for folder in made_since(out, None) if folder.name < month), default=None)
-
-
-def is_whole(folder: Path, manifest: Manifest) -> bool:
-    """Whether nobody has deleted one of the month's tables."""
-    return all((folder / name).exists() for name in manifest["files"] if name.endswith(".parquet"))
+    return sorted(path for path in found if MONTH.fullmatch(path.name) and is_result(path))

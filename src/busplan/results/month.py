@@ -9,6 +9,7 @@ import polars as pl
 
 from busplan.results.history import select
 from busplan.results.manifest import Manifest, read_manifest
+from busplan.results.schema import TABLES
 from busplan.warehouse import load
 
 
@@ -25,7 +26,9 @@ class Month:
         return manifest
 
     def table(self, name: str, period: str | None = None) -> pl.DataFrame:
-        rows = load(self.folder, name)
+        """With today's columns. A month older than a column has null there, and one older than the table no rows."""
+        stored = [load(self.folder, name)] if f"{name}.parquet" in self.manifest["files"] else []
+        rows = pl.concat([pl.DataFrame(schema=TABLES[name]), *stored], how="diagonal")
         return rows if period is None else rows.filter(period=period)
 
     def view(self, name: str, period: str) -> pl.DataFrame:
