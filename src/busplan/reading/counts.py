@@ -53,20 +53,25 @@ def month_sources(study: Study, month: str) -> tuple[list[Feed], list[Source]]:
     return split_feeds(study.sources(study.count_files(month)), study.settings.files)
 
 
+def standard_of(feed: Feed) -> str:
+    """The standard in which a feed holds counts. A timetable alone has none."""
+    if feed.sources.keys() & {"stop_visits", "trips_performed"}:
+        return "TIDES"
+    return "GTFS-ride" if feed.sources.keys() & {"board_alight", "ride_feed_info"} else ""
+
+
 def open_reader(study: Study, month: str, origin: Feed | Source, account: Account) -> Reader:
     if isinstance(origin, Source):
         table = Table(origin, COUNTS, study.settings.files, account, study.settings.counts, month, SPARE)
         return Reader(table, table.batches(), is_feed=False)
-    is_tides = bool({"stop_visits", "trips_performed"} & set(origin.sources))
-    standard = Tides(origin, account, month) if is_tides else GtfsRide(origin, account, month)
+    standard = Tides(origin, account, month) if standard_of(origin) == "TIDES" else GtfsRide(origin, account, month)
     return Reader(standard.table, standard.batches(), is_feed=True)
 
 
 def count_origins(study: Study, month: str) -> tuple[list[Feed | Source], list[Source]]:
     """What holds counts, and the papers beside it."""
     feeds, files = month_sources(study, month)
-    counting = {"board_alight", "ride_feed_info", "stop_visits", "trips_performed"}
-    origins: list[Feed | Source] = [feed for feed in feeds if counting & set(feed.sources)]
+    origins: list[Feed | Source] = [feed for feed in feeds if standard_of(feed)]
     origins += [file for file in files if not file.is_paper]
     return origins, [file for file in files if file.is_paper]
 

@@ -1,6 +1,5 @@
 """The columns of each table of a study, and how a file's header is matched to them."""
 
-import difflib
 import json
 import re
 import unicodedata
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from busplan.problems import InputError, Problem, listed, quoted
+from busplan.reading.names import likely_headers
 
 Kind = Literal["id", "number", "minutes", "degrees", "date", "moment"]
 # Our names, each with the file's name or, where several columns make one of ours, names.
@@ -89,26 +89,6 @@ PLAN = Layout(
     None, {"line": "id", "vehicle_type": "id", "trips": "number"}, {"model": "id", "period": "id", "month": "id"}
 )
 
-# What agencies call these columns. Used for suggestions only, never to map a column unasked.
-OTHER_NAMES = {
-    "line": "routeshortname routeid route rte linha hat",
-    "direction": "directionid dir inbdoutbd sentido yon",
-    "stop_sequence": "sequence seq order sira",
-    "stop_id": "stopcode stop durak",
-    "boardings": "boarding ons binen binis",
-    "alightings": "alighting offs inen inis",
-    "trip_id": "sefer",
-    "trip_start": "starttrip starttime",
-    "trip_end": "endtrip endtime",
-    "date": "servicedate tarih",
-    "trips": "numtrips",
-    "vehicle_type": "type vehicle",
-    "capacity": "places seats kapasite",
-    "buses": "vehicles count",
-    "cycle_minutes": "cycle",
-}
-
-
 # What else can stand for a column that is missing.
 INSTEAD = {
     "stop_sequence": "Without stop numbers, the order of stops comes from a stop_time column, or from a GTFS feed "
@@ -167,32 +147,9 @@ def match_header(
     return places
 
 
-def likely_headers(header: Sequence[str], names: Sequence[str], used: set[int], cutoff: float) -> dict[str, str]:
-    """For each name, the unused header that is most like it, if any is like it."""
-    scored = [
-        (_likeness(name, plain(cell)), -index, name, cell)
-        for name in names
-        for index, cell in enumerate(header)
-        if index not in used
-    ]
-    found: dict[str, str] = {}
-    for score, _, name, cell in sorted(scored, reverse=True):
-        if score >= cutoff and name not in found and cell not in found.values():
-            found[name] = cell.strip()
-    return found
-
-
 def mapping_to_paste(section: str, mapping: Columns) -> str:
     lines = [f"    {name} = {json.dumps(cell, ensure_ascii=False)}" for name, cell in mapping.items()]
     return "\n".join([f"    [{section}.columns]", *lines])
-
-
-def _likeness(name: str, cell: str) -> float:
-    words = [plain(name), *OTHER_NAMES.get(name, "").split()]
-    return max(
-        max(difflib.SequenceMatcher(None, word, cell).ratio(), 0.79 - rank / 100 if word in cell else 0)
-        for rank, word in enumerate(words)
-    )
 
 
 def _remedy(

@@ -14,12 +14,12 @@ from busplan.reading.layouts import (
     Kind,
     Layout,
     find_header,
-    likely_headers,
     mapping_to_paste,
     match_header,
     parts,
     plain,
 )
+from busplan.reading.names import likely_headers
 from busplan.reading.values import Conventions, as_code, as_id, as_text, joined, with_sum
 from busplan.study.settings import SETTINGS_FILE, Files, TableSection
 from busplan.study.sources import Source
