@@ -1,6 +1,5 @@
 """python -m benchmarks [NAME ...] runs them all, or those named. Leave the machine otherwise idle."""
 
-import os
 import platform
 import sys
 import tempfile
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from benchmarks import od_error, od_speed, scaling, solving
 from benchmarks.cities import DATA
+from busplan.warehouse import cores
 
 NEED_DATA = [
     solving.against_cbc,
@@ -22,7 +22,7 @@ BENCHMARKS = {benchmark.__name__: benchmark for benchmark in NEED_DATA + GENERAT
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"There is no {', '.join(sorted(unknown))}. Choose from {', '.join(BENCHMARKS)}.")
-print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+print(f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}")
 for name in sys.argv[1:] or BENCHMARKS:
     print(f"\n{name}", flush=True)
     if BENCHMARKS[name] in NEED_DATA and not DATA.is_dir():

@@ -1,6 +1,5 @@
 """The flow: plan whatever is new or changed in a study."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from busplan.pipeline.runner import begin
 from busplan.pipeline.runs import Run, due_month
 from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, Problem, Refusal, failure_text
+from busplan.warehouse import cores
 
 
 @flow(name="busplan", persist_result=False)
@@ -77,7 +77,7 @@ def _plan(run: Run, runner: TaskRunner[Any]) -> None:
 def _task_runner(dask_address: str | None) -> TaskRunner[Any]:
     if not dask_address:
         # No more than there are cores: the solver's time limit is on the clock.
-        return ThreadPoolTaskRunner(max_workers=os.cpu_count())
+        return ThreadPoolTaskRunner(max_workers=cores())
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:

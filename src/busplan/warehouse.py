@@ -38,9 +38,14 @@ def statement(name: str) -> str:
     return path.read_text(encoding="utf-8")
 
 
+def cores() -> int:
+    """Those that this process may use. Polars heeds a container's limit and the affinity, as os.cpu_count does not."""
+    return pl.thread_pool_size()
+
+
 def connect(**config: Any) -> duckdb.DuckDBPyConnection:
     # DuckDB would otherwise fetch extensions from the network when a query asks for one.
-    connection = duckdb.connect(config={"autoinstall_known_extensions": False, **config})
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False, "threads": cores(), **config})
     return connection.execute("set enable_progress_bar = false; set python_enable_replacements = false")
 
 
