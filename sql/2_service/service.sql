@@ -27,17 +27,23 @@ scheduled as (
 ),
 
 known as (
-    select line from counted
-    union
-    select line from lines
+    select
+        layovers.line,
+        layovers.counted_layovers,
+        layovers.share as counted_share,
+        coalesce($layover_share, layovers.share) as layover_share,
+        coalesce(scheduled.running_minutes, counted.running_minutes) as running_minutes
+    from layovers
+    left join counted on layovers.line = counted.line
+    left join scheduled on layovers.line = scheduled.line
 )
 
 select
     known.line,
-    coalesce(
-        lines.cycle_minutes,
-        ceil(round(coalesce(scheduled.running_minutes, counted.running_minutes) * (1 + $layover_share), 6))
-    ) as cycle_minutes,
+    coalesce(lines.cycle_minutes, ceil(round(known.running_minutes * (1 + known.layover_share), 6))) as cycle_minutes,
+    ceil(round(known.running_minutes * (1 + known.counted_share), 6)) as counted_cycle,
+    if(lines.cycle_minutes is null, known.layover_share, null) as layover_share,
+    known.counted_layovers,
     case
         when lines.cycle_minutes is not null then 'lines'
         when scheduled.running_minutes is not null then 'gtfs'

@@ -31,6 +31,8 @@ select
     stops.stop_sequence,
     stops.stop_id,
     round(stops.ons * patterns.riders_factor, 9) as boardings,
-    round(stops.offs * patterns.riders_factor, 9) as alightings
+    round(stops.offs * patterns.riders_factor, 9) as alightings,
+    stop_times.running_minutes
 from stops
 inner join patterns on stops.pattern_id = patterns.pattern_id
+left join stop_times on stops.pattern_id = stop_times.pattern_id and stops.position = stop_times.position

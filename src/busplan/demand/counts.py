@@ -39,7 +39,10 @@ def aggregate_counts(
     warehouse.make("balanced_stops", to_mean=rules.balance == "mean")
     warehouse.make("directions")
     warehouse.make("counted_peaks")
-    tables = warehouse.frames("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks")
+    warehouse.make("stop_times")
+    tables = warehouse.frames(
+        "counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times"
+    )
     check_patterns(month, tables["counted_patterns"], tables["balanced_stops"], findings)
     findings.stop_on_errors()
 

@@ -3,11 +3,15 @@
 import polars as pl
 
 from busplan.checks.service import check_riders, check_service
+from busplan.checks.vehicles import check_layovers, check_vehicles
 from busplan.findings import Findings
 from busplan.problems import Problem
 from busplan.reading.study_tables import for_period
 from busplan.study.settings import Settings
 from busplan.warehouse import Tables, Warehouse
+
+# The share of all lines together weighs as so many of a line's own layovers.
+LEAN_LAYOVERS = 3
 
 
 def describe_service(
@@ -17,26 +21,46 @@ def describe_service(
     directions: pl.DataFrame,
     counted_patterns: pl.DataFrame,
     balanced_stops: pl.DataFrame,
+    stop_times: pl.DataFrame,
+    dates: pl.DataFrame,
+    vehicle_trips: pl.DataFrame,
     schedule: pl.DataFrame,
+    scheduled_trips: pl.DataFrame,
     listed_lines: pl.DataFrame,
     warehouse: Warehouse,
     findings: Findings,
 ) -> Tables | None:
     """None where no line runs in the period."""
     schedule, lines = schedule.filter(period=period), for_period(listed_lines, "line", period)
-    warehouse.put(directions=directions.filter(period=period), schedule=schedule, lines=lines)
-    service = warehouse.select("service", layover_share=settings.service.layover_share)
+    rules, own = settings.service, directions.filter(period=period)
+    warehouse.put(
+        directions=own,
+        schedule=schedule,
+        lines=lines,
+        period_lines=pl.concat([own.select("line"), lines.select("line")]).unique(),
+        vehicle_trips=vehicle_trips,
+        scheduled_trips=scheduled_trips.filter(period=period),
+    )
+    warehouse.make("vehicle_turns", period=period, break_minutes=rules.break_minutes)
+    warehouse.make("layovers", lean_layovers=LEAN_LAYOVERS)
+    service = warehouse.select(
+        "service", layover_share=None if rules.layover_share == "counted" else rules.layover_share
+    )
     service = service.filter(_runs(directions["line"]))
     outcome = "Its lines keep today's trips." if service.height else "It is not planned."
     problem = Problem(f"nothing was counted in {period}. {outcome}", "", f"counts/{month}/")
     findings.add("every period has counts", "warning", [] if service["is_counted"].any() else [problem])
     if service.is_empty():
         return None
+    check_layovers(rules, period, warehouse.frame("vehicle_turns"), findings)
     check_service(period, service, schedule, findings)
+    service = service.join(warehouse.select("line_vehicles"), on="line", how="left", maintain_order="left")
+    check_vehicles(rules, period, settings.periods[period].minutes, service, findings)
+    days = dates.filter(period=period)["date"].sort().cast(pl.String)
+    service = service.with_columns(counted_dates=pl.lit(days.to_list(), pl.List(pl.String)))
 
-    warehouse.put(
-        service=service, counted_patterns=counted_patterns.filter(period=period), balanced_stops=balanced_stops
-    )
+    warehouse.put(service=service, counted_patterns=counted_patterns.filter(period=period))
+    warehouse.put(balanced_stops=balanced_stops, stop_times=stop_times)
     warehouse.make("patterns", scale=settings.demand.scale)
     warehouse.make("stop_counts")
     service = service.join(warehouse.select("balance"), on="line", how="left", maintain_order="left")

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 TRIP = ["period", "line", "direction", "pattern", "date", "trip_id", "counted_start"]
 STAGED = [*TRIP[:-1], "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
 TIMED = ["vehicle_id", "trip_start", "trip_end", "running_minutes", "stop_minutes", "is_after_midnight"]
+VEHICLE_TRIP = ["period", "date", "day", "line", "direction", "vehicle_id", "trip_start"]
 # Names that an export may use for something else.
 SPARE = ("stop_time", "door", "vehicle_id", "stop_lat", "stop_lon")
 NO_START = "the trip has no start time, so its period is unknown"
@@ -99,6 +100,7 @@ class _Stage:
         self.labels_outside: set[str] = set()
         self.ids = [pl.DataFrame(schema=ID_SCHEMA)]
         self.stops = [with_all_columns(pl.DataFrame(), COUNTS).select(STOP_FACTS)]
+        self.vehicle_trips = [_vehicle_trips(with_all_columns(pl.DataFrame(), COUNTS).with_columns(day="date"))]
         self.dates = [pl.DataFrame(schema={"period": pl.String, "date": pl.Date})]
 
     def add(self, reader: Reader) -> None:
@@ -121,7 +123,9 @@ class _Stage:
             if has_clock:
                 no_start = pl.col("trip_start").is_null() & pl.col("period").is_null() & ~is_unread
                 rows = self.account.put_aside(rows, no_start, NO_START)
-            rows = place(rows.with_columns(label="period"), periods, has_clock or has_label)
+            rows = rows.with_columns(label="period", day=pl.coalesce("trip_start_day", "date"))
+            rows = place(rows, periods, has_clock or has_label)
+            self.vehicle_trips.append(_vehicle_trips(rows))
             # A row that cannot be placed is kept, for the checks to name it.
             is_placeable = ~is_unread & (
                 pl.col("trip_start").is_not_null() | pl.col("label").is_not_null() | (not has_label)
@@ -202,6 +206,7 @@ class _Stage:
             "set_aside": account.rejects(),
             "count_headers": pl.DataFrame(self.headers, ["file", "column", "header"], orient="row"),
             "ids": ids.agg(pl.col("row", "name").min(), pl.col("has_times").any()),
+            "vehicle_trips": pl.concat(self.vehicle_trips).group_by(VEHICLE_TRIP).max(),
             "stops_seen": pl.concat(self.stops),
             "dates": pl.concat(self.dates).unique(),
             "rows_read": pl.DataFrame(rows | {"filtered": account.rows_filtered}),
@@ -225,6 +230,11 @@ class _Stage:
             )
             remedy = "Export the counts again."
         return Problem(text, remedy, folder)
+
+
+def _vehicle_trips(rows: pl.DataFrame) -> pl.DataFrame:
+    """Those outside the periods too, since they end the layovers of a period's last trips."""
+    return rows.drop_nulls("vehicle_id").group_by(VEHICLE_TRIP).agg(running_minutes=running_minutes().max())
 
 
 def _days_tell(study: Study, table: Table) -> bool:

@@ -35,11 +35,12 @@ TABLES = {
         mean_wait_minutes="number", cost="number", trips_changed="number", pair_rows_buses="number",
         current_trips="number", current_buses="number", current_mean_wait_minutes="number",
         is_recommended="flag", excess_riders="number", crowded_share="number", current_excess_riders="number",
-        current_crowded_share="number",
+        current_crowded_share="number", counted_vehicles="number",
     ),
     "loads": _columns(
         period="text", model="text", line="text", direction="text", pattern="text", stop_sequence="whole",
         stop_id="text", riders="number", capacity="number", trips="number", current_riders="number",
+        running_minutes="number",
     ),
     "lines": _columns(
         period="text", model="text", line="text", trips="whole", headway_minutes="number", buses="number",
@@ -56,7 +57,8 @@ TABLES = {
         is_wholly_counted="flag",
         counted_trips="whole", uncounted_trips="whole", counted_boardings="number", counted_alightings="number",
         boardings="number", boardings_changed="number", alightings_changed="number", aboard_at_start="number",
-        boarded_at_last_stop="number",
+        boarded_at_last_stop="number", layover_share="number", counted_layovers="whole", counted_vehicles="number",
+        counted_dates="texts",
     ),
     "fleet": _columns(
         period="text", vehicle_type="text", capacity="whole", planned_capacity="number", buses="whole",

@@ -83,6 +83,8 @@ def tabulate(
         "rides": _rides(rides, slots),
         "spread": spread,
     }
+    vehicles = pl.lit(service["counted_vehicles"].sum() or None, pl.Float64)
+    tables["models"] = tables["models"].with_columns(counted_vehicles=vehicles)
     return {f"result_{name}": conform(name, rows, month=month, period=period) for name, rows in tables.items()}
 
 

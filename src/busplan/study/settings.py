@@ -1,6 +1,7 @@
 """The keys of study.toml. docs/settings.md explains each."""
 
 import codecs
+import datetime as dt
 import difflib
 import tomllib
 import unicodedata
@@ -17,6 +18,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    ValidatorFunctionWrapHandler,
     field_validator,
     model_validator,
 )
@@ -33,6 +35,13 @@ def _as_texts(given: Any) -> list[Any]:
     return [str(value) if type(value) is int else value for value in values]
 
 
+def _is_a_timezone(name: str) -> str:
+    if name not in zoneinfo.available_timezones():
+        raise ValueError('name a time zone such as "Europe/Istanbul" or "UTC"')
+    return name
+
+
+Timezone = Annotated[str, AfterValidator(_is_a_timezone)]
 Id = Annotated[str, AfterValidator(lambda text: unicodedata.normalize("NFC", text.strip()))]
 Ids = Annotated[tuple[Id, ...], BeforeValidator(_as_texts)]
 Count = Annotated[int, Field(ge=0, le=100_000, strict=True)]
@@ -49,7 +58,7 @@ class Files(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
-    timezone: str | None = None
+    timezone: Timezone | None = None
     time_format: Literal["hhmm", "seconds"] | None = None
 
     @field_validator("encoding")
@@ -60,13 +69,6 @@ class Files(Section):
         except LookupError:
             raise ValueError('name an encoding such as "cp1254", "cp1252" or "utf-16"') from None
         return name and codecs.lookup(name).name
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_timezone(cls, name: str | None) -> str | None:
-        if name is not None and name not in zoneinfo.available_timezones():
-            raise ValueError('name a time zone such as "Europe/Istanbul" or "UTC"')
-        return name
 
 
 class TableSection(Section):
@@ -102,12 +104,21 @@ class Service(Section):
     min_trips: Count = 1
     max_trips: Count | None = None
     load_factor: float = Field(default=1.0, ge=0.01, le=3, strict=True)
-    layover_share: Share = 0.1
+    layover_share: Share | Literal["counted"] = 0.1
+    break_minutes: Headway = 60.0
     whole_buses: bool = False
     max_headway_minutes: Headway | None = None
     headways: tuple[Headway, ...] = ()
     hold: Ids = ()
     barred: dict[Id, Ids] = {}
+
+    @field_validator("layover_share", mode="wrap")
+    @classmethod
+    def _is_a_layover(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError('give a share from 0 to 1, or "counted"') from None
 
 
 class Demand(Section):
@@ -127,6 +138,16 @@ class Solver(Section):
     time_limit_seconds: Positive = 120.0
 
 
+class Timetable(Section):
+    change_metres: float | None = Field(default=None, ge=0, le=100_000, strict=True)
+    empty_kmh: float = Field(default=20.0, ge=1, le=120, strict=True)
+    start_date: dt.date | None = Field(default=None, ge=dt.date(1990, 1, 1))
+    end_date: dt.date | None = Field(default=None, ge=dt.date(1990, 1, 1))
+    agency_name: Id | None = None
+    agency_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    agency_timezone: Timezone | None = None
+
+
 class Settings(Section):
     note: str = ""
     periods: dict[Id, Period] = Field(min_length=1)
@@ -141,6 +162,7 @@ class Settings(Section):
     demand: Demand = Demand()
     goals: Goals = Goals()
     solver: Solver = Solver()
+    timetable: Timetable = Timetable()
     models: tuple[Model, ...] = ()
 
     @model_validator(mode="after")
