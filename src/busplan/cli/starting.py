@@ -8,17 +8,33 @@ from typing import Annotated
 import typer
 
 from busplan.cli.options import bundled
-from busplan.problems import InputError, Problem
+from busplan.problems import InputError, Problem, printable
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
-    """Write a small, commented study to start from."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", hidden=True)] = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE...", help="Your counts, and a GTFS feed if any: files, folders or zips."),
+    ] = None,
+) -> None:
+    """Write a commented study to start from: a small example, or one around your own files."""
     from busplan.study.sources import is_clutter
 
     if folder.exists() and (not folder.is_dir() or not all(is_clutter(path.name) for path in folder.iterdir())):
         raise InputError(
             Problem("this is not an empty folder, and nothing was written.", "Name a new one.", str(folder))
         )
+    if files:
+        _propose(folder, [*files, *(more or [])])
+    elif more:
+        raise InputError(Problem("files are named after --from.", "Try: busplan init DIR --from FILE..."))
+    else:
+        _copy_starter(folder)
+
+
+def _copy_starter(folder: Path) -> None:
     starter = bundled("starter")
     # File by file, so that the copies can be edited even where the installed ones cannot.
     for source in [starter / "study.toml", *starter.glob("*.csv"), *starter.glob("counts/*/*.csv")]:
@@ -27,3 +43,18 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or em
     typer.echo(
         f"Wrote a study with generated counts to {folder}.\nPlan it with: busplan run {shlex.quote(str(folder))}"
     )
+
+
+def _propose(folder: Path, files: list[Path]) -> None:
+    from busplan.proposing.proposal import propose_study
+
+    proposal = propose_study(files, (bundled("starter") / "study.toml").read_text(encoding="utf-8"))
+    proposal.write(folder)
+    for heading, lines in {
+        f"Wrote a study to {folder}.": proposal.found,
+        "Left out:": proposal.left_out,
+        "Check these guesses:": proposal.doubts,
+        f"Before `busplan check {shlex.quote(str(folder))}`, add what only you can know:": proposal.unknowns,
+    }.items():
+        if lines:
+            typer.echo("\n".join([printable(heading), *(f"  {printable(line)}" for line in lines), ""]))

@@ -1,0 +1,1 @@
+"""A study around the user's own files: what they hold, proposed from their names and values."""

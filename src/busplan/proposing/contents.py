@@ -1,0 +1,90 @@
+"""What the counts hold, as busplan's own reader finds it under the proposed settings."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from busplan.problems import InputError, Problem
+from busplan.proposing.columns import Guess
+from busplan.proposing.meanings import Meanings
+from busplan.reading.counts import open_reader
+from busplan.reading.layouts import COUNTS
+from busplan.reading.standards.feeds import Feed
+from busplan.reading.tables import Account, with_all_columns
+from busplan.study.folder import Study
+from busplan.study.settings import Files, Settings
+from busplan.study.sources import Source
+
+
+@dataclass
+class Contents:
+    """`seen` has, for each file or feed, its rows by line, day, hour and label. `unsettled` is for the user."""
+
+    seen: dict[str, pl.DataFrame] = field(default_factory=dict)
+    unsettled: list[Problem] = field(default_factory=list)
+
+
+def read_contents(origins: list[Feed | Source], meanings: Meanings) -> Contents:
+    """Adds to `meanings` the order of day and month, where the dates leave it open."""
+    found = Contents()
+    assumed: dict[str, str] = {}
+    for origin in origins:
+        while origin.name not in found.seen:
+            try:
+                found.seen[origin.name] = _read(origin, meanings, assumed)
+            except InputError as refusal:
+                if "timezone" in refusal.problems[0].remedy and not assumed:
+                    # The day and the month are near enough in UTC, and the zone is left to the user.
+                    assumed["timezone"] = "UTC"
+                    found.unsettled += refusal.problems
+                elif "date_order" in refusal.problems[0].remedy and "date_order" not in meanings.files:
+                    meanings.files["date_order"] = _date_order(origin, meanings, assumed)
+                else:
+                    found.seen[origin.name] = _summary(pl.DataFrame())
+                    found.unsettled += refusal.problems
+    return found
+
+
+def _date_order(origin: Feed | Source, meanings: Meanings, assumed: dict[str, str]) -> Guess:
+    spans = {}
+    for order in ("dmy", "mdy"):
+        days = _read(origin, meanings, {"timezone": "UTC", **assumed, "date_order": order})["day"].drop_nulls()
+        spans[order] = days.dt.truncate("1mo").n_unique()
+    why = "the dates read either way" + (", and so they span fewer months" if len({*spans.values()}) > 1 else "")
+    return Guess(min(spans, key=spans.__getitem__), why, is_doubtful=True)
+
+
+def _read(origin: Feed | Source, meanings: Meanings, assumed: dict[str, str]) -> pl.DataFrame:
+    files = Files.model_validate(values_of(meanings.files) | assumed)
+    counts = values_of(meanings.counts) | {"columns": values_of(meanings.mapping), "filter": values_of(meanings.filter)}
+    settings = Settings.model_validate({"periods": {"day": "00:00-24:00"}, "files": files, "counts": counts})
+    origin = origin if isinstance(origin, Source) else Feed(origin.name, origin.sources, files)
+    batches = open_reader(Study(Path(), settings), "", origin, Account()).batches
+    return pl.concat([_summary(pl.DataFrame()), *map(_summary, batches)])
+
+
+def _summary(batch: pl.DataFrame) -> pl.DataFrame:
+    return (
+        with_all_columns(batch, COUNTS)
+        .drop_nulls("line")
+        .group_by(
+            "line",
+            day=pl.coalesce("date", "trip_start_day", "stop_time_day"),
+            hour=pl.coalesce("trip_start", "stop_time") // 3600,
+            label="period",
+        )
+        .agg(
+            rows=pl.len().cast(pl.Int64),
+            ons=pl.col("boardings").sum(),
+            is_timed=pl.coalesce("trip_end", "stop_time").is_not_null().any(),
+            is_single=pl.col("trip_id").is_not_null().any(),
+            has_trips=pl.col("trips").is_not_null().any(),
+            has_vehicle=pl.col("vehicle_id").is_not_null().any(),
+        )
+    )
+
+
+def values_of(guesses: dict[str, Guess]) -> dict[str, Any]:
+    return {key: guess.value for key, guess in guesses.items()}

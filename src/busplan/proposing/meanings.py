@@ -1,0 +1,79 @@
+"""What each column of a file of counts holds. The values decide, and the names settle what they leave open."""
+
+from collections.abc import Iterable
+
+from busplan.problems import listed
+from busplan.proposing.columns import Column, day_within
+from busplan.proposing.draft import CLEAR, Draft, Meanings
+from busplan.proposing.kinds import factor, take_kind, take_stop_order
+from busplan.proposing.passes import Passes, by_number, by_stop, numbering, stop_likeness
+from busplan.proposing.riders import Riders, find_riders, named
+from busplan.proposing.routes import take_lines, take_stops
+from busplan.proposing.times import take_dates, take_times
+
+
+def find_meanings(columns: list[Column]) -> Meanings:
+    readings = []
+    if not any(column.is_date for column in columns) and (day := day_within(columns)):
+        columns = [*columns, day]
+    for passes, fit in _orders(columns):
+        riders = find_riders(columns, passes)
+        readings.append((fit + (riders[0].score if riders else 0), passes, riders))
+        if fit > 1.1 and readings[-1][0] > 1.6:
+            break
+    if not readings:
+        return Meanings()
+    score, passes, riders = max(readings, key=lambda reading: reading[0])
+    return _read(Draft(columns, passes, Meanings(score=score)), riders)
+
+
+def _orders(columns: list[Column]) -> Iterable[tuple[Passes, float]]:
+    """The likely ways to order the stops, each with how well it fits."""
+    numbers = [c for c in columns if c.is_whole and c.is_label and 1 < len(c) < 2000]
+    numbers = [c for c in numbers if c.named("stop_sequence") > CLEAR or c.rows.max() < 0.4 * len(c.codes)]
+    numbers = [c for c in numbers if c.named("stop_id", "boardings", "alightings", "load", "line") < 0.8]
+    for column in sorted(numbers, key=lambda c: (-c.named("stop_sequence"), c.amounts.min() > 1))[:6]:
+        passes = by_number(columns, column)
+        fit = numbering(passes) + 0.6 * column.named("stop_sequence")
+        if fit > 0.6:
+            yield passes, fit
+    whole = Passes([], None, len(columns[0].codes)) if columns else None
+    stops = {c: stop_likeness(c, whole) + c.named("stop_id", "stop_name") for c in columns if whole and c.is_id}
+    for column in sorted(stops, key=lambda c: -stops[c])[:3]:
+        passes = by_stop(columns, column)
+        yield passes, 0.5 * stop_likeness(column, passes) + 0.1 * column.named("stop_id", "stop_name")
+
+
+def _read(draft: Draft, riders: list[Riders]) -> Meanings:
+    order = draft.passes.order
+    if order and order.seconds is None:
+        draft.take("stop_sequence", order, "it goes up along each trip", numbering(draft.passes) > 0.6)
+    if riders and (riders[0].score > 0.1 or named(riders[0].ons, "boardings") > CLEAR):
+        _take_riders(draft, riders)
+        take_times(draft)
+        take_stops(draft, riders[0])
+    if "stop_id" in draft.found.columns:
+        take_dates(draft)
+        take_lines(draft)
+        draft.by_name_alone("line", "direction", "stop_sequence")
+        take_kind(draft, riders)
+        take_stop_order(draft, riders[0])
+    return draft.found
+
+
+def _take_riders(draft: Draft, ways: list[Riders]) -> None:
+    best = ways[0]
+    is_proved = best.balance > 0.25 and best.lead > 0.05
+    draft.take("boardings", best.ons, "it matches the offs over a trip, and comes first", is_proved)
+    if best.offs:
+        draft.take("alightings", best.offs, "it matches the ons over a trip, and comes later", is_proved)
+    if best.load:
+        draft.take("load", best.load, "it rises by the ons and falls by the offs", is_proved)
+    if best.offs and named(best.ons, "alightings") > CLEAR:
+        draft.doubt("boardings", "its name says offs, so the stops may be numbered backwards")
+    for way in ways[1:6]:
+        is_rival = way.score > best.score - 0.1 and way.offs and not {*way.ons, *way.offs} & {*best.ons, *best.offs}
+        if is_rival and not factor(draft, way.ons, best.ons):
+            names = listed(column.name for column in way.ons + way.offs)
+            draft.doubt("boardings", f"{names} would do too. If they are another door's, list both")
+            break

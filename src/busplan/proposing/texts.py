@@ -1,0 +1,67 @@
+"""The proposed study's own files, as text. What came from the user's files stays text in them."""
+
+import csv
+import io
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from busplan.problems import printable
+from busplan.proposing.columns import Guess
+
+HEAD = """\
+# Proposed by `busplan init` from your files. Every setting is in docs/settings.md.
+# "guess" marks what the files bear out, and "GUESS, CHECK" what they leave in doubt.
+"""
+# What a starter study says of its own counts. The rest of it is how any study begins.
+OF_THE_STARTERS_COUNTS = {"note", "periods", "files", "counts"}
+
+
+def study_toml(sections: Mapping[str, Mapping[str, Guess]], more_periods: Mapping[str, Guess], starter: str) -> str:
+    """A section that the starter has too gets its guesses there."""
+    kept = {}
+    for block in re.split(r"(?m)(?<=\n\n)(?=(?:#.*\n)*\[)", starter):
+        if not tomllib.loads(block).keys() <= OF_THE_STARTERS_COUNTS:
+            kept[block] = block.strip() + "\n"
+    blocks = [HEAD]
+    for name, guesses in sections.items():
+        text = "".join([f"[{name}]\n", *(f"{setting(*entry)}\n" for entry in guesses.items())])
+        if name == "periods" and more_periods:
+            text += "# Each period is planned on its own. The counts also have:\n"
+            text += "".join(f"# {setting(key, Guess(guess.value, ''))}\n" for key, guess in more_periods.items())
+        if block := next((block for block in kept if f"\n[{name}]\n" in f"\n{block}"), None):
+            kept[block] = kept[block].replace(f"[{name}]\n", text)
+        elif guesses:
+            blocks.append(text)
+    return "\n".join([*blocks, *kept.values()])
+
+
+def setting(key: str, guess: Guess) -> str:
+    mark = "GUESS, CHECK" if guess.is_doubtful else "guess"
+    return (
+        assignment(key, guess.value).ljust(38) + f"  # {mark}: {printable(guess.why)}"
+        if guess.why
+        else assignment(key, guess.value)
+    )
+
+
+def assignment(key: str, value: Any) -> str:
+    return f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _toml(key)} = {_toml(value)}"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(assignment(*entry) for entry in value.items()) + "}"
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in text)
+
+
+def table_csv(header: Sequence[str], ids: Iterable[str] = ()) -> str:
+    """A table with its first column alone filled in. A spreadsheet is kept from taking an id for a formula."""
+    text = io.StringIO()
+    cells = ('="{}"'.format(name.replace('"', '""')) if name[0] in "=+-@" else name for name in ids)
+    csv.writer(text, lineterminator="\n").writerows([header, *([cell, *[""] * (len(header) - 1)] for cell in cells)])
+    # Without the mark, Excel takes UTF-8 for the computer's own code page.
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()

@@ -1,0 +1,181 @@
+import tomllib
+import zipfile
+
+import polars as pl
+import pytest
+import xlsxwriter
+
+from busplan import InputError
+from busplan.proposing.proposal import propose_study
+from tests.proposing import depot
+from tests.studies import FLEET, ROOT, Planned, command, contents
+
+STARTER = (ROOT / "data/starter/study.toml").read_text(encoding="utf-8")
+TRIPS = depot.trips()
+MEANS = depot.means(TRIPS)
+PLAIN = TRIPS.drop("stop_time", "stop_name", "stop_lat", "stop_lon", "load")
+ONS, OFFS = pl.col("boardings"), pl.col("alightings")
+CLOCK = pl.col("trip_start", "trip_end")
+
+
+@pytest.fixture
+def init(tmp_path):
+    """Proposes and writes a study from tables or bytes by file name, and gives the proposal and its settings."""
+
+    def propose(files, starter=STARTER):
+        files = files if isinstance(files, dict) else {"export 2026-11.csv": files}
+        for name, content in files.items():
+            if content is not None:
+                (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.write_csv().encode())
+        proposal = propose_study([tmp_path / name for name in files], starter)
+        proposal.write(tmp_path / "study")
+        return proposal, tomllib.loads((tmp_path / "study/study.toml").read_text(encoding="utf-8"))
+
+    return propose
+
+
+def planned_service(folder):
+    """With no more than a user would add: the fleet, and what lines.csv asks for."""
+    (folder / "fleet.csv").write_text(FLEET)
+    if (lines := folder / "lines.csv").exists():
+        asked = pl.read_csv(lines, infer_schema=False)
+        answers = {"cycle_minutes": 120, "current_trips": depot.TRIPS_IN_PERIOD}
+        asked.with_columns(**{name: answers[name] for name in asked.columns[1:]}).write_csv(lines)
+    return Planned(folder).staged("service")
+
+
+def assert_plans_the_depot(folder):
+    service = planned_service(folder)
+    assert dict(service.select("line", "boardings").rows()) == pytest.approx(depot.morning_riders(TRIPS), rel=0.001)
+    assert set(service["current_trips"]) == {depot.TRIPS_IN_PERIOD}
+    return service
+
+
+SHAPES = {
+    "single trips": PLAIN,
+    "shuffled rows": PLAIN.sample(fraction=1, shuffle=True, seed=0),
+    "times as 0610": PLAIN.with_columns(CLOCK.dt.strftime("%H%M")),
+    "times as seconds": PLAIN.with_columns((CLOCK - pl.col("date")).dt.total_seconds()),
+    "a date in three columns": PLAIN.with_columns(
+        CLOCK.dt.strftime("%H:%M"), year=2026, month=11, day=pl.col("date").dt.day()
+    ).drop("date"),
+    "a column for each door": PLAIN.with_columns(
+        on_front=ONS - ONS // 3, on_rear=ONS // 3, off_front=OFFS // 4, off_rear=OFFS - OFFS // 4
+    ).drop("boardings", "alightings"),
+    "means": MEANS,
+    "totals": MEANS.with_columns(ONS * 6, OFFS * 6).drop("load", "trips").rename({"boardings": "total_ons"}),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_each_kind_of_export_is_planned_as_proposed(init, tmp_path, shape):
+    init(SHAPES[shape])
+    assert_plans_the_depot(tmp_path / "study")
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", [lambda counted: counted, depot.means, depot.door_log])
+def test_values_alone_tell_the_columns(init, shape, seed):
+    table = shape(depot.trips(seed))
+    order = pl.Series(table.columns).shuffle(seed)
+    names = {ours: f"F{index}" for index, ours in enumerate(order)}
+    columns = init(table.select(*order).rename(names))[1]["counts"]["columns"]
+    assert columns.items() <= names.items()
+    assert names.keys() - columns.keys() <= {"vehicle_id"}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Betriebstag,Linie,Richtung,Fahrtnummer,Fahrzeug,Fahrtbeginn,Fahrtende,Lfd. Nr.,Haltestelle,Einsteiger,Aussteiger",
+        "Tarih,Hat Kodu,Yön,Sefer No,Araç,Başlangıç,Bitiş,Sıra,Durak Kodu,Binen,İnen",
+        "日期,线路,方向,班次,车辆,发车时间,到达时间,站序,站点编号,上车人数,下车人数",
+    ],
+)
+def test_a_header_in_another_language_leaves_no_doubt(init, header):
+    names = dict(zip(PLAIN.columns, header.split(","), strict=True))
+    proposal, settings = init(PLAIN.rename(names))
+    assert (settings["counts"]["columns"], proposal.doubts) == (names, [])
+
+
+def test_counts_win_over_names_that_are_the_wrong_way_round(init):
+    proposal, settings = init(PLAIN.rename({"boardings": "offs", "alightings": "ons"}))
+    assert settings["counts"]["columns"]["boardings"] == "offs"
+    assert "its name says offs" in "".join(proposal.doubts)
+
+
+def test_one_kind_of_day_is_kept_and_the_choice_is_marked(init, tmp_path):
+    sundays = MEANS.with_columns(ONS * 2, OFFS * 2, pl.col("load") * 2, Tipo=pl.lit("Domingo"))
+    proposal, settings = init(pl.concat([sundays, MEANS.with_columns(Tipo=pl.lit("Laborable"))]))
+    assert settings["counts"]["filter"] == {"Tipo": "Laborable"}
+    assert 'GUESS, CHECK: one kind of row is planned; there is also "Domingo"' in proposal.texts["study.toml"]
+    assert proposal.texts["lines.csv"] == "line,cycle_minutes\n7,\n12,\n46,\n"
+    assert_plans_the_depot(tmp_path / "study")
+
+
+def test_a_workbook_with_a_cover_and_titles(init, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "Ridership November 2026.xlsx") as book:
+        book.add_worksheet("Read me").write_column(0, 0, ["Ridership by stop", "Prepared by Planning"])
+        sheet = book.add_worksheet("Data")
+        sheet.write_row(0, 0, ["Ridership by stop", "Printed", "today"])
+        for row, cells in enumerate([MEANS.rename({"line": "Rte", "boardings": "Avg On"}).columns, *MEANS.rows()], 3):
+            sheet.write_row(row, 0, cells)
+    proposal, _ = init({"Ridership November 2026.xlsx": None})
+    assert [*proposal.copies] == ["counts/2026-11/Ridership November 2026.xlsx"]
+    assert_plans_the_depot(tmp_path / "study")
+
+
+def test_files_go_to_their_months_and_the_rest_is_named(init, tmp_path):
+    october = PLAIN.with_columns(pl.col("date", "trip_start", "trip_end").dt.offset_by("-28d"))
+    with zipfile.ZipFile(tmp_path / "both.zip", "w") as both:
+        both.writestr("a.csv", october.write_csv())
+        both.writestr("b.csv", PLAIN.write_csv())
+    others = {"buses.csv": b"Bus type,Capacity,Count\nsolo,70,20\n", "staff.csv": b"name,shift\nA,early\n"}
+    proposal, settings = init({"both.zip": None, **others})
+    assert {*proposal.copies} == {"counts/2026-10/a.csv", "counts/2026-11/b.csv", "fleet.csv"}
+    assert settings["fleet"]["columns"] == {"vehicle_type": "Bus type", "capacity": "Capacity", "buses": "Count"}
+    assert ["staff.csv" in line for line in proposal.left_out] == [True]
+
+
+def test_a_european_spreadsheet(init, tmp_path):
+    text = MEANS.rename({"stop_name": "Arrêt libellé"}).write_csv(separator=";", decimal_comma=True)
+    _, settings = init({"2026-11.csv": text.replace("Street", "Hôtel").encode("cp1252")})
+    assert settings["files"]["encoding"] == "cp1252"
+    assert_plans_the_depot(tmp_path / "study")
+
+
+def test_users_text_stays_text(init, tmp_path):
+    name = 'ons "x"\t[solver] # \\'
+    lines = pl.col("line").replace({"7": "=1+1", "12": "Ç,2"})
+    _, settings = init(MEANS.with_columns(lines).rename({"boardings": name}))
+    assert settings["counts"]["columns"]["boardings"] == name
+    assert '"=""=1+1"""' in (tmp_path / "study/lines.csv").read_text(encoding="utf-8")
+    assert set(planned_service(tmp_path / "study")["line"]) == {"=1+1", "Ç,2", "46"}
+
+
+def test_the_rules_and_the_model_are_the_starters(init):
+    starter = STARTER + '\n[[models]]\nname = "another"\npriorities = [{minutes = 1}]\n'
+    settings, expected = init(MEANS, starter)[1], tomllib.loads(starter)
+    assert "note" not in settings
+    assert [settings[name] for name in ("service", "models")] == [expected["service"], expected["models"]]
+
+
+@pytest.mark.parametrize("content", [b"", b"a,b\n", b"a\n1\n2\n", b"name,age\nA,3\nB,4\n", b"\x00\x01\x02"])
+def test_a_file_with_no_counts_is_refused_by_name(init, tmp_path, content):
+    with pytest.raises(InputError, match=r"export 2026-11\.csv"):
+        init(content)
+    assert not (tmp_path / "study").exists()
+
+
+def test_from_an_export_to_a_plan_and_nothing_is_overwritten(tmp_path):
+    for day, rows in PLAIN.rename({"line": "RTE"}).group_by("date"):
+        rows.write_csv(tmp_path / f"{day[0]}.csv")
+    words = ["init", tmp_path / "depot", "--from", *tmp_path.glob("*.csv")]
+    done = command(*words, input="")
+    assert done.returncode == 0, done.stderr
+    assert 'line = "RTE"' in done.stdout
+    assert "The fleet: in fleet.csv" in done.stdout.partition("only you can know")[2]
+    (tmp_path / "depot/fleet.csv").write_text(FLEET)
+    written = contents(tmp_path / "depot")
+    assert (command(*words).returncode, contents(tmp_path / "depot")) == (2, written)
+    assert command("run", tmp_path / "depot", "--no-prefect").returncode == 0
