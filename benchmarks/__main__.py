@@ -5,11 +5,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import od_error, od_speed, scaling, solving
+from benchmarks import od_error, od_speed, release, scaling, solving
 from benchmarks.cities import DATA
 from busplan.warehouse import cores
 
 NEED_DATA = [
+    release.against_release,
     solving.against_cbc,
     solving.buses,
     solving.service_settings,

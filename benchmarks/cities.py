@@ -19,11 +19,11 @@ def write_fleet(study: Path, fleet: Fleet) -> None:
     (study / "fleet.csv").write_text(f"vehicle_type,capacity,buses\n{rows}")
 
 
-def salvador(study: Path, fleet: Fleet, hours: str = "06:00-09:00") -> Path:
+def salvador(study: Path, fleet: Fleet, hours: str = "06:00-09:00", checkout: Path = ROOT) -> Path:
     """One Sunday, with the six models alone."""
     (study / "counts/2024-09").mkdir(parents=True)
     (study / "counts/2024-09" / SALVADOR_DAY.name).symlink_to(SALVADOR_DAY.resolve())
-    settings = (ROOT / "data/salvador/study.toml").read_text(encoding="utf-8").partition("[[models]]")[0]
+    settings = (checkout / "data/salvador/study.toml").read_text(encoding="utf-8").partition("[[models]]")[0]
     (study / "study.toml").write_text(settings.replace("06:00-09:00", hours), encoding="utf-8")
     write_fleet(study, fleet)
     return study
