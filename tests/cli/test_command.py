@@ -2,8 +2,7 @@
 
 import csv
 import json
-import subprocess
-import sys
+import os
 
 import pytest
 
@@ -28,7 +27,7 @@ def test_from_init_to_the_report(tmp_path):
         "give the same plan: it meets every goal",
     ]:
         assert expected in done.stdout
-    assert "solving 7 models" in done.stderr
+    assert "2026-11 morning: solve and check loads" in done.stderr
     assert str(tmp_path / "depot/results/2026-11/report.html") in done.stdout
     assert inputs.items() <= contents(tmp_path / "depot").items()
     again = command("run", tmp_path / "depot")
@@ -67,9 +66,10 @@ def test_sql_prints_a_table_csv_or_json(history_once):
 def test_help_sql_and_a_trial_of_settings_import_neither_prefect_nor_great_expectations(history):
     trial = ["run", history, "--no-prefect", "--set", "fleet.buses.standard=9"]
     for arguments in (["--help"], ["sql", history, "from models"], trial):
-        words = [sys.executable, "-X", "importtime", "-m", "busplan", *arguments]
-        imports = subprocess.run(words, capture_output=True, text=True, check=True).stderr
-        packages = {line.rpartition("|")[2].strip().split(".")[0] for line in imports.splitlines()}
+        # By the environment, which the process of Great Expectations inherits.
+        done = command(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+        assert done.returncode == 0
+        packages = {line.rpartition("|")[2].strip().split(".")[0] for line in done.stderr.splitlines()}
         assert "typer" in packages
         assert not packages & {"prefect", "great_expectations"}
 

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 from typing import Annotated
 
@@ -64,6 +65,8 @@ def main() -> None:
     logger.propagate = False
     # Start-up makes millions of objects that stay, and the collector would sift them over and over.
     gc.set_threshold(100_000)
+    # Our matrices are small, and idle BLAS threads spin on the cores that the rest needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except Exception as error:

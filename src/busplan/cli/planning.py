@@ -2,12 +2,14 @@
 
 import datetime as dt
 import logging
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import busplan
+from busplan.checks.engine import run_suite
 from busplan.cli.options import Dask, NoPrefect, Out, Sets, StudyFolder, bundled, overrides_of
 from busplan.problems import InputError, Problem
 
@@ -25,6 +27,7 @@ def check(
     month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The month. Default: all.")] = None,
 ) -> None:
     """Read and check the inputs, and solve nothing."""
+    run_suite.start()
     from busplan.cli.terminal import show_checked
 
     show_checked(busplan.check(study, month))
@@ -54,6 +57,9 @@ def _plan(
     dask: str | None,
     show_all: bool,
 ) -> None:
+    # Before the imports, which it can then run beside. A trial seldom has anything new to check.
+    if not overrides:
+        run_suite.start()
     from busplan.cli.terminal import show_month
     from busplan.pipeline.runs import Run
     from busplan.results.damage import whole_months
@@ -80,9 +86,11 @@ def _plan(
             busplan.run(study, month, out, overrides)
         else:
             logging.getLogger("busplan").info("Starting Prefect (--no-prefect skips this)")
-            from busplan.flows.terminal import run_from_terminal
+            # The command prints its own progress and errors. Prefect's log still goes to its UI.
+            os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+            from busplan.flows.monthly import monthly
 
-            run_from_terminal(study.resolve(), month, out and out.resolve(), overrides, dask)
+            monthly(str(study.resolve()), month, out and str(out.resolve()), overrides or None, dask_address=dask)
     finally:
         for folder in sorted(whole_months(look.out, since=None if show_all else started)):
             show_month(Month(folder))
