@@ -4,7 +4,8 @@ with members as (
     select
         constraint_id,
         riders,
-        lines,
+        -- A bit for each line, though lines may share one. A subset has no bit that its superset lacks.
+        list_bit_or(list_transform(lines, lambda name: 1::ubigint << (hash(name) % 64))) as line_bits,
         unnest(lines) as line
     from hard_rows
 ),
@@ -26,17 +27,23 @@ anchored as (
         row_number() over (partition by members.constraint_id order by rarity.appearances, members.line) = 1
 ),
 
+candidates as materialized (
+    select
+        wider.constraint_id as wider_id,
+        narrower.constraint_id as narrower_id
+    from members as wider
+    inner join anchored as narrower on wider.line = narrower.line
+    where wider.riders <= narrower.riders and narrower.line_bits & wider.line_bits = narrower.line_bits
+),
+
 dominated as (
     select
         wider.constraint_id,
         arg_min(narrower.constraint_id, (-narrower.riders, len(narrower.lines), narrower.constraint_id))
             as dominated_by
-    from members as wider
-    inner join anchored as narrower
-        on
-            wider.line = narrower.line
-            and wider.riders <= narrower.riders
-            and len(wider.lines) >= len(narrower.lines)
+    from candidates
+    inner join hard_rows as wider on candidates.wider_id = wider.constraint_id
+    inner join hard_rows as narrower on candidates.narrower_id = narrower.constraint_id
     where list_has_all(wider.lines, narrower.lines)
     group by wider.constraint_id
 )
