@@ -10,6 +10,7 @@ from busplan.pipeline.step import Step
 from busplan.reading.counts import read_counts
 from busplan.reading.standards.schedule import read_todays_schedule
 from busplan.reading.stops import read_stops
+from busplan.results.look_back import look_back
 from busplan.results.tables import tabulate
 from busplan.results.verify import verify_plans
 from busplan.solving.given import read_given_plans, take_given_plans
@@ -84,6 +85,9 @@ STEPS = (
     Step("verify", verify_plans, each="period",
          takes=("fleet", *_results("constraints", "plan", "service", "fleet", "loads", "rides", "models")),
          gives=_results("models")),
+    Step("look back", look_back, each="period",
+         takes=("service", "fleet", "spread", "rides", "stop_counts", "patterns"),
+         gives=("look_back",)),
     Step("publish", publish_month),
 )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import polars as pl
 from busplan.results.history import select
 from busplan.results.manifest import Manifest, read_manifest
 from busplan.results.schema import TABLES
+from busplan.study.periods import Period
 from busplan.warehouse import load
 
 
@@ -35,6 +37,12 @@ class Month:
         if name not in self._views:
             self._views[name] = select([self.folder, *filter(None, [self.before])], f"from {name}")
         return self._views[name].filter(month=self.manifest["month"], period=period)
+
+    def period_like(self, period: Period) -> str | None:
+        """This month's name for those hours and days."""
+        own = {name: Period(**self.manifest["settings"]["periods"][name]) for name in self.manifest["periods"]}
+        when = attrgetter("start_seconds", "minutes", "weekdays")
+        return next((name for name, other in own.items() if when(other) == when(period)), None)
 
     def recommended(self, period: str) -> dict[str, Any]:
         return self.table("models", period).filter("is_recommended").row(0, named=True)

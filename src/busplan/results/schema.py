@@ -72,6 +72,11 @@ TABLES = {
         period="text", line="text", direction="text", pattern="text", trips="number", counted_trips="whole",
         boardings="number", mean_peak_load="number", sd_peak_load="number", counted_weight="number", source="text",
     ),
+    "look_back": _columns(
+        period="text", model="text", line="text", planned_month="text", trips="whole", predicted_peak_load="number",
+        peak_load="number", predicted_excess_riders="number", excess_riders="number", capacity="number",
+        was_recommended="flag", planned_at="text",
+    ),
     "stops": _columns(stop_id="text", stop_name="text", stop_lat="number", stop_lon="number"),
     "checks": _columns(
         name="text", severity="text", passed="flag", rows_affected="whole", examples="texts", remedy="text",
