@@ -7,7 +7,8 @@ import polars as pl
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from busplan.pipeline.job import Job
-from busplan.report.verdict import find_verdict, rows_account
+from busplan.report.crowding import Paste
+from busplan.report.verdict import all_sentences, rows_account
 from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.study.folder import Study
@@ -16,6 +17,10 @@ from busplan.study.folder import Study
 def as_text(text: object) -> str:
     """Markdown that shows as the text itself, on one line: no emphasis, link, image or HTML."""
     return re.sub(r"[\\`*_\[\]<>#!|~&@$]|:(?=//)|(?<=www)\.|^[-+=]", r"\\\g<0>", " ".join(str(text).split()))
+
+
+def _as_paragraph(text: str) -> str:
+    return f"```toml\n{text}\n```" if isinstance(text, Paste) else as_text(text)
 
 
 def _show_table(job: Job, name: str, title: str, rows: pl.DataFrame) -> None:
@@ -60,6 +65,8 @@ def show_month(job: Job, folder: Path) -> None:
         short="buses_short",
         overfilled="overloaded_lines",
         wait="mean_wait_minutes",
+        will_not_fit="excess_riders",
+        will_not_fit_today="current_excess_riders",
         status="status",
     )
     _show_table(job, "models", "The models side by side", models)
@@ -70,7 +77,7 @@ def show_month(job: Job, folder: Path) -> None:
 
     paragraphs = [f"# {as_text(job.study.name)}, {job.month}", as_text(job.settings.note)]
     for period in periods:
-        paragraphs += [f"## {as_text(period)}", *map(as_text, find_verdict(month, period).sentences)]
+        paragraphs += [f"## {as_text(period)}", *map(_as_paragraph, all_sentences(month, period))]
     paragraphs += [rows_account(month.manifest), f"Report: {as_text(folder / 'report.html')}"]
     create_markdown_artifact(
         "\n\n".join(paragraphs), key=_key(job, "summary"), description=f"The decision for {job.month}"

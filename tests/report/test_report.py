@@ -76,6 +76,7 @@ def browser():
 def visit(browser):
     page, surprises = browser.new_context(offline=True, viewport={"width": 1280, "height": 720}).new_page(), []
     page.on("pageerror", surprises.append)
+    page.on("console", lambda message: message.type == "error" and surprises.append(message.text))
     page.on("dialog", lambda dialog: surprises.append(dialog.message) or dialog.dismiss())
     page.on("request", lambda request: request.url.startswith(("file:", "data:")) or surprises.append(request.url))
 
@@ -136,7 +137,7 @@ def test_hostile_names_show_as_text(visit, hostile):
 def test_the_sweeps_charts_draw(visit, worked):
     busplan.sweep(worked, fleet=[3, 5])
     page = visit(worked / "results/sweeps/2026-11-fleet/sweep.html")
-    assert page.locator(".chart svg").count() == 2
+    assert page.locator(".chart svg").count() == 3
     assert page.locator("tbody tr").count() == 2
 
 

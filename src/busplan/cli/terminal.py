@@ -11,7 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from busplan.problems import counted, printable
-from busplan.report.verdict import find_verdict, rows_account
+from busplan.report.hindsight import outdated_by
+from busplan.report.verdict import all_sentences, as_lines, rows_account
 from busplan.results.month import Month
 
 MOST_ROWS = 500
@@ -43,17 +44,19 @@ def show_month(month: Month) -> None:
         if manifest["note"]:
             _say(manifest["note"], "italic")
         _show_models(month.table("models", period))
-        for sentence in find_verdict(month, period).sentences:
-            _say(sentence)
+        for line in as_lines(all_sentences(month, period)):
+            _say(line)
     _say("")
     _say(rows_account(manifest))
     show_checks(month.table("checks"), ("warning",))
     _say(f"Report: {month.folder / 'report.html'}")
+    if later := outdated_by(month):
+        _say(f"{later} does not look back at these newer plans. `busplan run --month {later}` plans it again.")
 
 
 def _show_models(models: pl.DataFrame) -> None:
-    def wait(minutes: float | None) -> str:
-        return "" if minutes is None else f"{minutes:.1f}"
+    def figure(value: float | None, digits: int) -> str:
+        return "" if value is None else f"{value:,.{digits}f}"
 
     rows = [
         (
@@ -62,18 +65,18 @@ def _show_models(models: pl.DataFrame) -> None:
             f"{model['buses']:,.1f} / {model['buses_owned']:,}",
             "yes" if model["fits_fleet"] else f"no, {model['buses_short']:,.1f} short",
             f"{model['overloaded_lines']}",
-            wait(model["mean_wait_minutes"]),
+            figure(model["mean_wait_minutes"], 1),
+            figure(model["excess_riders"], 0),
             model["status"],
         )
         for model in models.to_dicts()
     ]
-    first = models.row(0, named=True)
-    buses = f"{first['current_buses']:,.1f} / {first['buses_owned']:,}"
-    rows.append(
-        ("today", f"{first['current_trips']:,.0f}", buses, "", "", wait(first["current_mean_wait_minutes"]), "")
-    )
-    header = ("model", "trips", "buses / owned", "fits fleet", "overfilled", "wait", "status")
-    _show(header, rows, (False, True, True, False, True, True, False))
+    today = models.row(0, named=True)
+    buses = f"{today['current_buses']:,.1f} / {today['buses_owned']:,}"
+    wait, crowding = figure(today["current_mean_wait_minutes"], 1), figure(today["current_excess_riders"], 0)
+    rows.append(("today", f"{today['current_trips']:,.0f}", buses, "", "", wait, crowding, ""))
+    header = ("model", "trips", "buses / owned", "fits fleet", "overfilled", "wait", "will not fit", "status")
+    _show(header, rows, (False, True, True, False, True, True, True, False))
 
 
 def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
@@ -97,7 +100,7 @@ def show_checked(checks: pl.DataFrame) -> None:
 
 
 def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
-    from busplan.report.sweep import smallest_fleet
+    from busplan.report.sweep import sweep_sentences
 
     for part in rows.partition_by("period"):
         _say("")
@@ -105,9 +108,12 @@ def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
         if part["note"][0]:
             _say(part["note"][0], "italic")
         short = {"demand": "demand_scale", "owned": "buses_owned", "needed": "buses_needed", "short": "buses_short"}
-        short |= {"smallest fleet": "smallest_fleet", "least wait": "mean_wait_minutes", "status": "status"}
-        _show_rows(part.select(**short).with_columns(pl.selectors.float().round(2)))
-        _say(smallest_fleet(part))
+        short |= {"smallest fleet": "smallest_fleet", "least wait": "mean_wait_minutes"}
+        short |= {"will not fit": "excess_riders", "with today's trips": "current_excess_riders", "status": "status"}
+        whole = part.with_columns(pl.col("excess_riders", "current_excess_riders").round(0))
+        _show_rows(whole.select(**short).with_columns(pl.selectors.float().round(2)))
+        for sentence in sweep_sentences(part):
+            _say(sentence)
     _say(f"Table and charts: {folder / 'sweep.html'}")
 
 

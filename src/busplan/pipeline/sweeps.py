@@ -41,6 +41,11 @@ COLUMNS = {
     "mean_wait_minutes": pl.Float64,
     "status": pl.String,
     "note": pl.String,
+    "excess_riders": pl.Float64,
+    "crowded_share": pl.Float64,
+    "least_service_excess_riders": pl.Float64,
+    "current_excess_riders": pl.Float64,
+    "current_crowded_share": pl.Float64,
 }
 
 
@@ -162,9 +167,12 @@ def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> li
             "buses_needed": least["buses"],
             "buses_short": least["buses_short"],
             "fits_fleet": fits,
-            "mean_wait_minutes": best["mean_wait_minutes"] if fits and best["fits_fleet"] else None,
+            "least_service_excess_riders": least["excess_riders"],
             "status": least["status"] if best["status"] == "optimal" else best["status"],
         }
+        row |= {name: least[name] for name in ("current_excess_riders", "current_crowded_share")}
+        if fits and best["fits_fleet"]:
+            row |= {name: best[name] for name in ("mean_wait_minutes", "excess_riders", "crowded_share")}
     # Each point finds its own load rows, so one may fit a little below the direct answer.
     fitting = [row["type_buses"] for row in rows if row["fits_fleet"]] + ([] if smallest is None else [smallest])
     return [row | {"smallest_fleet": min(fitting) + others if fitting else None} for row in rows]

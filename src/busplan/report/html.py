@@ -5,24 +5,24 @@ from typing import Any
 
 import polars as pl
 
+from busplan.report.crowding import crowds_more
+from busplan.report.hindsight import find_hindsight
 from busplan.report.pages import write_page
-from busplan.report.verdict import find_verdict, rows_account
+from busplan.report.verdict import TERMS, find_verdict, rows_account
 from busplan.results.month import Month
+from busplan.results.schema import TABLES
 
 PATTERN = ["line", "direction", "pattern"]
 # Rides smaller than this would not show on the heat map, and are most of the rows.
 SMALLEST_RIDE = 0.05
+CURVES = {"budget": "The best with today's bus-minutes", "fleet": "The best with the whole fleet"}
 
 
 def write_report(month: Month, path: Path, cache: Path) -> None:
-    # Altair takes a while to import, and only this step needs it.
-    from busplan.report import charts
-
-    periods = list(month.manifest["periods"])
-    checks = month.table("checks")
+    periods, checks = list(month.manifest["periods"]), month.table("checks")
+    stops = month.table("stops").join(month.table("loads"), on="stop_id", how="semi", maintain_order="left")
     data = {
-        "charts": {"profile": charts.load_profile(), "heat": charts.od_heat_map(), "fleet": charts.fleet_use()},
-        "names": month.table("stops").drop_nulls("stop_name").select("stop_id", "stop_name").rows(),
+        "stops": stops.select("stop_id", "stop_name", pl.col("stop_lat", "stop_lon").round(5)).rows(),
         "periods": [_period_data(month, period) for period in periods],
     }
     write_page(
@@ -32,6 +32,8 @@ def write_report(month: Month, path: Path, cache: Path) -> None:
         manifest=month.manifest,
         periods=[_period_text(month, period) for period in periods],
         before=month.before and month.before.name,
+        terms=TERMS,
+        vehicles_check="today's buses agree with the vehicles counted",
         account=rows_account(month.manifest),
         rejects=month.table("rejects").group_by("reason").len().sort("len", "reason", descending=True).rows(),
         failed=checks.filter(~pl.col("passed")).sort("severity", descending=True, maintain_order=True).to_dicts(),
@@ -45,12 +47,19 @@ def _period_text(month: Month, period: str) -> dict[str, Any]:
     lines = month.table("lines", period).filter(model=best["model"])
     step = pl.col("trips") - pl.col("current_trips").fill_null(0)
     moved = lines.filter(step.abs() >= 0.5).sort(step.abs(), "line", descending=[True, False])
+    visited = (
+        month.table("loads", period).select("stop_id").unique().join(month.table("stops"), on="stop_id", how="left")
+    )
+    located = visited.drop_nulls(["stop_lat", "stop_lon"]).height
     return {
         "name": period,
         "time": month.manifest["settings"]["periods"][period]["time"],
         "verdict": find_verdict(month, period),
         "best": best,
-        "models": month.table("models", period).to_dicts(),
+        "models": [model | {"crowds_more": crowds_more(model)} for model in month.table("models", period).to_dicts()],
+        "has_curves": not _curves(month, period).is_empty(),
+        "stops": {"located": located, "missing": visited.height - located},
+        "hindsight": find_hindsight(month, period),
         "moved": moved.head(5).to_dicts(),
         "changes": month.largest_changes(period).to_dicts(),
         "repairs": service.select(pl.selectors.float().sum()).row(0, named=True),
@@ -63,10 +72,11 @@ def _period_data(month: Month, period: str) -> dict[str, Any]:
     mixes = (
         plan.filter(pl.col("trips") > 0)
         .group_by("model", "line")
-        .agg(mix=pl.format("{} {}", "trips", "vehicle_type").str.join(" + "))
+        .agg(mix=pl.format("{} {}", "trips", "vehicle_type").str.join(" + "), types="vehicle_type")
     )
     lines = month.table("lines", period).join(mixes, on=["model", "line"], how="left", maintain_order="left")
-    lines = lines.drop("month", "period").with_columns(pl.selectors.float().round(2))
+    lines = lines.drop("month", "period").with_columns(pl.selectors.float().round(3))
+    spread = month.table("spread", period).group_by("line", "direction", maintain_order=True)
     use = month.view("fleet_use", period).sort("buses_owned", "vehicle_type", descending=True)
     models = month.table("models", period)["model"].to_list()
 
@@ -86,6 +96,38 @@ def _period_data(month: Month, period: str) -> dict[str, Any]:
             for model in models
         ],
         "columns": lines.columns,
+        "places": month.table("fleet", period).select("vehicle_type", "capacity").rows(),
+        "spread": spread.agg(rows=pl.struct("trips", "mean_peak_load", "sd_peak_load")).to_dicts(),
+        "tradeoff": _tradeoff(month, period),
         "best": models.index(month.recommended(period)["model"]),
         "patterns": patterns.join(rides, on=PATTERN, how="left", maintain_order="left").to_dicts(),
     }
+
+
+def _curves(month: Month, period: str) -> pl.DataFrame:
+    none = month.table("models").clear().with_columns(within="model")
+    return month.table("tradeoff", period) if "tradeoff" in TABLES else none
+
+
+def _tradeoff(month: Month, period: str) -> list[dict[str, Any]]:
+    """The curves, today and the models. Models that would fall on one spot share it."""
+    figures, best = ["mean_wait_minutes", "excess_riders", "buses"], month.recommended(period)
+    curves = _curves(month, period).sort("within", "mean_wait_minutes")
+    points = curves.select(*figures, kind=pl.lit("curve"), name=pl.col("within").replace_strict(CURVES)).to_dicts()
+    models = (
+        month.table("models", period).drop_nulls(figures).sort("is_recommended", descending=True, maintain_order=True)
+    )
+    spots = models.group_by(
+        wait=pl.col("mean_wait_minutes").round(1), riders=pl.col("excess_riders").round_sig_figs(2), maintain_order=True
+    )
+    for spot in spots.agg("model", pl.col(*figures, "is_recommended").first()).to_dicts():
+        first, *others = spot["model"]
+        points.append(
+            {figure: spot[figure] for figure in figures}
+            | {"kind": "plan", "role": "recommended" if spot["is_recommended"] else "other"}
+            | {"name": ", ".join(spot["model"]), "text": f"{first} and {len(others)} more" if others else first}
+        )
+    today = {figure: best[f"current_{figure}"] for figure in figures}
+    if None not in today.values():
+        points.append(today | {"kind": "plan", "role": "today", "name": "today", "text": "today"})
+    return points

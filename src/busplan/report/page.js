@@ -1,11 +1,9 @@
 "use strict";
+// Users' text reaches the page through textContent alone.
 const data = JSON.parse(document.getElementById("data").textContent);
-const views = new Map();
+const formats = [0, 1].map((digits) => new Intl.NumberFormat("en", { maximumFractionDigits: digits }));
+const number = (value, digits = 0) => (value === null ? "–" : formats[digits].format(value));
 
-// Draws a chart from charts.py into `place`, in place of the one that was there.
-async function draw(place, spec, rows) {
-  const options = { actions: false, renderer: "svg" };
-  const { view } = await vegaEmbed(place, { ...spec, datasets: { rows } }, options);
-  views.get(place)?.finalize();
-  views.set(place, view);
+function element(tag, text = "", className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
 }

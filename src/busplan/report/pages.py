@@ -24,6 +24,7 @@ def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> 
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
     environment.filters["number"] = lambda value, digits=0: "–" if value is None else f"{value:,.{digits}f}"
+    environment.filters["percent"] = lambda share, digits=1: "–" if share is None else f"{share:.{digits}%}"
     environment.globals["own_file"] = lambda name: Markup(
         resources.files("busplan.report").joinpath(name).read_text("utf-8")
     )

@@ -1,30 +1,36 @@
 """A sweep's table as files for people."""
 
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from busplan.report import charts
+from busplan.problems import counted
+from busplan.report.crowding import is_more, riders_in
 from busplan.report.pages import write_page
+from busplan.report.verdict import TERMS
 
-CURVES = {
-    "buses_short": ("Shortfall", "Buses short"),
-    "mean_wait_minutes": ("Waiting", "Least mean wait, minutes"),
-    "smallest_fleet": ("Smallest fleet that carries everyone", "Buses"),
+AXES = {"fleet": ("buses_owned", "Buses owned"), "demand": ("demand_scale", "Demand, as a multiple of that counted")}
+CROWDING = {
+    "Least waiting": "excess_riders",
+    "Least service": "least_service_excess_riders",
+    "Today’s trips": "current_excess_riders",
 }
+# Title, axis, the column of each curve, and whether the axis starts at zero.
+CHARTS = [
+    ("Shortfall", "Buses short", {"Least service": "buses_short"}, True),
+    ("Waiting", "Mean wait, minutes", {"Least waiting": "mean_wait_minutes"}, False),
+    ("Crowding", "Riders who will not fit", CROWDING, True),
+    ("Smallest fleet that carries everyone", "Buses", {"Least service": "smallest_fleet"}, False),
+]
 
 
 def write_sweep(study: str, rows: pl.DataFrame, varied: str, folder: Path, cache: Path) -> None:
     rows.write_parquet(folder / "sweep.parquet")
-    x = (
-        ("buses_owned", "Buses owned")
-        if varied == "fleet"
-        else ("demand_scale", "Demand, as a multiple of that counted")
-    )
+    x, x_title = AXES[varied]
     curves = [
-        {"title": title, "spec": charts.sweep_curve(*x, y, y_title)}
-        for y, (title, y_title) in CURVES.items()
-        if y != "smallest_fleet" or varied == "demand"
+        {"title": title, "x": x, "x_title": x_title, "y_title": y_title, "series": series, "from_zero": from_zero}
+        for title, y_title, series, from_zero in (CHARTS if varied == "demand" else CHARTS[:-1])
     ]
     parts = rows.partition_by("period")
     write_page(
@@ -35,16 +41,43 @@ def write_sweep(study: str, rows: pl.DataFrame, varied: str, folder: Path, cache
         month=rows["month"][0],
         note=rows["note"][0],
         varied=varied,
+        terms=TERMS,
         periods=[
-            {"name": part["period"][0], "sentence": smallest_fleet(part), "rows": part.to_dicts()} for part in parts
+            {"name": part["period"][0], "sentences": sweep_sentences(part), "rows": part.to_dicts()} for part in parts
         ],
         data={"charts": curves, "rows": [part.to_dicts() for part in parts]},
     )
 
 
-def smallest_fleet(rows: pl.DataFrame) -> str:
+def sweep_sentences(rows: pl.DataFrame) -> list[str]:
     """For one period's rows, at the demand nearest to that counted."""
-    row = rows.sort((pl.col("demand_scale") - 1).abs(), maintain_order=True).row(0, named=True)
+    nearest = rows.sort((pl.col("demand_scale") - 1).abs(), maintain_order=True)["demand_scale"][0]
+    points = rows.filter(demand_scale=nearest).sort("buses_owned").to_dicts()
+    return [_smallest_fleet(points[0]), *_crowding(points)]
+
+
+def _crowding(points: list[dict[str, Any]]) -> list[str]:
+    fitting = [point for point in points if point["excess_riders"] is not None]
+    if not fitting:
+        return []
+    first, today = fitting[0], fitting[0]["current_excess_riders"]
+    said = (
+        f"That leaves room on each line's average bus, and single buses can still overfill. With "
+        f"{counted(first['buses_owned'], 'bus', 'buses')} and the least waiting, "
+        f"{riders_in(first['period'], first['excess_riders'])} will not fit, against {today:,.0f} with today's trips."
+    )
+    if not is_more(first["excess_riders"], today) or len(points) == 1:
+        return [said]
+    enough = next((point for point in fitting if not is_more(point["excess_riders"], today)), None)
+    if enough is None:
+        return [said, "At every size swept, the plan that waits least crowds more than today."]
+    return [
+        said,
+        f"The first size swept at which that plan crowds no more than today is {enough['buses_owned']:,} buses.",
+    ]
+
+
+def _smallest_fleet(row: dict[str, Any]) -> str:
     demand = "" if row["demand_scale"] == 1 else f" at {row['demand_scale']:.0%} of the demand"
     if row["smallest_fleet"] is None:
         return (

@@ -1,40 +1,72 @@
 """What a period's results come to, in the sentences that the terminal, the report and Prefect all show."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from busplan.problems import counted
+from busplan.report.crowding import Paste, assumptions, crowds_more, say_crowding, way_out
+from busplan.report.hindsight import find_hindsight
 from busplan.results.month import Month
 from busplan.study.models import ALP_MODELS
 
 Row = dict[str, Any]
+TERMS = (
+    "Loads are period averages, and single buses vary around them. Riders who will not fit are those expected beyond "
+    "a bus's places at its fullest point, over all the period's buses. A trip is one full cycle of a line."
+)
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """A sentence is empty where the month has nothing to say. `way_out` and `paste` are for a plan that crowds more
+    than today. `doubts` are what the figures take for granted."""
+
     suffices: bool
     fleet: str
     choice: str
+    crowding: str
+    way_out: str
+    paste: str
     change: str
+    doubts: list[str]
     remarks: list[str]
 
     @property
     def sentences(self) -> list[str]:
-        return [self.fleet, self.choice, self.change, *self.remarks]
+        """A rise in crowding comes before the advice."""
+        crowding = [self.crowding, self.way_out, self.paste]
+        middle = [*crowding, self.choice] if self.way_out else [self.choice, *crowding]
+        return list(filter(None, [self.fleet, *middle, self.change, *self.doubts, *self.remarks]))
 
 
 def find_verdict(month: Month, period: str) -> Verdict:
     models, best = month.table("models", period), month.recommended(period)
     lines = month.table("lines", period).filter(model=best["model"])
+    remedy, paste = way_out(month, period) if crowds_more(best) else ("", "")
     return Verdict(
         suffices=best["fits_fleet"] and not best["overloaded_lines"],
         fleet=_fleet(best, month.view("fleet_use", period), month.manifest),
         choice=_choice(best, models, month.manifest),
+        crowding=say_crowding(best),
+        way_out=remedy,
+        paste=paste,
         change=_change(best, lines),
-        remarks=[*_agreement(month, period, models), *_cautions(best, models, month.manifest)],
+        doubts=[*_vehicles(best), *assumptions(month, period)],
+        remarks=[*_distance(best), *_agreement(month, period, models), *_cautions(best, models, month.manifest)],
     )
+
+
+def all_sentences(month: Month, period: str) -> list[str]:
+    """The verdict, and then the look back."""
+    hindsight = find_hindsight(month, period)
+    return find_verdict(month, period).sentences + ([hindsight.sentence] if hindsight else [])
+
+
+def as_lines(sentences: list[str]) -> list[str]:
+    return [line for text in sentences for line in (text.splitlines() if isinstance(text, Paste) else [text])]
 
 
 def shortages(use: pl.DataFrame, model: str) -> str:
@@ -67,22 +99,17 @@ def _fleet(best: Row, use: pl.DataFrame, manifest: Row) -> str:
 
 
 def _choice(best: Row, models: pl.DataFrame, manifest: Row) -> str:
-    carries = (
-        "overfills no line"
-        if not best["overloaded_lines"]
-        else f"overfills {counted(best['overloaded_lines'], 'line')}"
-    )
+    full = best["overloaded_lines"]
+    room = f"The average bus overfills on {counted(full, 'line')}" if full else "On every line the average bus has room"
     if models.height == 1:
-        return f"{best['model']} {carries}."
-    if best["overloaded_lines"]:
-        carries += " (no plan overfills fewer)"
+        return f"{room}."
     if not best["fits_fleet"]:
         why = "needs the fewest buses beyond the fleet, type by type"
     elif any(model["name"] == best["model"] for model in manifest["settings"]["models"]) and best["priorities"]:
         why = f"fits the fleet while following the study's own goals ({best['priorities']})"
     else:
         why = "fits the fleet with the fewest bus-minutes"
-    return f"Take {best['model']}: it {carries}, and {why}."
+    return f"Take {best['model']}: it {why}. {room}{', and no plan has fewer such lines' if full else ''}."
 
 
 def _change(best: Row, lines: pl.DataFrame) -> str:
@@ -99,6 +126,27 @@ def _change(best: Row, lines: pl.DataFrame) -> str:
     before, after = f"{best['current_mean_wait_minutes']:.1f}", f"{best['mean_wait_minutes']:.1f}"
     wait = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     return f"{text}, and the mean wait {wait} minutes."
+
+
+def _vehicles(best: Row) -> list[str]:
+    if best.get("counted_vehicles") is None:
+        return []
+    return [
+        f"Worked out as for the plans, today takes {best['current_buses']:,.1f} buses. "
+        f"The counts show {counted(best['counted_vehicles'], 'vehicle')} at work."
+    ]
+
+
+def _distance(best: Row) -> list[str]:
+    """How far from the best the plan can be. Only a month with `buses_bound` has a gap against all possible plans."""
+    if best.get("buses_bound") is None or best["gap"] is None:
+        return []
+    near = f"within {max(best['gap'], 1e-4):.2%} of the best" if best["gap"] > 1e-9 else "the best"
+    fewest = math.floor(round(10 * best["buses_bound"], 6)) / 10
+    return [
+        f"{best['model']} is proved to be {near} plan for its goals, and no plan of any model can carry everyone "
+        f"with fewer than {fewest:,.1f} buses."
+    ]
 
 
 def _agreement(month: Month, period: str, models: pl.DataFrame) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 import xlsxwriter
 
-from busplan.report.verdict import find_verdict, rows_account
+from busplan.report.verdict import TERMS, all_sentences, as_lines, rows_account
 from busplan.results.month import Month
 
 LINE_COLUMNS = [
@@ -22,6 +22,10 @@ LINE_COLUMNS = [
     "peak_load",
     "peak_stop_id",
     "reason",
+    "excess_riders",
+    "current_excess_riders",
+    "crowded_share",
+    "current_crowded_share",
 ]
 
 
@@ -32,9 +36,9 @@ def write_workbook(month: Month, path: Path) -> None:
         summary += [
             "",
             f"{period} ({manifest['settings']['periods'][period]['time']})",
-            *find_verdict(month, period).sentences,
+            *as_lines(all_sentences(month, period)),
         ]
-    summary += ["", "Loads are period averages. A trip is one full cycle of a line.", rows_account(manifest)]
+    summary += ["", TERMS, rows_account(manifest)]
 
     keys = ["period", "model", "line"]
     by_type = (
@@ -56,6 +60,8 @@ def write_workbook(month: Month, path: Path) -> None:
         ).drop("month"),
         "Checks": month.table("checks").drop("month").with_columns(pl.col("examples").list.first()),
     }
+    if (look_back := month.table("look_back")).height:
+        sheets["Look back"] = look_back.drop("month")
     content = io.BytesIO()
     with xlsxwriter.Workbook(
         content, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}

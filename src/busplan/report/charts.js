@@ -1,0 +1,128 @@
+"use strict";
+// The charts, in Vega-Lite. Each reads the dataset "rows", which `draw` fills in.
+const PLANNED = "#1f6fb2", TODAY = "#8a8f98", LIMIT = "#c2410c", INK = "#1c2330", SPARE = "#15703c";
+const SWEPT = { "Least waiting": PLANNED, "Least service": LIMIT, "Today’s trips": TODAY };
+const views = new Map();
+
+// Draws a chart into `place`, in place of the one that was there.
+async function draw(place, chart, rows) {
+  const config = {
+    view: { stroke: null },
+    axis: { labelFontSize: 11, titleFontSize: 12, titleFontWeight: "normal", gridColor: "#eceef1" },
+    legend: { orient: "top", title: null, labelFontSize: 12, labelLimit: 300, columns: place.clientWidth < 480 ? 1 : 0 },
+  };
+  const spec = { width: "container", height: 260, data: { name: "rows" }, datasets: { rows }, config, ...chart };
+  const { view } = await vegaEmbed(place, spec, { actions: false, renderer: "svg" });
+  views.get(place)?.finalize();
+  views.set(place, view);
+}
+
+const amount = (field, title, more = {}) => ({ field, title, type: "quantitative", ...more });
+const label = (field, title, more = {}) => ({ field, title, type: "nominal", ...more });
+const coloured = (field, colours) => label(field, null, { scale: { domain: Object.keys(colours), range: Object.values(colours) } });
+const stopAxis = (labelAngle) => ({ labelAngle, labelLimit: 140, labelOverlap: true });
+const only = (kind) => [{ filter: { field: "kind", equal: kind } }];
+const LOOSE = { scale: { zero: false, padding: 24, nice: false } };
+
+const charts = {
+  profile: {
+    mark: { type: "line", interpolate: "step-after", strokeWidth: 2, point: { opacity: 0, size: 200 } },
+    encoding: {
+      x: label("stop", "Leaving stop", { sort: null, axis: stopAxis(-90) }),
+      y: amount("riders", "Riders in the period"),
+      color: coloured("series", { "Planned load": PLANNED, "Today's load": TODAY, "Planned capacity": LIMIT }),
+      tooltip: [label("stop"), label("series"), amount("riders", "riders", { format: ",.0f" })],
+    },
+  },
+
+  heat: {
+    mark: "rect",
+    encoding: {
+      x: label("destination", "Alight at", { sort: { field: "destination_order", op: "min" }, axis: stopAxis(-90) }),
+      y: label("origin", "Board at", { sort: { field: "origin_order", op: "min" }, axis: stopAxis(0) }),
+      color: amount("riders", null, { scale: { scheme: "blues", type: "sqrt" } }),
+      tooltip: [label("origin"), label("destination"), amount("riders", "riders", { format: ",.1f" })],
+    },
+  },
+
+  spread: {
+    height: 200,
+    encoding: { x: amount("load", "Riders on one bus at its fullest", { scale: { nice: false } }) },
+    layer: [
+      {
+        transform: only("curve"),
+        mark: { type: "area", fillOpacity: 0.3, interpolate: "monotone", line: { strokeWidth: 2 } },
+        encoding: {
+          y: amount("share", "Share of buses", { stack: null, axis: { labels: false, ticks: false, grid: false } }),
+          color: coloured("series", { Planned: PLANNED, Today: TODAY }),
+        },
+      },
+      { transform: only("places"), mark: { type: "rule", color: LIMIT, strokeWidth: 2 } },
+      {
+        transform: only("places"),
+        mark: { type: "text", color: LIMIT, align: { expr: "datum.align" }, dx: { expr: "datum.align == 'left' ? 5 : -5" }, y: { expr: "datum.level * 15 + 8" }, fontSize: 12 },
+        encoding: { text: label("text") },
+      },
+    ],
+  },
+
+  // Vega cannot lay out a legend with no entries.
+  tradeoff: (hasCurves) => ({
+    height: 320,
+    encoding: {
+      x: amount("mean_wait_minutes", "Mean wait, minutes", LOOSE),
+      y: amount("excess_riders", "Riders who will not fit", { scale: { type: "sqrt" }, axis: { tickCount: 6 } }),
+      tooltip: [
+        label("name", "plan"),
+        amount("mean_wait_minutes", "mean wait", { format: ".2f" }),
+        amount("excess_riders", "will not fit", { format: ",.0f" }),
+        amount("buses", "buses", { format: ",.1f" }),
+      ],
+    },
+    layer: [
+      hasCurves && {
+        transform: only("curve"),
+        mark: { type: "line", point: { size: 25 }, strokeWidth: 2 },
+        encoding: { color: label("name", null, { scale: { range: [SPARE, "#9bbfa8"] }, sort: null }) },
+      },
+      { transform: only("plan"), mark: { type: "point", filled: true, size: 110, opacity: 1, color: { expr: "datum.colour" } } },
+      {
+        transform: only("plan"),
+        mark: { type: "text", align: { expr: "datum.align" }, dx: { expr: "datum.align == 'left' ? 9 : -9" }, dy: { expr: "datum.dy" }, fontSize: 12, limit: 240, color: { expr: "datum.colour" } },
+        encoding: { text: label("text") },
+      },
+    ].filter(Boolean),
+  }),
+
+  fleet: {
+    height: { step: 34 },
+    encoding: { y: label("vehicle_type", null, { sort: null }) },
+    layer: [
+      {
+        mark: { type: "bar", height: 16 },
+        encoding: {
+          x: amount("buses_needed", "Buses"),
+          color: coloured("state", { Needed: PLANNED, "Needed, beyond the fleet": LIMIT, Owned: INK }),
+          tooltip: [label("vehicle_type"), amount("buses_needed", "needed", { format: ",.1f" }), amount("buses_owned", "owned")],
+        },
+      },
+      { mark: { type: "tick", thickness: 3, size: 26 }, encoding: { x: amount("buses_owned", "Buses"), color: { datum: "Owned" } } },
+    ],
+  },
+
+  // `series` gives each curve's name its column.
+  sweep: ({ x, x_title, y_title, series, from_zero }) => ({
+    height: 240,
+    transform: [
+      ...Object.entries(series).map(([name, column]) => ({ calculate: `datum.${column}`, as: name })),
+      { fold: Object.keys(series), as: ["series", "value"] },
+    ],
+    mark: { type: "line", point: true },
+    encoding: {
+      x: amount(x, x_title, { scale: { zero: false } }),
+      y: amount("value", y_title, { scale: { zero: from_zero } }),
+      color: label("series", null, { scale: { domain: Object.keys(series), range: Object.keys(series).map((name) => SWEPT[name]) } }),
+      tooltip: [amount(x, x_title), label("series"), amount("value", y_title, { format: ",.2f" })],
+    },
+  }),
+};
