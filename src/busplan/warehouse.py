@@ -1,6 +1,6 @@
 """DuckDB, with the files of sql/ as its steps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -12,6 +12,8 @@ import polars as pl
 
 SQL = Path(str(resources.files("busplan.sql")))
 Tables = dict[str, pl.DataFrame]
+# Is shown the database, a file's name and its bound values, just before that file is run.
+Watch = Callable[[duckdb.DuckDBPyConnection, str, Mapping[str, Any]], None]
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def connect(**config: Any) -> duckdb.DuckDBPyConnection:
 class Warehouse:
     """A database in memory that spills to `scratch`. Table names are ours; values are always bound."""
 
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, watch: Watch | None = None) -> None:
+        self._watch = watch
         self.connection = connect(temp_directory=str(scratch / "spill"), preserve_insertion_order=False)
 
     def __enter__(self) -> Self:
@@ -72,16 +75,21 @@ class Warehouse:
         paths = [literal_path(path) for path in batches.files]
         self.connection.read_parquet(paths, hive_partitioning=False, union_by_name=True).create_view(table)
 
+    def _statement(self, name: str, values: Mapping[str, Any]) -> str:
+        if self._watch:
+            self._watch(self.connection, name, values)
+        return statement(name)
+
     def make(self, table: str, **values: Any) -> None:
         """Run <table>.sql into the table of that name."""
-        self.connection.execute(f"create or replace table {table} as {statement(table)}", values)
+        self.connection.execute(f"create or replace table {table} as {self._statement(table, values)}", values)
 
     def view(self, table: str) -> None:
-        self.connection.execute(f"create or replace view {table} as {statement(table)}")
+        self.connection.execute(f"create or replace view {table} as {self._statement(table, {})}")
 
     def select(self, name: str, **values: Any) -> pl.DataFrame:
         """Run <name>.sql and give its rows."""
-        return self.connection.sql(statement(name), params=values or None).pl()
+        return self.connection.sql(self._statement(name, values), params=values or None).pl()
 
     def frame(self, table: str) -> pl.DataFrame:
         return self.connection.table(table).pl()

@@ -15,7 +15,7 @@ from busplan.pipeline.step import Step
 from busplan.study.folder import Study
 from busplan.study.models import Model
 from busplan.study.settings import Settings
-from busplan.warehouse import load
+from busplan.warehouse import Watch, load
 
 Kind = Literal["run", "what_if", "evaluation"]
 # In a step's folder, beside its tables.
@@ -40,6 +40,7 @@ class Job:
     only_period: str | None = None
     plan_file: Path | None = None
     flow_run_id: str | None = None
+    watch: Watch | None = None
 
     @classmethod
     def of(

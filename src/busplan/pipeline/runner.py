@@ -79,7 +79,7 @@ def perform(job: Job, step: Step, period: str | None) -> None:
             "is_given": lambda: job.kind == "evaluation",
             "findings": lambda: findings,
             "so_far": job.findings,
-            "warehouse": lambda: stack.enter_context(Warehouse(folder)),
+            "warehouse": lambda: stack.enter_context(Warehouse(folder, job.watch)),
             "batches": lambda: Batches(folder / cache.BATCHES),
             "before": lambda: (before := month_before(job.out, job.month)) and Month(before),
             "job": lambda: job,

@@ -56,9 +56,13 @@ def _answer(study: Path, out: Path, sql: str) -> pl.DataFrame:
     try:
         return select(folders, sql, damaged)
     except duckdb.Error as error:
-        names = f"Tables: {', '.join(TABLES)}.\nViews: {', '.join(VIEWS)}."
-        headline, _, detail = str(error).partition("\n")
-        raise InputError(Problem(headline, f"{detail}\n{names}".strip(), "the query")) from None
+        raise query_refusal(error, f"Tables: {', '.join(TABLES)}.\nViews: {', '.join(VIEWS)}.") from None
+
+
+def query_refusal(error: duckdb.Error, names: str) -> InputError:
+    """DuckDB's message, and the names that the query could have used."""
+    headline, _, detail = str(error).partition("\n")
+    return InputError(Problem(headline, f"{detail}\n{names}".strip(), "the query"))
 
 
 def select(folders: Sequence[Path], sql: str, damaged: Mapping[str, list[Problem]] | None = None) -> pl.DataFrame:
