@@ -8,6 +8,11 @@ from busplan.study.settings import SETTINGS_FILE, Service
 
 TOLERANCE = 0.1
 SET_COUNTED = 'set layover_share = "counted" under [service]'
+AGREEMENT = "today's buses agree with the vehicles counted"
+
+
+def are_apart(buses: float, vehicles: float | None) -> bool:
+    return bool(buses and vehicles and round(abs(buses - vehicles) / vehicles, 9) > TOLERANCE)
 
 
 def check_layovers(rules: Service, period: str, turns: pl.DataFrame, findings: Findings) -> None:
@@ -62,5 +67,5 @@ def check_vehicles(rules: Service, period: str, minutes: int, service: pl.DataFr
             "If buses stand for longer than break_minutes, raise it."
         )
     text = f"today's trips in {period} work out at {buses:,.1f} buses, and {vehicles:,.1f} vehicles were counted."
-    problems = [Problem(text, remedy)] if round(abs(buses - vehicles) / vehicles, 9) > TOLERANCE else []
-    findings.add("today's buses agree with the vehicles counted", "warning", problems)
+    problems = [Problem(text, remedy)] if are_apart(buses, vehicles) else []
+    findings.add(AGREEMENT, "warning", problems)

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from busplan.checks.vehicles import AGREEMENT
 from busplan.report.crowding import crowds_more
 from busplan.report.hindsight import find_hindsight
 from busplan.report.pages import write_page
@@ -33,7 +34,7 @@ def write_report(month: Month, path: Path, cache: Path) -> None:
         periods=[_period_text(month, period) for period in periods],
         before=month.before and month.before.name,
         terms=TERMS,
-        vehicles_check="today's buses agree with the vehicles counted",
+        miscount_remedy=checks.filter(name=AGREEMENT)["remedy"].first(),
         account=rows_account(month.manifest),
         rejects=month.table("rejects").group_by("reason").len().sort("len", "reason", descending=True).rows(),
         failed=checks.filter(~pl.col("passed")).sort("severity", descending=True, maintain_order=True).to_dicts(),
@@ -61,7 +62,7 @@ def _period_text(month: Month, period: str) -> dict[str, Any]:
         "stops": {"located": located, "missing": visited.height - located},
         "hindsight": find_hindsight(month, period),
         "moved": moved.head(5).to_dicts(),
-        "changes": month.largest_changes(period).to_dicts(),
+        "changes": month.largest_changes(period).to_dicts() if month.before else [],
         "repairs": service.select(pl.selectors.float().sum()).row(0, named=True),
     }
 

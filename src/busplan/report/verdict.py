@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from busplan.checks.vehicles import are_apart
 from busplan.problems import counted
 from busplan.report.crowding import Paste, assumptions, crowds_more, say_crowding, way_out
 from busplan.report.hindsight import find_hindsight
@@ -22,10 +23,12 @@ TERMS = (
 @dataclass(frozen=True)
 class Verdict:
     """A sentence is empty where the month has nothing to say. `way_out` and `paste` are for a plan that crowds more
-    than today. `doubts` are what the figures take for granted."""
+    than today, and `miscount` for buses that disagree with the vehicles counted. `doubts` are what the figures take
+    for granted."""
 
     suffices: bool
     fleet: str
+    miscount: str
     choice: str
     crowding: str
     way_out: str
@@ -39,22 +42,25 @@ class Verdict:
         """A rise in crowding comes before the advice."""
         crowding = [self.crowding, self.way_out, self.paste]
         middle = [*crowding, self.choice] if self.way_out else [self.choice, *crowding]
-        return list(filter(None, [self.fleet, *middle, self.change, *self.doubts, *self.remarks]))
+        return list(filter(None, [self.fleet, self.miscount, *middle, self.change, *self.doubts, *self.remarks]))
 
 
 def find_verdict(month: Month, period: str) -> Verdict:
     models, best = month.table("models", period), month.recommended(period)
     lines = month.table("lines", period).filter(model=best["model"])
     remedy, paste = way_out(month, period) if crowds_more(best) else ("", "")
+    is_miscounted = are_apart(best["current_buses"], best["counted_vehicles"])
+    has_vehicles = not is_miscounted or _as_counted(best) <= best["buses_owned"]
     return Verdict(
-        suffices=best["fits_fleet"] and not best["overloaded_lines"],
+        suffices=best["fits_fleet"] and not best["overloaded_lines"] and has_vehicles,
         fleet=_fleet(best, month.view("fleet_use", period), month.manifest),
+        miscount=_miscount(best) if is_miscounted else "",
         choice=_choice(best, models, month.manifest),
         crowding=say_crowding(best),
         way_out=remedy,
         paste=paste,
         change=_change(best, lines),
-        doubts=[*_vehicles(best), *assumptions(month, period)],
+        doubts=[*([] if is_miscounted else _vehicles(best)), *assumptions(month, period)],
         remarks=[*_distance(best), *_agreement(month, period, models), *_cautions(best, models, month.manifest)],
     )
 
@@ -88,7 +94,10 @@ def _fleet(best: Row, use: pl.DataFrame, manifest: Row) -> str:
     model, buses, owned = best["model"], f"{best['buses']:,.1f}", f"{best['buses_owned']:,}"
     if best["fits_fleet"] and best["overloaded_lines"]:
         lines = counted(best["overloaded_lines"], "line")
-        return f"Not everyone is carried: {model} takes {buses} of the {owned} buses owned, but overfills {lines}."
+        return (
+            f"Not everyone is carried: {model} takes {buses} of the {owned} buses owned, but overfills {lines} "
+            "even on the average bus."
+        )
     if best["fits_fleet"]:
         return f"The fleet suffices: {model} takes {buses} of the {owned} buses owned."
     if manifest["kind"] == "evaluation":
@@ -129,12 +138,22 @@ def _change(best: Row, lines: pl.DataFrame) -> str:
 
 
 def _vehicles(best: Row) -> list[str]:
-    if best.get("counted_vehicles") is None:
+    if (vehicles := best["counted_vehicles"]) is None:
         return []
     return [
-        f"Worked out as for the plans, today takes {best['current_buses']:,.1f} buses. "
-        f"The counts show {counted(best['counted_vehicles'], 'vehicle')} at work."
+        f"Today's trips work out at {best['current_buses']:,.1f} buses, and the vehicles counted are {vehicles:,.1f}."
     ]
+
+
+def _as_counted(best: Row) -> int:
+    """The plan's buses, if they fall as far from the vehicles at work as today's do."""
+    return math.ceil(round(best["buses"] * best["counted_vehicles"] / best["current_buses"], 6))
+
+
+def _miscount(best: Row) -> str:
+    (both,), buses = _vehicles(best), _as_counted(best)
+    beyond = f", more than the {best['buses_owned']:,} owned" if buses > best["buses_owned"] else ""
+    return f"That count is in doubt. {both} At that rate {best['model']} takes about {buses:,}{beyond}."
 
 
 def _distance(best: Row) -> list[str]:

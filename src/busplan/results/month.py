@@ -19,7 +19,7 @@ from busplan.warehouse import load
 class Month:
     folder: Path
     before: Path | None = None
-    _views: dict[str, pl.DataFrame] = field(default_factory=dict)
+    _read: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -29,14 +29,15 @@ class Month:
 
     def table(self, name: str, period: str | None = None) -> pl.DataFrame:
         """With today's columns. A month older than a column has null there, and one older than the table no rows."""
-        stored = [load(self.folder, name)] if f"{name}.parquet" in self.manifest["files"] else []
-        rows = pl.concat([pl.DataFrame(schema=TABLES[name]), *stored], how="diagonal")
-        return rows if period is None else rows.filter(period=period)
+        if name not in self._read:
+            stored = [load(self.folder, name)] if f"{name}.parquet" in self.manifest["files"] else []
+            self._read[name] = pl.concat([pl.DataFrame(schema=TABLES[name]), *stored], how="diagonal")
+        return self._read[name] if period is None else self._read[name].filter(period=period)
 
     def view(self, name: str, period: str) -> pl.DataFrame:
-        if name not in self._views:
-            self._views[name] = select([self.folder, *filter(None, [self.before])], f"from {name}")
-        return self._views[name].filter(month=self.manifest["month"], period=period)
+        if name not in self._read:
+            self._read[name] = select([self.folder, *filter(None, [self.before])], f"from {name}")
+        return self._read[name].filter(month=self.manifest["month"], period=period)
 
     def period_like(self, period: Period) -> str | None:
         """This month's name for those hours and days."""
