@@ -2,16 +2,18 @@
 
 import csv
 import io
-import os
-import shutil
+import re
 
 import openpyxl
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
+from scipy import stats
 
 import busplan
-from tests.studies import Planned, write_study
+from busplan.report.html import write_report
+from busplan.report.workbook import write_workbook
+from busplan.results.month import Month
+from tests.studies import CASES, Planned, write_study
 
 HOSTILE = [
     "</script><img src=x onerror=alert(1)>",
@@ -34,7 +36,7 @@ def as_csv(*rows):
 def hostile(tmp_path_factory):
     """Each text is a line, a direction, a stop and a stop's name; some are also a type, a period and a model."""
     rows = [
-        (text, text, number, stop, stop, on, off, 4, part)
+        (text, text, number, stop, stop, on, off, 4, part, *((41, 29) if stop == "end" else (41.01, 29 + index / 100)))
         for part in (HOSTILE[0], "evening")
         for index, text in enumerate(HOSTILE)
         for number, stop, on, off in [(1, text, 30 * (index + 1), 0), (2, "end", 0, 30 * (index + 1))]
@@ -49,6 +51,8 @@ def hostile(tmp_path_factory):
         "alightings",
         "trips",
         "period",
+        "stop_lat",
+        "stop_lon",
     )
     folder = write_study(
         tmp_path_factory.mktemp("report") / "<b>study [1]",
@@ -59,35 +63,6 @@ def hostile(tmp_path_factory):
         f'note = "{HOSTILE[0]}"\n[periods]\n"{HOSTILE[0]}" = "06:00-09:00"\nevening = "16:00-19:00"\n',
     )
     return busplan.run(folder)[0]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if path is None and not os.environ.get("CI"):
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
-        )
-
-
-@pytest.fixture
-def visit(browser):
-    page, surprises = browser.new_context(offline=True, viewport={"width": 1280, "height": 720}).new_page(), []
-    page.on("pageerror", surprises.append)
-    page.on("console", lambda message: message.type == "error" and surprises.append(message.text))
-    page.on("dialog", lambda dialog: surprises.append(dialog.message) or dialog.dismiss())
-    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or surprises.append(request.url))
-
-    def visit(path):
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]")
-        return page
-
-    yield visit
-    page.context.close()
-    assert surprises == []
 
 
 def test_the_first_screen_answers_and_the_rest_can_be_explored(visit, history_once):
@@ -130,6 +105,9 @@ def test_hostile_names_show_as_text(visit, hostile):
         row.click()
         section.locator(".heat .mark-rect.role-mark path").hover()
         page.locator("#vg-tooltip-element", has_text=row.locator("td").first.inner_text()).wait_for()
+    section.locator(".fit-line").click()
+    section.locator(".map svg").hover()
+    assert section.locator(".lines .chosen td").first.inner_text() in section.locator(".map .tip").inner_text()
     assert page.locator("img, b").count() == 0
     assert page.inner_text(".label") == HOSTILE[0]
 
@@ -139,6 +117,31 @@ def test_the_sweeps_charts_draw(visit, worked):
     page = visit(worked / "results/sweeps/2026-11-fleet/sweep.html")
     assert page.locator(".chart svg").count() == 3
     assert page.locator("tbody tr").count() == 2
+
+
+def test_a_month_in_format_1_gives_a_report_and_a_workbook(visit, history_once, tmp_path):
+    month = Month(CASES / "format_1/2026-11")
+    write_report(month, tmp_path / "report.html", history_once / "results/.cache")
+    write_workbook(month, tmp_path / "plan.xlsx")
+    page = visit(tmp_path / "report.html")
+    assert page.locator(".lines td:first-child").all_inner_texts() == ["A", "B", "C"]
+    assert "will not fit, against" not in page.inner_text("main"), "no crowding was measured, which is not none"
+    assert page.locator(".tradeoff, .spread, .map, .look-back").count() == 0
+    assert (page.inner_text(".answer"),) in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Summary"].values
+
+
+def test_a_lines_bar_spans_the_middle_eight_buses_in_ten(visit, history_once):
+    """Line A's ten buses carry 50 at their fullest, with the default variance."""
+    page = visit(history_once / "results/2026-11/report.html")
+    trips = int(page.locator(".lines td:nth-child(3)").first.inner_text())
+    variance = 0.052 * 50**2 + 2.61 * 50
+    expected = stats.gamma(50**2 / variance, scale=variance / 50).ppf([0.1, 0.9]) * 10 / trips
+    shown = re.search(r"carry (\d+) to (\d+)", page.locator(".lines .bar").first.get_attribute("title")).groups()
+    assert list(map(int, shown)) == pytest.approx(expected, abs=1)
+    assert "60 places (standard" in page.locator(".spread svg").text_content()
+    assert "today" in page.locator(".tradeoff svg").text_content()
+    assert "the plan advised in 2026-10" in page.inner_text("main")
+    assert page.locator(".furthest-off td").first.inner_text() == "A", "its riders doubled"
 
 
 def test_no_text_in_the_workbook_is_a_formula_or_a_link(hostile):
