@@ -10,7 +10,7 @@ with summed as (
         sum(ons) as boardings,
         avg(ons) as boardings_per_trip,
         bool_and(is_after_midnight) as is_after_midnight
-    from trip_sums
+    from single_trips
     where trip_id is not null
     group by period, date
 )

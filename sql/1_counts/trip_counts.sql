@@ -3,21 +3,21 @@
 -- who by the load column were on before the first stop and stayed on past the last.
 with measured as (
     select
-        trip_sums.*,
-        trip_sums.trip_id is not null as is_trip,
-        trip_sums.trip_id is null and $totals as is_total,
-        coalesce(trip_sums.trips, 1) as weight,
-        coalesce(days.is_dead and trip_sums.trip_id is not null, false) as is_dead,
+        single_trips.*,
+        single_trips.trip_id is not null as is_trip,
+        single_trips.trip_id is null and $totals as is_total,
+        coalesce(single_trips.trips, 1) as weight,
+        coalesce(days.is_dead and single_trips.trip_id is not null, false) as is_dead,
         -- A blank is no gap where nobody can move: offs at the first stop, ons at the last.
-        trip_sums.stops_with_ons + (trip_sums.last_ons is null)::int < trip_sums.row_count
-        or trip_sums.stops_with_offs + (trip_sums.first_offs is null)::int
-        < trip_sums.row_count as has_gap,
-        trip_sums.trip_key in (
+        single_trips.stops_with_ons + (single_trips.last_ons is null)::int < single_trips.row_count
+        or single_trips.stops_with_offs + (single_trips.first_offs is null)::int
+        < single_trips.row_count as has_gap,
+        single_trips.trip_key in (
             select repeated_rows.trip_key from repeated_rows
             where repeated_rows.is_clash
         ) as has_clash
-    from trip_sums
-    left join days on trip_sums.period = days.period and trip_sums.date is not distinct from days.date
+    from single_trips
+    left join days on single_trips.period = days.period and single_trips.date is not distinct from days.date
 ),
 
 carried as (

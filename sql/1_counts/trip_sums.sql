@@ -1,5 +1,5 @@
 -- One row per counted trip. One day's period averages of one pattern are taken as a trip too.
--- `signature` is the same for trips with the same numbered stops.
+-- `signature` is the same for trips with the same numbered stops, and `content` for those with the same counts too.
 select
     single_rows.trip_key,
     any_value(single_rows.period) as period,
@@ -22,7 +22,11 @@ select
     count(single_rows.stop_sequence) as stops,
     count(single_rows.boardings) as stops_with_ons,
     count(single_rows.alightings) as stops_with_offs,
-    bit_xor(hash(single_rows.stop_sequence || ' ' || single_rows.stop_id)) as signature,
+    bit_xor(hash(hash(single_rows.stop_sequence, single_rows.stop_id))) filter (single_rows.stop_sequence is not null)
+        as signature,
+    bit_xor(hash(hash(single_rows.stop_sequence, single_rows.stop_id, single_rows.boardings, single_rows.alightings)))
+        as content,
+    count(*) filter (single_rows.boardings + single_rows.alightings > 0) as busy_stops,
     sum(single_rows.boardings) as ons,
     sum(single_rows.alightings) as offs,
     max(single_rows.load) as peak_load,

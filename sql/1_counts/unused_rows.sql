@@ -11,6 +11,16 @@ union all
 select
     single_rows.file,
     single_rows.row,
+    'copied trip' as fault
+from single_rows
+semi join repeated_trips on single_rows.trip_key = repeated_trips.trip_key
+where single_rows.row is not null
+
+union all
+
+select
+    single_rows.file,
+    single_rows.row,
     if(trip_counts.is_used, 'unnumbered', trip_counts.fault) as fault
 from single_rows
 inner join trip_counts on single_rows.trip_key = trip_counts.trip_key

@@ -276,7 +276,6 @@ def test_a_refusal_lists_every_problem_with_its_place(study):
         'counts/2026-11/counts.csv, row 3, column Offs: "-3" is negative.\nCorrect it, or leave the cell empty',
         'row 2, column boardings: "ten" is not a number',
         'row 3, column stop_sequence: "2.5" is not a whole number',
-        "row 4, column stop_id: the cell is empty",
         'row 4, column line: line "B" has no cycle time',
         'fleet.csv, row 2, column capacity: "0" is not from 1',
         'fleet.csv, row 3, column buses: "1.5" is not a whole number',

@@ -1,13 +1,14 @@
 """Ids that should be one and are not: why they fail to join, where that can be told."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import Problem, quoted
 from busplan.reading.clock import MONTHS
+from busplan.reading.spelling import spelling
 
 EXCEL_ADVICE = "Format the column as text before opening or typing it, and save again."
 STORED_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?: 00:00:00)?|(\d{1,2})[./](\d{1,2})[./](\d{4})")
@@ -48,6 +49,8 @@ def near_miss(unknown: str, known: Iterable[str]) -> str | None:
             return f"{quoted(other)} is the same as a number, but ids are text. {EXCEL_ADVICE}"
         if other.casefold() == unknown.casefold():
             return f"{quoted(other)} differs from it only in case, and ids are compared exactly."
+        if spelling(other) == spelling(unknown):
+            return f"{quoted(other)} differs from it only in spelling, and ids are compared exactly."
     return None
 
 
@@ -69,4 +72,17 @@ def check_ids_agree(ids: pl.DataFrame, findings: Findings) -> None:
             problems.append(
                 Problem(f"{quoted(text)} looks like an id that Excel made a date of.", EXCEL_ADVICE, file, row, kind)
             )
-    findings.add("ids are spelled one way", "warning", problems)
+    findings.add("ids are spelled one way", "warning", [*problems, *_spelled_alike(ids)])
+
+
+def _spelled_alike(ids: pl.DataFrame) -> Iterator[Problem]:
+    first: dict[tuple[str, str], str] = {}
+    once = ids.unique(["kind", "id"], keep="first", maintain_order=True)
+    for kind, text, file, row in once.select("kind", "id", "file", "row").rows():
+        other = first.setdefault((kind, spelling(text)), text)
+        if _without_zeros(other) != _without_zeros(text):
+            outcome = f"They are taken as two {kind.removesuffix('_id')}s."
+            remedy = "If they are one, spell them alike."
+            yield Problem(
+                f"{quoted(text)} and {quoted(other)} differ only in spelling. {outcome}", remedy, file, row, kind
+            )

@@ -1,5 +1,8 @@
 """The checks that come before anything is made of the inputs."""
 
+import json
+import re
+
 import polars as pl
 
 from busplan.checks import suites
@@ -7,6 +10,7 @@ from busplan.checks.expectations import Check, validate
 from busplan.checks.ids import check_ids_agree, near_miss
 from busplan.findings import MOST_EXAMPLES, Findings, Severity
 from busplan.problems import Problem, counted, listed, quoted
+from busplan.reading.counts import unused_cells
 from busplan.reading.study_tables import read_study_table
 from busplan.study import limits
 from busplan.study.folder import Study
@@ -19,6 +23,7 @@ Headers = dict[str, dict[str, str]]
 
 
 def check_counts(
+    study: Study,
     month: str,
     counts: Batches,
     count_headers: pl.DataFrame,
@@ -39,19 +44,24 @@ def check_counts(
     if counts.files:
         warehouse.stream("counts", counts)
         repeated = warehouse.select("repeated_rows")
-        _check_averages_are_unique(repeated, findings, headers)
+        _check_averages_are_unique(study, month, repeated, findings, headers)
     check_ids_agree(ids, findings)
     _check_limit(findings, ids.filter(kind="line")["id"].n_unique(), limits.LINES, "line", f"counts/{month}/")
     return {"repeated_rows": repeated}
 
 
-def _check_averages_are_unique(repeated: pl.DataFrame, findings: Findings, headers: Headers) -> None:
+def _check_averages_are_unique(
+    study: Study, month: str, repeated: pl.DataFrame, findings: Findings, headers: Headers
+) -> None:
     """A trip with clashing rows can be set aside. Clashing averages leave nothing to plan from."""
     clashes = repeated.filter("is_clash", ~pl.col("is_trip"), ~pl.col("is_first")).sort("file", "row")
     remedy = (
         "Remove one. If they are different trips, days or variants, name the column that tells them apart as "
         "trip_id, date or pattern under [counts.columns], or choose one with [counts.filter]."
     )
+    shown = MOST_EXAMPLES
+    if telling := _telling_column(study, month, clashes):
+        remedy, shown = telling, 1
     problems = [
         Problem(
             f"line {quoted(row['line'])}, direction {quoted(row['direction'])} has stop number "
@@ -61,9 +71,40 @@ def _check_averages_are_unique(repeated: pl.DataFrame, findings: Findings, heade
             row["row"],
             headers[row["file"]].get("stop_sequence"),
         )
-        for row in clashes.head(MOST_EXAMPLES).to_dicts()
+        for row in clashes.head(shown).to_dicts()
     ]
     findings.add("period averages have one row per stop", "error", problems, clashes.height)
+
+
+def _telling_column(study: Study, month: str, clashes: pl.DataFrame) -> str | None:
+    """What to do about the unused column, if there is one, that differs between the rows that clash."""
+    pairs = clashes.filter(file=pl.col("file").first()).head(2000) if clashes.height else clashes
+    if pairs.is_empty():
+        return None
+    ours, theirs = (
+        unused_cells(study, month, pairs.select(file=f"{prefix}file", row=f"{prefix}row")) for prefix in ("", "first_")
+    )
+    cells = pairs.join(ours, on=["file", "row"]).join(
+        theirs, left_on=["first_file", "first_row", "column"], right_on=["file", "row", "column"]
+    )
+    columns = cells.group_by("column").agg(
+        differs=pl.col("cell").ne_missing(pl.col("cell_right")).mean(),
+        values=pl.col("cell_right").sort_by("row").append(pl.col("cell")).drop_nulls().unique(maintain_order=True),
+    )
+    # Other counts differ too, but take many values.
+    number = pl.col("values").list.len()
+    columns = columns.filter(pl.col("differs") >= 0.3, number.is_between(1, 62)).sort(number, "column")
+    columns = columns.filter(~pl.col("values").list.first().str.contains(r"^-?\d+[.,]\d+$"))
+    if columns.is_empty():
+        return None
+    name, _, values = columns.row(0)
+    key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+    return (
+        f"The column {quoted(name)} tells such rows apart, with {listed(values)}. To plan from one, set:\n"
+        f"    [counts.filter]\n    {key} = {json.dumps(values[0], ensure_ascii=False)}\n"
+        "Or, if it holds trips, days or variants, name it under [counts.columns] as trip_id, date or pattern; "
+        "likewise as direction or door."
+    )
 
 
 def _check_limit(findings: Findings, number: int, limit: int, noun: str, file: str) -> None:

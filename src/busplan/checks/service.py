@@ -7,7 +7,9 @@ from busplan.findings import Findings, Severity
 from busplan.problems import Problem, listed, quoted
 
 
-def _report(findings: Findings, name: str, severity: Severity, lines: pl.DataFrame, text: str, remedy: str) -> None:
+def report_lines(
+    findings: Findings, name: str, severity: Severity, lines: pl.DataFrame, text: str, remedy: str
+) -> None:
     problems = [
         Problem(f"line {quoted(line['line'])} {text.format_map(line)}.", remedy, line["file"], line["first_row"])
         for line in lines.to_dicts()
@@ -18,7 +20,7 @@ def _report(findings: Findings, name: str, severity: Severity, lines: pl.DataFra
 def check_service(period: str, service: pl.DataFrame, schedule: pl.DataFrame, findings: Findings) -> None:
     service = service.with_columns(period=pl.lit(period))
     is_counted, trips = pl.col("is_counted"), pl.col("current_trips")
-    _report(
+    report_lines(
         findings,
         "counted lines have a cycle time",
         "error",
@@ -26,7 +28,7 @@ def check_service(period: str, service: pl.DataFrame, schedule: pl.DataFrame, fi
         "has no cycle time in {period}",
         "Give it cycle_minutes in lines.csv.",
     )
-    _report(
+    report_lines(
         findings,
         "counted lines have today's trips",
         "error",
@@ -45,8 +47,10 @@ def check_service(period: str, service: pl.DataFrame, schedule: pl.DataFrame, fi
             "has a direction with no counts in {period}, and keeps at least today's trips",
         ),
     ]:
-        _report(findings, "lines were counted in each period", "warning", lines, text, "Count it in the next survey.")
-    _report(
+        report_lines(
+            findings, "lines were counted in each period", "warning", lines, text, "Count it in the next survey."
+        )
+    report_lines(
         findings,
         "trips agree with current_trips",
         "warning",
@@ -54,7 +58,7 @@ def check_service(period: str, service: pl.DataFrame, schedule: pl.DataFrame, fi
         "has {current_trips:g} trips in the counts of {period} and {listed_trips:g} in lines.csv; the counts' are used",
         "Correct one of them.",
     )
-    _report(
+    report_lines(
         findings,
         "timed cycles have two directions",
         "note",
@@ -128,7 +132,7 @@ def check_riders(tolerance_share: float, period: str, service: pl.DataFrame, fin
             "they ride on another trip, and are in no stop pair",
         ),
     ]:
-        _report(
+        report_lines(
             findings,
             name,
             "note",

@@ -163,7 +163,7 @@ def counts_suite(rows: pl.DataFrame) -> Suite:
     return _suite(
         rows,
         [
-            *_filled("counts", "line", "direction", "stop_id"),
+            *_filled("counts", "line", "direction"),
             *_readable("counts", rows),
             Check(
                 "counts have their period",

@@ -4,13 +4,14 @@ import polars as pl
 
 from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import Problem, counted, listed, quoted
-from busplan.reading.counts import NO_START
+from busplan.reading.staging import NO_START
 from busplan.study import limits
 from busplan.study.settings import Settings
 
 # The faults of trip_counts.sql and unused_rows.sql, as `rejects` words them.
 REASONS = {
     "copy": "a copy of an earlier row",
+    "copied trip": "the trip is a copy of an earlier one, under another id",
     "uncounted": "no ons or no offs were counted",
     "dead feed": "the day's feed was dead",
     "clash": "a stop of the trip is there twice, with different values",
@@ -55,6 +56,26 @@ def _examples(trip_counts: pl.DataFrame, text: str, remedy: str) -> tuple[list[P
         subject = f"{trip}line {quoted(row['line'])}, direction {quoted(row['direction'])}"
         problems.append(Problem(f"{subject}: {text.format_map(row)}.", remedy, row["file"], row["first_row"]))
     return problems, int(trip_counts["row_count"].sum())
+
+
+def check_copies(repeated_trips: pl.DataFrame, trip_counts: pl.DataFrame, findings: Findings) -> None:
+    """Certain copies are set aside. Likely ones are named, since they may be real trips."""
+    copies = repeated_trips.sort("file", "first_row")
+    copies = copies.with_columns(first_id=pl.Series(map(quoted, copies["first_id"]), dtype=pl.String))
+    text = "it has the start and the counts of trip {first_id}, and is set aside as a copy"
+    findings.add("trips are delivered once", "warning", *_examples(copies, text, "Remove one of the two."))
+
+    trips, route = trip_counts.filter("is_trip").sort("file", "first_row"), ["period", "line", "direction"]
+    is_again = ~pl.struct("period", "date", "trip_start", "content").is_first_distinct() & (pl.col("busy_stops") >= 6)
+    shares_start = pl.struct(*route, "date", "trip_start").is_duplicated()
+    is_doubled = ((shares_start.mean() > 0.8) & (pl.col("trip_start").n_unique() > 1)).over(route)
+    remedy = "If they are the same trips, today's service is overstated: remove them, or use [counts.filter]."
+    for likely, text in [
+        (is_again, "another trip has the same counts at every stop, and both are used"),
+        (is_doubled, "nearly every trip of the direction starts together with another, and all are used"),
+    ]:
+        first = trips.filter(likely).unique("line", keep="first", maintain_order=True)
+        findings.add("trips are delivered once", "warning", *_examples(first, text, remedy))
 
 
 def _report_faults(trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:

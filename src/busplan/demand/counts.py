@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from busplan.checks.trips import REASONS, check_patterns, check_trips
+from busplan.checks.trips import REASONS, check_copies, check_patterns, check_trips
 from busplan.demand.patterns import find_patterns
 from busplan.findings import Findings
 from busplan.reading.counts import with_rows_as_read
@@ -25,10 +25,13 @@ def aggregate_counts(
     warehouse.put(repeated_rows=repeated_rows)
     warehouse.view("single_rows")
     warehouse.make("trip_sums")
+    warehouse.make("repeated_trips")
+    warehouse.view("single_trips")
     warehouse.make("days", dead_day_share=rules.dead_day_share)
     warehouse.make("trip_counts", **rules.model_dump(include={"totals", "tolerance_riders", "tolerance_share"}))
     unused = warehouse.select("unused_rows").select("file", "row", reason=pl.col("fault").replace(REASONS))
     rejects, trip_counts = pl.concat([set_aside, unused], how="diagonal"), warehouse.frame("trip_counts")
+    check_copies(warehouse.frame("repeated_trips"), trip_counts, findings)
     check_trips(study.settings, month, trip_counts, warehouse.frame("days"), rejects, findings)
     findings.stop_on_errors()
 

@@ -1,6 +1,7 @@
 """The list of a month's steps, in order. The flow, the plain runner, the progress lines and the cache follow it."""
 
 from busplan.checks import inputs
+from busplan.checks.plausibility import check_plausibility
 from busplan.demand.counts import aggregate_counts
 from busplan.demand.od import build_pair_rows, estimate_od
 from busplan.demand.service import describe_service
@@ -30,8 +31,9 @@ def _results(*tables: str) -> tuple[str, ...]:
 # fmt: off
 STEPS = (
     Step("read counts", read_counts, files=("counts",), settings=(*READING, "counts"), goes_on=True,
-         gives=("counts", "count_headers", "set_aside", "rows_read", "ids", "dates", "stops_seen", "vehicle_trips")),
-    Step("check counts", inputs.check_counts, settings=(), goes_on=True,
+         gives=("counts", "count_headers", "set_aside", "rows_read", "ids", "dates", "stops_seen", "line_stops",
+                "vehicle_trips")),
+    Step("check counts", inputs.check_counts, files=("counts",), settings=(*READING, "counts"), goes_on=True,
          takes=("counts", "count_headers", "ids"),
          gives=("repeated_rows",)),
     Step("read fleet", inputs.checked_fleet, files=("fleet",), goes_on=True,
@@ -43,7 +45,7 @@ STEPS = (
          settings=(*READING, "rider_survey", "demand.od"),
          gives=("rider_survey",)),
     Step("read schedule", read_todays_schedule, files=("counts", "gtfs"), settings=READING, goes_on=True,
-         takes=("ids", "dates", "listed_lines"),
+         takes=("line_stops", "dates", "listed_lines"),
          gives=("schedule", "scheduled_trips", "feed_stops")),
     Step("read stops", read_stops, files=("stops",), settings=(*READING, "stops"), goes_on=True,
          takes=("stops_seen", "feed_stops"),
@@ -62,6 +64,8 @@ STEPS = (
          takes=("directions", "counted_patterns", "balanced_stops", "stop_times", "dates", "vehicle_trips", "schedule",
                 "scheduled_trips", "listed_lines"),
          gives=("service", "patterns", "stop_counts")),
+    Step("check plausibility", check_plausibility, each="period", settings=("periods", "counts.totals", "demand.scale"),
+         takes=("service", "directions", "schedule", "patterns", "stop_counts", "listed_fleet")),
     Step(CHECKED, check_bounds, each="period",
          takes=("service", "listed_fleet"),
          gives=("fleet",)),

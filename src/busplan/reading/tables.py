@@ -42,7 +42,8 @@ class Account:
     def put_aside(self, rows: pl.DataFrame, when: pl.Expr, reason: str | pl.Expr) -> pl.DataFrame:
         """Record the rows that match as rejects, and give back the others."""
         reason = pl.lit(reason) if isinstance(reason, str) else reason
-        self.set_aside.append(rows.filter(when).with_columns(reason=reason).select("file", "row", "reason"))
+        aside = rows.filter(when, pl.col("row").is_not_null()).with_columns(reason=reason)
+        self.set_aside.append(aside.select("file", "row", "reason"))
         return rows.remove(when)
 
     def rejects(self) -> pl.DataFrame:

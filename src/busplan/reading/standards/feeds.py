@@ -10,6 +10,7 @@ from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import InputError, Problem, quoted
 from busplan.reading.layouts import Layout
 from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.study.folder import Study
 from busplan.study.settings import Files
 from busplan.study.sources import Source
 
@@ -112,3 +113,13 @@ def split_feeds(sources: list[Source], files: Files) -> tuple[list[Feed], list[S
                 raise source.refuse(text, "Keep one, or give each feed a folder of its own.")
         feeds.append(Feed(folder, by_stem, files))
     return feeds, others
+
+
+def month_sources(study: Study, month: str) -> tuple[list[Feed], list[Source]]:
+    return split_feeds(study.sources(study.count_files(month)), study.settings.files)
+
+
+def timetables(study: Study, month: str) -> list[Feed]:
+    """The GTFS feeds among the month's counts, else the one beside study.toml."""
+    feeds = [feed for feed in month_sources(study, month)[0] if "stop_times" in feed.sources]
+    return feeds or split_feeds(study.sources(study.gtfs_files()), study.settings.files)[0]

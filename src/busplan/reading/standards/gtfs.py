@@ -8,13 +8,14 @@ from busplan.reading.layouts import Kind, Layout
 from busplan.reading.standards.feeds import Feed, one_row_each
 from busplan.study.periods import DAY_NAMES
 
-ROUTES = Layout(None, {"route_id": "id"}, {"route_short_name": "id"})
+ROUTES = Layout(None, {"route_id": "id"}, {"route_short_name": "id", "agency_id": "id", "route_type": "id"})
 TRIPS = Layout(None, {"route_id": "id", "service_id": "id", "trip_id": "id"}, {"direction_id": "id", "block_id": "id"})
 STOP_TIMES = Layout(
     None,
     {"trip_id": "id", "stop_sequence": "number"},
     {"arrival_time": "moment", "departure_time": "moment", "stop_id": "id"},
 )
+STOP_ORDERS = Layout(None, STOP_TIMES.required, {"stop_id": "id"})
 FREQUENCIES = Layout(
     None, {"trip_id": "id", "start_time": "moment", "end_time": "moment", "headway_secs": "number"}, {}
 )
@@ -42,13 +43,18 @@ def _read(feed: Feed, stem: str, layout: Layout, needed_for: str) -> pl.DataFram
     return feed.whole(feed.source(stem, needed_for), layout, tuple(layout.required))
 
 
+def read_routes(feed: Feed) -> pl.DataFrame:
+    routes = one_row_each(_read(feed, "routes", ROUTES, "the lines' names"), "route_id")
+    return routes.with_columns(pl.col("route_type").str.strip_suffix(".0"))
+
+
 def read_trips(feed: Feed) -> pl.DataFrame:
-    """Each trip's `line`, `route_id`, `direction`, `service_id`, `block_id`, start and end, `file` and `row`.
+    """Each trip's `line`, `route_id`, `agency_id`, `route_type`, `direction`, `service_id`, `block_id`, start and end.
 
     A line is called by its route's short name. Without direction_id, a route's trips are told apart by
     their first stop only if it has just two; its directions cannot be known otherwise.
     """
-    routes = one_row_each(_read(feed, "routes", ROUTES, "the lines' names"), "route_id")
+    routes = read_routes(feed)
     trips = one_row_each(_read(feed, "trips", TRIPS, "each trip's line and direction"), "trip_id")
     ends = {
         "file": pl.col("file").first(),
@@ -77,15 +83,21 @@ def read_trips(feed: Feed) -> pl.DataFrame:
     feed.warn_of_unknown(trips, "route_id", routes["route_id"], "routes.txt", "the line goes by this id")
     feed.warn_of_unknown(trips, "trip_id", timed, "stop_times.txt with a time", "the trip is not in the timetable")
     feed.warn_of_unknown(times, "trip_id", trips["trip_id"], "trips.txt", "its times are not used")
+    if trips["direction_id"].null_count() and "stops" in feed.sources:
+        # Trips that leave from two platforms of one station go the same way.
+        stations = dict(read_stops(feed).drop_nulls("parent_station").select("stop_id", "parent_station").rows())
+        times = times.with_columns(pl.col("stop_id").replace(stations))
     first_stop = pl.when(pl.col("stop_id").n_unique().over("route_id") <= 2).then("from " + pl.col("stop_id"))
     return (
-        trips.join(routes.select("route_id", "route_short_name"), on="route_id", how="left")
+        trips.join(routes.drop("file", "row"), on="route_id", how="left")
         .join(times, on="trip_id", how="left")
         .select(
             "file",
             "row",
             "trip_id",
             "route_id",
+            "agency_id",
+            "route_type",
             "service_id",
             "block_id",
             "trip_start",
@@ -94,6 +106,31 @@ def read_trips(feed: Feed) -> pl.DataFrame:
             direction=pl.coalesce("direction_id", first_stop),
         )
     )
+
+
+def read_patterns(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
+    """These trips, each with its list of `stops` in order."""
+    source, wanted = feed.source("stop_times", "the order of the stops"), trips.select("trip_id")
+    parts = [
+        batch.join(wanted, on="trip_id", how="semi").select("trip_id", "stop_sequence", "stop_id")
+        for batch in feed.batches(source, STOP_ORDERS, ("trip_id", "stop_sequence"))
+    ]
+    stops = pl.concat(parts).group_by("trip_id").agg(stops=pl.col("stop_id").sort_by("stop_sequence").drop_nulls())
+    return trips.join(stops, on="trip_id")
+
+
+def counted_names(feed: Feed, counted: set[str]) -> dict[str, str]:
+    """For the feed's stops, what the counts call them: by their id, their code, their station or another platform."""
+    if "stops" not in feed.sources:
+        return {}
+    stops = read_stops(feed).select("stop_id", "stop_code", "parent_station").rows()
+    by_code = len(counted & {code for _, code, _ in stops}) > len(counted & {stop for stop, _, _ in stops})
+    own = {stop: code if by_code else stop for stop, code, _ in stops}
+    at_station = {station or stop: own[stop] for stop, _, station in sorted(stops, key=str) if own[stop] in counted}
+    return {
+        stop: own[stop] if own[stop] in counted else at_station.get(station or stop, own[stop] or stop)
+        for stop, _, station in stops
+    }
 
 
 def read_frequencies(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,9 @@ from busplan.problems import Problem, quoted
 from busplan.reading.layouts import Layout
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
+from busplan.reading.standards.own_routes import is_chosen, refuse_namesakes
 from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.study.settings import Gtfs
 
 BOARD_ALIGHT = Layout(
     None,
@@ -33,8 +35,8 @@ TRIP_CANCELLED, STOP_CANCELLED, DEPARTING = ["1", "2"], ["3", "4"], "1"
 class GtfsRide:
     """Gives batches in the layout of ordinary counts."""
 
-    def __init__(self, feed: Feed, account: Account, month: str) -> None:
-        self._feed, self._account, self._month = feed, account, month
+    def __init__(self, feed: Feed, account: Account, month: str, chosen: Gtfs) -> None:
+        self._feed, self._account, self._month, self._chosen = feed, account, month, chosen
         source = feed.source("board_alight", "the ons and offs at each stop")
         self.table = Table(source, BOARD_ALIGHT, feed.files, account, month=month)
 
@@ -44,11 +46,16 @@ class GtfsRide:
         trips = trips.drop("file", "row")
         # A trip with no fixed start is timed by its own rows, which may lie in any batch.
         is_untimed = pl.col("trip_id").is_in(repeats) | pl.col("trip_start").is_null()
-        untimed = []
+        untimed, routes = [], [trips.clear()]
         for batch in self.table.batches():
             rows = self._counted(with_all_columns(batch, BOARD_ALIGHT).join(trips, on="trip_id", how="left"))
+            is_own = is_chosen(self._chosen)
+            self._account.rows_filtered += rows.filter(~is_own).height
+            rows = rows.filter(is_own)
+            routes.append(rows.unique("route_id").select(trips.columns))
             untimed.append(rows.filter(is_untimed))
             yield self._as_counts(rows.filter(~is_untimed))
+        refuse_namesakes(self._feed, pl.concat(routes), self._account.findings)
         if untimed:
             yield self._as_counts(self._timed(pl.concat(untimed, how="diagonal")))
 

@@ -6,10 +6,10 @@ import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import Problem, listed
-from busplan.reading.counts import month_sources
 from busplan.reading.placing import place, running_minutes
 from busplan.reading.standards import gtfs
-from busplan.reading.standards.feeds import Feed, split_feeds
+from busplan.reading.standards.feeds import Feed, timetables
+from busplan.reading.standards.own_routes import own_trips
 from busplan.reading.tables import with_all_columns
 from busplan.study.folder import Study
 from busplan.study.periods import Period
@@ -36,24 +36,30 @@ SCHEDULED_TRIPS = {
 
 
 def read_todays_schedule(
-    study: Study, month: str, ids: pl.DataFrame, dates: pl.DataFrame, listed_lines: pl.DataFrame, findings: Findings
+    study: Study,
+    month: str,
+    line_stops: pl.DataFrame,
+    dates: pl.DataFrame,
+    listed_lines: pl.DataFrame,
+    findings: Findings,
 ) -> Tables:
     """The month's `schedule`, `scheduled_trips` and `feed_stops`, all empty without a feed."""
     schedule, trips = pl.DataFrame(schema=SCHEDULE), pl.DataFrame(schema=SCHEDULED_TRIPS)
     stops = with_all_columns(pl.DataFrame(), gtfs.STOPS)
     with findings.catching("files can be read"):
         if feed := _choose_feed(study, month, findings):
-            lines = {*ids.filter(kind="line")["id"], *listed_lines["line"]}
-            schedule, trips = read_schedule(feed, study.settings.periods, month, dates, lines, findings)
+            service_days, service_ids = gtfs.read_service_days(feed)
+            departures = gtfs.read_departures(feed, service_ids)
+            departures = own_trips(feed, departures, study.settings.gtfs, line_stops, listed_lines, findings)
+            periods = study.settings.periods
+            schedule, trips = read_schedule(feed.name, departures, service_days, periods, month, dates, findings)
             stops = gtfs.read_stops(feed)
             findings.extend(feed.findings)
     return {"schedule": schedule, "scheduled_trips": trips, "feed_stops": stops}
 
 
 def _choose_feed(study: Study, month: str, findings: Findings) -> Feed | None:
-    """A feed among the counts comes before one beside study.toml."""
-    feeds = [feed for feed in month_sources(study, month)[0] if "stop_times" in feed.sources]
-    feeds = feeds or split_feeds(study.sources(study.gtfs_files()), study.settings.files)[0]
+    feeds = timetables(study, month)
     remedy = "If they differ, give cycle_minutes and current_trips in lines.csv."
     problems = [Problem(f"the timetable is taken from {feeds[0].name} alone.", remedy, feed.name) for feed in feeds[1:]]
     if feeds:
@@ -62,19 +68,21 @@ def _choose_feed(study: Study, month: str, findings: Findings) -> Feed | None:
 
 
 def read_schedule(
-    feed: Feed, periods: Mapping[str, Period], month: str, days: pl.DataFrame, lines: set[str], findings: Findings
+    feed: str,
+    departures: pl.DataFrame,
+    service_days: pl.DataFrame,
+    periods: Mapping[str, Period],
+    month: str,
+    days: pl.DataFrame,
+    findings: Findings,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """One row per period, line and direction, for the median day; and the trips that have a block.
 
-    `days` has the counted `date`s of each `period`. `lines` are the study's, which may go by route_id.
+    `days` has the counted `date`s of each `period`.
     """
-    service_days, service_ids = gtfs.read_service_days(feed)
-    departures = gtfs.read_departures(feed, service_ids)
-    if len(lines & set(departures["route_id"])) > len(lines & set(departures["line"])):
-        departures = departures.with_columns(line="route_id")
     unclear = departures.filter(pl.col("direction").is_null())["line"].unique().sort()
     text = f"trips.txt gives no direction_id for {listed(unclear)}, so the feed is not used for them."
-    problem = Problem(text, "Add direction_id, or give their cycle and trips in lines.csv.", feed.name)
+    problem = Problem(text, "Add direction_id, or give their cycle and trips in lines.csv.", feed)
     findings.add("the GTFS feed has directions", "warning", [problem] if unclear.len() else [])
     no_day = pl.lit(None, pl.Date)
     departures = departures.filter(~pl.col("line").is_in(unclear.implode())).with_columns(
@@ -84,7 +92,7 @@ def read_schedule(
     for name, period in periods.items():
         chosen, doubt = _choose_days(service_days, period, month, days.filter(period=name)["date"])
         remedy = "Use the feed that was in force, or give cycle_minutes and current_trips in lines.csv."
-        problems = [Problem(f"for {name}, {doubt}.", remedy, feed.name)] if doubt else []
+        problems = [Problem(f"for {name}, {doubt}.", remedy, feed)] if doubt else []
         findings.add("the GTFS feed covers the survey", "warning", problems)
         placed = place(departures, {name: period}).drop("date")
         in_blocks = (

@@ -1,0 +1,226 @@
+"""Typed rows of counts, placed in their periods and written down in batches."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from busplan.problems import Problem, counted, listed
+from busplan.reading.layouts import COUNTS
+from busplan.reading.placing import minutes_until, place, running_minutes
+from busplan.reading.stops import STOP_FACTS
+from busplan.reading.strays import CALL, CORRECTED, correct_calls
+from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.reading.values import as_id
+from busplan.study.folder import Study
+from busplan.warehouse import Batches, Tables
+
+# What the rows of one counted trip share. One day's period averages of one pattern are taken as a trip too.
+TRIP = ["period", "line", "direction", "pattern", "date", "trip_id"]
+TRIP_KEY = pl.struct(*TRIP, pl.when(pl.col("trip_id").is_not_null()).then("trip_start")).hash()
+STAGED = [*TRIP, "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
+TIMED = ["vehicle_id", "trip_start", "trip_end", "running_minutes", "stop_minutes", "is_after_midnight"]
+VEHICLE_TRIP = ["period", "date", "day", "line", "direction", "vehicle_id", "trip_start"]
+NO_START = "the trip has no start time, so its period is unknown"
+# Where a 16-bit counter that went below zero lands.
+WRAPPED = (65_000, 65_536)
+
+
+@dataclass(frozen=True)
+class Reader:
+    table: Table
+    batches: Iterator[pl.DataFrame]
+    is_feed: bool
+
+
+class Stage:
+    def __init__(self, study: Study, month: str, batches: Batches, account: Account) -> None:
+        self.study, self.month, self.batches, self.account = study, month, batches, account
+        self.headers: list[tuple[str, str, str]] = []
+        self.outside: Counter[str] = Counter()
+        self.labels_outside: set[str] = set()
+        self.calls = [_calls(with_all_columns(pl.DataFrame(), COUNTS).with_columns(running_minutes=0.0))]
+        self.vehicle_trips = [_vehicle_trips(with_all_columns(pl.DataFrame(), COUNTS).with_columns(day="date"))]
+        self.dates = [pl.DataFrame(schema={"period": pl.String, "date": pl.Date})]
+
+    def add(self, reader: Reader) -> None:
+        table, periods = reader.table, self.study.settings.periods
+        self.headers += [(table.source.name, *header) for header in table.headers.items()]
+        has_clock = reader.is_feed or "trip_start" in table.headers
+        has_label = "period" in table.headers
+        if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.study, table):
+            remedy = "Add a trip_start or a period column, or name it under [counts.columns]."
+            raise table.source.refuse("the study has several periods, and nothing says which a row is in.", remedy)
+        if lacking := [name for name in COUNTS.unless if not reader.is_feed and name not in table.headers]:
+            raise table.source.refuse(f"there is no column {listed(lacking)}.", "Name it under [counts.columns].")
+        for batch in reader.batches:
+            unread = [name for name in batch.columns if name.endswith("_unread")]
+            rows = with_all_columns(batch, COUNTS)
+            rows = self._filtered(rows, table) if reader.is_feed else rows
+            is_unread = pl.any_horizontal(
+                False, *(pl.col(name).is_not_null() for name in unread if "trip_start" in name or "date" in name)
+            )
+            if has_clock:
+                no_start = pl.col("trip_start").is_null() & pl.col("period").is_null() & ~is_unread
+                rows = self.account.put_aside(rows, no_start, NO_START)
+            rows = rows.with_columns(label="period", day=pl.coalesce("trip_start_day", "date"))
+            rows = place(rows, periods, has_clock or has_label)
+            self.vehicle_trips.append(_vehicle_trips(rows))
+            # A row that cannot be placed is kept, for the checks to name it.
+            is_placeable = ~is_unread & (
+                pl.col("trip_start").is_not_null() | pl.col("label").is_not_null() | (not has_label)
+            )
+            is_outside = pl.col("period").is_null() & is_placeable
+            outside = rows.filter(is_outside & pl.col("row").is_not_null())
+            self.outside[table.source.name] += outside.height
+            self.labels_outside.update(outside["label"].drop_nulls().unique().head(20))
+            self._write(rows.remove(is_outside), unread, has_dates="date" in table.headers)
+
+    def _filtered(self, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+        """A standard's rows are filtered on our columns, since its own lie in several files."""
+        for name, values in self.study.settings.counts.filter.items():
+            if name not in COUNTS.kinds:
+                text = f"[counts.filter] names {name}; a standard's counts can be filtered on {listed(TRIP[1:])}."
+                raise table.source.refuse(text, "Correct study.toml.")
+            kept = rows.filter(as_id(rows[name]).is_in(values))
+            self.account.rows_filtered += rows["row"].count() - kept["row"].count()
+            rows = kept
+        return rows
+
+    def _write(self, rows: pl.DataFrame, unread: list[str], has_dates: bool) -> None:
+        if rows.is_empty():
+            return
+        counts, periods = self.study.settings.counts, self.study.settings.periods
+        is_trip = pl.col("trip_id").is_not_null()
+        is_total = ~is_trip & counts.totals
+        moves = pl.col("boardings", "alightings")
+        is_believed = (
+            pl.when(is_total)
+            .then(~moves.is_between(*WRAPPED) & (moves < 2**31))
+            .otherwise(moves <= counts.max_stop_count)
+        )
+        names_days = pl.col("period").is_in([name for name, period in periods.items() if period.days])
+        rows = rows.with_columns(
+            pl.when(is_believed).then(moves).name.keep(),
+            load=pl.when(pl.col("load").abs() <= counts.max_stop_count).then("load"),
+            trips=pl.when(~is_trip).then("trips"),
+            running_minutes=running_minutes(),
+            stop_minutes=minutes_until("stop_time"),
+            needs_date=(names_days & pl.col("trip_start").is_not_null()).fill_null(False) | has_dates,
+        )
+        staged = rows.select(*STAGED, *TIMED, "needs_date", *unread, trip_key=TRIP_KEY)
+        self.batches.add(staged)
+        self.dates.append(rows.select("period", "date").drop_nulls().unique())
+        self.calls.append(_calls(rows))
+
+    def _correct(self, calls: pl.DataFrame) -> None:
+        """Bring the rows that are written down in line with their corrected calls. Most months have none."""
+        is_changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"was_{name}")) for name in CORRECTED)
+        changes = calls.filter(is_changed | pl.col("reason").is_not_null()).select(
+            *(pl.col(f"was_{name}").alias(name) if name in CORRECTED else name for name in CALL),
+            pl.col(CORRECTED).name.prefix("new_"),
+            why="reason",
+            is_changed=True,
+        )
+        if changes.is_empty():
+            return
+        for path, rows in zip(self.batches.files, self.batches, strict=True):
+            new = rows.with_columns(is_trip=pl.col("trip_id").is_not_null())
+            new = new.join(changes.unique(CALL), on=CALL, how="left", nulls_equal=True, maintain_order="left")
+            new = self.account.put_aside(new, pl.col("why").is_not_null(), pl.col("why"))
+            new = new.with_columns(
+                pl.when("is_changed").then(f"new_{name}").otherwise(name).alias(name) for name in CORRECTED
+            )
+            new.with_columns(trip_key=TRIP_KEY).select(rows.columns).write_parquet(path, compression="lz4")
+
+    def _trips_of_vehicles(self, calls: pl.DataFrame) -> pl.DataFrame:
+        """Under their corrected directions. One that was set aside whole has no trips."""
+        names = calls.group_by("line", direction="was_direction").agg(
+            usual=pl.col("direction").filter(pl.col("reason").is_null()).min(), is_seen=True
+        )
+        trips = pl.concat(self.vehicle_trips).join(names, on=["line", "direction"], how="left")
+        trips = trips.remove(pl.col("is_seen") & pl.col("usual").is_null())
+        trips = trips.with_columns(direction=pl.coalesce("usual", "direction"))
+        return trips.group_by(VEHICLE_TRIP).agg(pl.col("running_minutes").max())
+
+    def finish(self) -> Tables:
+        account, findings = self.account, self.account.findings
+        calls = correct_calls(pl.concat(self.calls), self.study.settings.counts.off_route, findings)
+        self._correct(calls)
+        kept = calls.filter(pl.col("reason").is_null())
+        outside = sum(self.outside.values())
+        notes = [
+            Problem(f"{counted(rows, 'row is', 'rows are')} outside all periods.", "", file)
+            for file, rows in self.outside.items()
+            if rows
+        ]
+        findings.add("rows fall within a period", "note", notes, outside)
+        note = Problem(f"[counts.filter] leaves out {counted(account.rows_filtered, 'row')}.")
+        findings.add("rows pass the filter", "note", [note] if account.rows_filtered else [], account.rows_filtered)
+        is_empty = not kept["rows"].sum() and not findings.errors
+        findings.add("the month has counts", "error", [self._why_empty(outside)] if is_empty else [])
+        ids = kept.unpivot(
+            ["line", "stop_id"], index=["file", "row", "has_times"], variable_name="kind", value_name="id"
+        )
+        by_file = ids.drop_nulls("id").group_by("kind", "id", "file")
+        rows = {"read": account.rows_read, "outside": outside + account.rows_filtered}
+        return {
+            "set_aside": account.rejects(),
+            "count_headers": pl.DataFrame(self.headers, ["file", "column", "header"], orient="row"),
+            "ids": by_file.agg(pl.col("row").min(), pl.col("has_times").any()),
+            "vehicle_trips": self._trips_of_vehicles(calls),
+            "stops_seen": kept.drop_nulls("stop_id").select(STOP_FACTS),
+            "line_stops": kept.drop_nulls("line").select("line", "stop_id").unique(),
+            "dates": pl.concat(self.dates).unique(),
+            "rows_read": pl.DataFrame(rows | {"filtered": account.rows_filtered}),
+        }
+
+    def _why_empty(self, outside: int) -> Problem:
+        account, folder = self.account, f"counts/{self.month}/"
+        if self.labels_outside:
+            text = f"no row is in a period: the period column holds {listed(sorted(self.labels_outside), 12)}."
+            remedy = 'Give a period its label, as in morning = {time = "06:00-09:00", labels = ["AM"]}.'
+        elif outside:
+            text = f"all {counted(outside, 'row')} lie outside the periods."
+            remedy = "Check the hours and days under [periods] against trip_start and date."
+        elif account.rows_filtered:
+            text = f"[counts.filter] leaves none of {counted(account.rows_read, 'row')}."
+            remedy = "Write its values exactly as the file has them."
+        else:
+            reasons = sorted(account.rejects()["reason"].unique())
+            text = "there are no rows of counts" + (
+                f", but for those set aside: {listed(reasons)}." if reasons else "."
+            )
+            remedy = "Export the counts again."
+        return Problem(text, remedy, folder)
+
+
+def _calls(rows: pl.DataFrame) -> pl.DataFrame:
+    # Exports write 0, 0 for a place that they do not know.
+    has_place = (pl.col("stop_lat") != 0) | (pl.col("stop_lon") != 0)
+    return (
+        rows.with_columns(
+            pl.when(has_place).then(pl.col("stop_lat", "stop_lon")), is_trip=pl.col("trip_id").is_not_null()
+        )
+        .group_by(CALL)
+        .agg(
+            pl.col("row").min(),
+            pl.col("stop_name", "stop_lat", "stop_lon").first(ignore_nulls=True),
+            rows=pl.col("row").count(),
+            ons=pl.col("boardings").sum(),
+            offs=pl.col("alightings").sum(),
+            has_times=pl.col("running_minutes").count() > 0,
+        )
+    )
+
+
+def _vehicle_trips(rows: pl.DataFrame) -> pl.DataFrame:
+    """Those outside the periods too, since they end the layovers of a period's last trips."""
+    return rows.drop_nulls("vehicle_id").group_by(VEHICLE_TRIP).agg(running_minutes=running_minutes().max())
+
+
+def _days_tell(study: Study, table: Table) -> bool:
+    """Whether a date alone settles the period: no two periods share a day of the week."""
+    days = [day for period in study.settings.periods.values() for day in period.weekdays]
+    return "date" in table.headers and len(days) == len(set(days))
