@@ -12,6 +12,7 @@ from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import Job
 from busplan.report.html import write_report
+from busplan.report.pages import has_vega, start_bundling
 from busplan.report.workbook import write_workbook
 from busplan.results.damage import TABLE_FILES, table_hashes
 from busplan.results.manifest import MANIFEST, Manifest, write_manifest
@@ -21,6 +22,18 @@ from busplan.results.store import put_in_place
 from busplan.warehouse import Tables
 
 FILES = [*TABLE_FILES, "report.html", "plan.xlsx", MANIFEST]
+
+
+def prepare_charts(job: Job) -> None:
+    """The charts' script is made beside the steps that follow, and kept for the next run."""
+    if not has_vega(_charts_cache(job)):
+        start_bundling()
+
+
+def _charts_cache(job: Job) -> Path:
+    """A trial borrows the study's."""
+    studys = job.study.results_folder() / cache.CACHE_FOLDER
+    return studys if has_vega(studys) else job.out / cache.CACHE_FOLDER
 
 
 def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findings) -> None:
@@ -36,7 +49,7 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
         rows.write_parquet(built / f"{name}.parquet")
     write_manifest(built, _describe(job, now) | {"hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)
-    write_report(month, built / "report.html", job.out / cache.CACHE_FOLDER)
+    write_report(month, built / "report.html", _charts_cache(job))
     write_workbook(month, built / "plan.xlsx")
     if target.exists():
         _carry_over(target, built)

@@ -1,5 +1,6 @@
 """An HTML page in one file: its style, its scripts and its data are all inside it."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from importlib import resources
 from importlib.metadata import version
@@ -34,8 +35,16 @@ def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> 
 
 
 @cache
-def _bundle_vega() -> str:
-    """Vega, Vega-Lite and Vega-Embed as one script. This takes over a second."""
+def start_bundling() -> Future[str]:
+    """Vega, Vega-Lite and Vega-Embed as one script. This takes two seconds, in which other threads run freely."""
     import vl_convert
 
-    return vl_convert.javascript_bundle(EXPOSE)
+    return ThreadPoolExecutor(1).submit(vl_convert.javascript_bundle, EXPOSE)
+
+
+def _bundle_vega() -> str:
+    return start_bundling().result()
+
+
+def has_vega(cache_folder: Path) -> bool:
+    return (cache_folder / f"vega-{version('vl-convert-python')}.js").exists()
