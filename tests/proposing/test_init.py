@@ -7,7 +7,7 @@ import xlsxwriter
 
 from busplan import InputError
 from busplan.proposing.proposal import propose_study
-from tests.proposing import depot
+from tests.proposing import agencies, depot
 from tests.studies import FLEET, ROOT, Planned, command, contents
 
 STARTER = (ROOT / "data/starter/study.toml").read_text(encoding="utf-8")
@@ -96,6 +96,20 @@ def test_a_header_in_another_language_leaves_no_doubt(init, header):
     names = dict(zip(PLAIN.columns, header.split(","), strict=True))
     proposal, settings = init(PLAIN.rename(names))
     assert (settings["counts"]["columns"], proposal.doubts) == (names, [])
+
+
+@pytest.mark.parametrize("agency", agencies.HEADERS)
+def test_other_agencies_headers(init, agency):
+    assert agencies.faults(agency, init(agencies.export(TRIPS, agency))[1]) == []
+
+
+def test_layovers_are_counted_where_vehicles_run_trips_in_turn(init, tmp_path):
+    assert init(PLAIN)[1]["service"]["layover_share"] == "counted"
+    assert set(planned_service(tmp_path / "study")["cycle_minutes"]) == {2 * (depot.RUNNING + depot.STANDING)}
+
+
+def test_layovers_are_not_counted_from_one_trip_of_each_vehicle(init):
+    assert "layover_share" not in init(PLAIN.with_columns(vehicle_id="trip_id"))[1]["service"]
 
 
 def test_counts_win_over_names_that_are_the_wrong_way_round(init):

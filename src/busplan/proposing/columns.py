@@ -17,6 +17,7 @@ from busplan.reading.numbers import NO_VALUE, parse_numbers
 Array = NDArray[Any]
 # The share of a column's cells that must be of a kind, since totals and remarks may lie among them.
 MOSTLY = 0.9
+NO_TIMES = ("stop_id", "stop_sequence", "line", "vehicle_id", "date")
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,9 @@ class Column:
 
     @cached_property
     def is_label(self) -> bool:
-        """Whether it could name things: it holds no fractions, and is seldom blank."""
+        """Whether it could name things: it is seldom blank, and holds no fractions unless it is called an id."""
         is_filled = self.rows[~self.values.str.contains(NO_VALUE).to_numpy()].sum() > len(self.codes) / 2
-        return bool(is_filled) and (self.numbers is None or self.is_whole)
+        return bool(is_filled) and (self.numbers is None or self.is_whole or self.named("line", "stop_id") > 0.9)
 
     @property
     def is_id(self) -> bool:
@@ -94,12 +95,13 @@ class Column:
     @cached_property
     def time_format(self) -> str | None:
         """For times written as bare numbers. Ids look the same, so the name or the minutes must speak for it."""
-        if self.numbers is None or not self.is_whole or self.named("stop_id", "line", "vehicle_id", "date") > 0.5:
+        if self.numbers is None or not self.is_whole or self.named(*NO_TIMES) > 0.5:
             return None
         seen = np.unique(self.numbers[~np.isnan(self.numbers)])
         is_named = self.named("trip_start", "trip_end", "stop_time") >= 0.5
         if np.median(seen) >= 400 and seen[-1] < 3000 and np.all(seen % 100 < 60):
-            return "hhmm" if is_named or (len(seen) >= 8 and np.max(seen % 100) >= 40) else None
+            is_like_minutes = len(seen) >= 8 and np.max(seen % 100) >= 40 and np.any(seen % 50)
+            return "hhmm" if is_named or is_like_minutes else None
         is_in_minutes = len(seen) > 3 and np.all(seen % 60 == 0)
         return "seconds" if np.median(seen) > 14_400 and seen[-1] < 110_000 and (is_named or is_in_minutes) else None
 
@@ -114,13 +116,15 @@ class Column:
 
     @cached_property
     def is_date(self) -> bool:
-        if self.seconds is not None or (self.numbers is not None and self.named("date") < 0.5 and self._is_serial):
+        is_named = self.named("date") > max(0.5, self.named("trip_id"))
+        if self.seconds is not None or (self.numbers is not None and self._is_serial and not is_named):
             return False
         days = [parse_day(day_text(text), None) or parse_day(day_text(text), "mdy") for text in self._some]
         return sum(bool(day and 1990 < day.year < 2100) for day in days) >= MOSTLY * len(days)
 
     @property
     def _is_serial(self) -> bool:
+        """As Excel's day numbers are, which look like ids."""
         return self.share(self.values.str.len_chars() == 8) < MOSTLY
 
     @cached_property

@@ -14,7 +14,7 @@ from busplan.reading.layouts import COUNTS
 from busplan.reading.standards.feeds import Feed
 from busplan.reading.tables import Account, with_all_columns
 from busplan.study.folder import Study
-from busplan.study.settings import Files, Settings
+from busplan.study.settings import Files, Service, Settings
 from busplan.study.sources import Source
 
 
@@ -66,24 +66,32 @@ def _read(origin: Feed | Source, meanings: Meanings, assumed: dict[str, str]) ->
 
 
 def _summary(batch: pl.DataFrame) -> pl.DataFrame:
+    rows = with_all_columns(batch, COUNTS).with_columns(day=pl.coalesce("date", "trip_start_day", "stop_time_day"))
     return (
-        with_all_columns(batch, COUNTS)
-        .drop_nulls("line")
-        .group_by(
-            "line",
-            day=pl.coalesce("date", "trip_start_day", "stop_time_day"),
-            hour=pl.coalesce("trip_start", "stop_time") // 3600,
-            label="period",
-        )
+        rows.drop_nulls("line")
+        .group_by("line", "day", hour=pl.coalesce("trip_start", "stop_time") // 3600, label="period")
         .agg(
             rows=pl.len().cast(pl.Int64),
             ons=pl.col("boardings").sum(),
             is_timed=pl.coalesce("trip_end", "stop_time").is_not_null().any(),
             is_single=pl.col("trip_id").is_not_null().any(),
             has_trips=pl.col("trips").is_not_null().any(),
-            has_vehicle=pl.col("vehicle_id").is_not_null().any(),
+            has_layover=pl.lit(_has_layover(rows)),
         )
     )
+
+
+def _has_layover(rows: pl.DataFrame) -> bool:
+    start, end = pl.coalesce("trip_start", "stop_time").min(), pl.coalesce("trip_end", "stop_time").max()
+    trips = rows.drop_nulls("trip_id").group_by("vehicle_id", "day", "line", "direction", "trip_id")
+    return shows_layovers(trips.agg(trip_start=start, trip_end=end), "vehicle_id", "day")
+
+
+def shows_layovers(trips: pl.DataFrame, vehicle: str, day: str) -> bool:
+    """Whether vehicles are seen to run trips in turn: often enough that no stray pair sets every line's layover."""
+    gap = (pl.col("trip_start").shift(-1) - pl.col("trip_end")).over(vehicle, day, order_by="trip_start")
+    is_layover = gap.is_between(0, 60 * Service().break_minutes).fill_null(False)
+    return bool(trips.select((is_layover & pl.col(vehicle).is_not_null()).mean() > 0.25).item())
 
 
 def values_of(guesses: dict[str, Guess]) -> dict[str, Any]:

@@ -120,5 +120,7 @@ def _rank(sample: Sample) -> float:
 def _why_not(sample: Sample, best: Sample | None) -> str:
     if best and not sample.meanings.missing:
         return f"its columns are not those of {quoted(best.source.name)}, so it needs a study of its own."
+    if not sample.cells:
+        return "it has no rows below its header."
     lacking = [LACKING[name] for name in sample.meanings.missing]
     return f"no column seems to hold {[*lacking, 'counts'][0]}. It has {listed(sample.header, 25)}."

@@ -8,7 +8,8 @@ from busplan.problems import listed, quoted
 from busplan.proposing.columns import Column, Guess, grouped, told
 from busplan.proposing.draft import CLEAR, Draft
 from busplan.proposing.riders import Riders
-from busplan.reading.names import ideas_in, says
+from busplan.reading.clock import MONTHS
+from busplan.reading.names import ideas_in, says, words_of
 from busplan.reading.vocabulary import MORNING, OTHER_DAYS, OTHER_HOURS, PEAK, WEEKDAYS
 
 YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
@@ -38,13 +39,12 @@ def take_stop_order(draft: Draft, riders: Riders) -> None:
     has = draft.found.columns
     if "trip_id" in has:
         stop, route = draft.codes("stop_id"), draft.codes("line", "direction", "pattern")
-        is_idle = np.mean([c.amounts == 0 for c in riders.ons + riders.offs], axis=0) == 1
+        moved = np.sum([column.amounts[draft.passes.rows] for column in riders.ons + riders.offs], axis=0)
+        # Means are seldom zero either, but they are not whole.
+        is_busy = np.mean(np.bincount(grouped(draft.passes.number, stop), moved) == 0) < 0.03 and not np.any(moved % 1)
+        is_numbered = "stop_sequence" in has and told(stop, draft.codes("stop_sequence"), route) >= 0.6
         repeats = draft.repeats("door")
-        if "stop_sequence" in has:
-            is_log = repeats > 0.02 or (is_idle.mean() < 0.05 and told(stop, draft.codes("stop_sequence"), route) < 0.6)
-        else:
-            is_log = repeats > 0.02 or is_idle.mean() < 0.02 or "direction" not in has
-        if is_log and ("stop_sequence" in has or "stop_time" in has):
+        if (repeats > 0.02 or (is_busy and not is_numbered)) and ("stop_sequence" in has or "stop_time" in has):
             why = "trips seem to have rows only where the doors opened"
             draft.found.counts["door_log"] = Guess(True, why, bool(repeats <= 0.02))
     if "stop_sequence" not in has and "stop_time" not in has and riders.lead > 0.1:
@@ -61,7 +61,7 @@ def factor(draft: Draft, totals: tuple[Column, ...], means: tuple[Column, ...]) 
 
 def _single_trips(draft: Draft, trip: Column | None) -> None:
     has = draft.found.columns
-    if vehicle := draft.best("vehicle_id", draft.labels()):
+    if vehicle := draft.best("vehicle_id", draft.labels(), least=0.7):
         draft.take("vehicle_id", vehicle, "it stays the same along a trip")
     if pattern := draft.best("pattern", draft.labels(), least=0.8):
         draft.take("pattern", pattern, "")
@@ -70,11 +70,11 @@ def _single_trips(draft: Draft, trip: Column | None) -> None:
     if "date" not in has and (days := _day_type(draft)):
         _keep_one(draft, days)
     known = ("line", "direction", "date", "trip_start", "period", "door")
-    others = [c for c in draft.labels() if c.is_id]
-    trip = trip or max(others, key=lambda c: (round(draft.parts(c, *known[:3]), 2), len(c)), default=None)
-    parts: tuple[Column, ...]
-    parts = (trip,) if trip and (trip.named("trip_id") > CLEAR or draft.parts(trip, *known[:3]) > 0.5) else ()
-    has["trip_id"] = parts = parts or has.get("trip_start", ())
+    # A trip's total of riders, or its length, tells most trips apart by chance.
+    others = {c: round(draft.parts(c, *known[:3]), 2) for c in draft.labels() if c.is_id and not _is_measured(c)}
+    others = {column: fit for column, fit in others.items() if fit > (0.99 if "trip_start" in has else 0.5)}
+    trip = trip or max(others, key=lambda c: (others[c], len(c)), default=None)
+    has["trip_id"] = parts = (trip,) if trip else has.get("trip_start", ())
     clocks = [c for c in draft.free if c in draft.steady and c.seconds is not None]
     while more := _next_part(draft, [*draft.labels(), *clocks, *has.get("vehicle_id", ())], *known, "trip_id"):
         if parts and more.is_whole and more.is_within(0, 6) and "trip_start" in has and "door" not in has:
@@ -91,14 +91,15 @@ def _single_trips(draft: Draft, trip: Column | None) -> None:
 
 
 def _is_never_in_two_places(draft: Draft, column: Column) -> float:
-    has, rows = draft.found.columns, draft.passes.rows[~draft.passes.follows]
-    if not (column.is_id and len(column) > 1 and "trip_start" in has and "trip_end" in has):
-        return 0.0
-    start, end = (np.asarray(has[name][0].seconds)[rows] for name in ("trip_start", "trip_end"))
-    bus = grouped(column.codes[rows], draft.codes("date")[~draft.passes.follows])
+    has, rows, is_first = draft.found.columns, draft.passes.rows, ~draft.passes.follows
+    starts, ends = (has.get(name) or has.get("stop_time") for name in ("trip_start", "trip_end"))
+    if not (column.is_id and len(column) > 1 and starts and ends) or _is_measured(column):
+        return -1.0
+    start, end = np.asarray(starts[0].seconds)[rows[is_first]], np.asarray(ends[0].seconds)[rows[np.roll(is_first, -1)]]
+    bus = grouped(column.codes[rows], draft.codes("date"))[is_first]
     order = np.lexsort((start, bus))
     gaps = (start[order][1:] - end[order][:-1])[np.diff(bus[order]) == 0]
-    return float(np.mean(gaps >= 0) > 0.97) if len(gaps) > max(20, len(rows) / 4) else 0.0
+    return float(np.mean(gaps >= 0) > 0.97) if len(gaps) > max(20, len(bus) / 4) else 0.0
 
 
 def _next_part(draft: Draft, among: list[Column], *known: str) -> Column | None:
@@ -117,7 +118,7 @@ def _period(draft: Draft) -> None:
         is_hour = column.is_whole and column.is_within(0, 30) and column.named("stop_time") > CLEAR
         return max(column.worded(MORNING, PEAK, OTHER_HOURS), hours, is_hour) - column.worded(WEEKDAYS)
 
-    if period := draft.best("period", draft.labels(), fit):
+    if period := draft.best("period", [c for c in draft.labels() if not c.is_date and not _is_dated(c)], fit):
         draft.take("period", period, "it names times of day" if fit(period) > CLEAR else "", fit(period) > CLEAR)
 
 
@@ -181,5 +182,11 @@ def _totals(draft: Draft, riders: Riders) -> None:
         draft.found.mapping["load"] = Guess("", f"{quoted(has['load'][0].name)} is a total, not one bus's load")
 
 
+def _is_measured(column: Column) -> bool:
+    return bool(ideas_in(column.name) & {"on", "off", "load", "riders", "total", "mean"})
+
+
 def _is_dated(column: Column) -> bool:
-    return column.named("season", "year") > CLEAR or (len(column) < 40 and all(map(YEAR.search, column.values)))
+    return column.named("season", "year") > CLEAR or (
+        len(column) < 40 and all(YEAR.search(text) or MONTHS.keys() & words_of(text) for text in column.values)
+    )

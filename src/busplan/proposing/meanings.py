@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 
-from busplan.problems import listed
-from busplan.proposing.columns import Column, day_within
+from busplan.problems import listed, quoted
+from busplan.proposing.columns import Column, Guess, day_within
 from busplan.proposing.draft import CLEAR, Draft, Meanings
 from busplan.proposing.kinds import factor, take_kind, take_stop_order
 from busplan.proposing.passes import Passes, by_number, by_stop, numbering, stop_likeness
 from busplan.proposing.riders import Riders, find_riders, named
 from busplan.proposing.routes import take_lines, take_stops
 from busplan.proposing.times import take_dates, take_times
+from busplan.reading.counts import SPARE
+from busplan.reading.layouts import COUNTS, find_header
 
 
 def find_meanings(columns: list[Column]) -> Meanings:
@@ -29,7 +31,7 @@ def find_meanings(columns: list[Column]) -> Meanings:
 
 def _orders(columns: list[Column]) -> Iterable[tuple[Passes, float]]:
     """The likely ways to order the stops, each with how well it fits."""
-    numbers = [c for c in columns if c.is_whole and c.is_label and 1 < len(c) < 2000]
+    numbers = [c for c in columns if c.is_whole and c.is_label and not c.is_date and 1 < len(c) < 2000]
     numbers = [c for c in numbers if c.named("stop_sequence") > CLEAR or c.rows.max() < 0.4 * len(c.codes)]
     numbers = [c for c in numbers if c.named("stop_id", "boardings", "alightings", "load", "line") < 0.8]
     for column in sorted(numbers, key=lambda c: (-c.named("stop_sequence"), c.amounts.min() > 1))[:6]:
@@ -58,7 +60,20 @@ def _read(draft: Draft, riders: list[Riders]) -> Meanings:
         draft.by_name_alone("line", "direction", "stop_sequence")
         take_kind(draft, riders)
         take_stop_order(draft, riders[0])
+        _settle_our_own_names(draft)
     return draft.found
+
+
+def _settle_our_own_names(draft: Draft) -> None:
+    """The reader takes a column that has one of our names unasked, so study.toml must say what becomes of it."""
+    for column in [*draft.free, *draft.found.columns.get("filter", ())]:
+        for name in COUNTS.kinds.keys() - draft.found.mapping.keys():
+            if not find_header([column.name], name):
+                continue
+            if column in draft.free and name not in SPARE:
+                draft.take(name, column, "")
+            else:
+                draft.found.mapping[name] = Guess("", f"{quoted(column.name)} seems to hold something else")
 
 
 def _take_riders(draft: Draft, ways: list[Riders]) -> None:

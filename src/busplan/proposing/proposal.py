@@ -11,7 +11,7 @@ import polars as pl
 from busplan.findings import Findings
 from busplan.problems import counted, listed, quoted
 from busplan.proposing.columns import Guess
-from busplan.proposing.contents import read_contents, values_of
+from busplan.proposing.contents import read_contents, shows_layovers, values_of
 from busplan.proposing.files import Sorted, sort_files
 from busplan.proposing.periods import NO_HOURS, month_of, propose_periods
 from busplan.proposing.texts import assignment, study_toml, table_csv
@@ -53,6 +53,10 @@ def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
     meanings, contents = files.meanings, read_contents(files.counts, files.meanings)
     meanings.mapping = {name: meanings.mapping[name] for name in COUNTS.kinds if name in meanings.mapping}
     seen = pl.concat(contents.seen.values())
+    scheduled = None
+    with (faults := Findings()).catching("the feed can be read"):
+        scheduled = read_trips(files.gtfs) if files.gtfs else None
+    contents.unsettled += faults.errors
     hints = [*values_of(meanings.filter).values(), *files.hints]
     months = {
         name: month_of(rows, [*hints, *PurePosixPath(name).parts[:-3:-1]]) for name, rows in contents.seen.items()
@@ -65,6 +69,8 @@ def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
         "counts.columns": meanings.mapping,
         "counts.filter": meanings.filter,
     }
+    if seen["has_layover"].any() or (scheduled is not None and shows_layovers(scheduled, "block_id", "service_id")):
+        sections["service"] = {"layover_share": Guess("counted", "the vehicles' trips show how long they stand")}
     for name, (sample, columns) in files.tables.items():
         sections[name] = {"sheet": Guess(sample.sheet, "by its header")} if sample.sheet else {}
         renamed = {ours: theirs for ours, theirs in columns.items() if ours != theirs}
@@ -86,7 +92,7 @@ def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
     if any(NO_HOURS in str(guess.value) for guess in periods.values()):
         proposal.unknowns.append(f"The hours of {listed(periods)}: in study.toml, in place of {NO_HOURS}.")
     if "lines" not in files.tables:
-        _ask_for_lines(proposal, seen, files.gtfs)
+        _ask_for_lines(proposal, seen, scheduled)
     proposal.unknowns += [str(problem).replace("\n", " ") for problem in dict.fromkeys(contents.unsettled)]
     proposal.unknowns.append("Your rules of service: [service] in study.toml has the starter study's.")
     return proposal
@@ -138,14 +144,12 @@ def _found(files: Sorted, seen: pl.DataFrame, months: list[str], periods: list[s
     ]
 
 
-def _ask_for_lines(proposal: Proposal, seen: pl.DataFrame, gtfs: Feed | None) -> None:
+def _ask_for_lines(proposal: Proposal, seen: pl.DataFrame, scheduled: pl.DataFrame | None) -> None:
     """lines.csv lists the lines whose cycle or trips neither the counts nor the feed give."""
-    scheduled: set[str] = set()
-    with (faults := Findings()).catching("the feed can be read"):
-        scheduled = {*read_trips(gtfs).select("line", "route_id").unpivot()["value"]} if gtfs else scheduled
-    proposal.unknowns += [str(problem).replace("\n", " ") for problem in faults.errors]
-    lines = seen.remove(pl.col("line").is_in([*scheduled])).group_by("line")
-    lacking = lines.agg(
+    known = [] if scheduled is None else [*{*scheduled["line"], *scheduled["route_id"]}]
+    lines = seen.remove(pl.col("line").is_in(known)).group_by("line")
+    # A line with a single row is a total or a remark.
+    lacking = lines.having(pl.col("rows").sum() > 1).agg(
         cycle_minutes=~pl.col("is_timed").any(), current_trips=~(pl.col("has_trips") | pl.col("is_single")).any()
     )
     meanings = {"cycle_minutes": "minutes there and back, with layover", "current_trips": "today's trips in the period"}
@@ -155,5 +159,5 @@ def _ask_for_lines(proposal: Proposal, seen: pl.DataFrame, gtfs: Feed | None) ->
         proposal.texts["lines.csv"] = table_csv(["line", *asked], ids)
         cells = " and ".join(f"{name} ({meanings[name]})" for name in asked)
         proposal.unknowns.append(f"For {counted(len(ids), 'line')}: in lines.csv, {cells}.")
-    if seen["is_single"].any() and not gtfs:
+    if seen["is_single"].any() and scheduled is None:
         proposal.unknowns.append("Whether every trip was counted. If not, give current_trips in lines.csv.")

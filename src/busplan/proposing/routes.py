@@ -50,6 +50,8 @@ def take_lines(draft: Draft) -> None:
             ways = np.bincount(ours[np.unique(both, return_index=True)[1]])[ours]
             if way and np.mean(ways == 2) < (0.1 if way.named("direction") > CLEAR else 0.4):
                 continue
+            if way and way.named("direction") < CLEAR and told(way.codes[rows], place, ours) < 0.5:
+                continue
             tells[line, way] = told(both, place) ** 2 * entropy(both)
             scores[line, way] = line.named("line") + 0.1 * told(ours, stop) - line.worded(DIRECTIONS)
             scores[line, way] += 0.02 * ("name" not in ideas_in(line.name)) - 0.3 * line.named("pattern")
@@ -66,6 +68,8 @@ def take_lines(draft: Draft) -> None:
     if way := way or draft.best("direction", draft.labels(), lambda c: c.worded(DIRECTIONS), least=0.8):
         is_proved = way.worded(DIRECTIONS) > 0.9 or len(way) == 2 < len(line)
         draft.take("direction", way, "a line has up to two", is_proved)
+        if len(way) > 1 and told(way.codes[rows], place, line.codes[rows]) < 0.5:
+            draft.doubt("direction", "both ways seem to serve the stops in one order")
 
 
 def _could_be_degrees(column: Column) -> bool:

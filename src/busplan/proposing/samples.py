@@ -35,7 +35,7 @@ class Sample:
 
     @cached_property
     def meanings(self) -> Meanings:
-        cells = self._cells()
+        cells = self.cells
         texts = pl.concat([pl.Series(dtype=pl.String), *(column.unique().head(2000) for column in cells)]).drop_nulls()
         shown = shown_decimal(texts) or self.grid.usual_decimal
         marks = texts.filter(texts.str.contains(AMBIGUOUS)).str.extract("([.,])")
@@ -45,7 +45,8 @@ class Sample:
             found.files["decimal"] = Guess(decimal, f"1{decimal}234 is read as one and a bit", True)
         return found
 
-    def _cells(self) -> list[pl.Series]:
+    @cached_property
+    def cells(self) -> list[pl.Series]:
         """The columns that can be named and are not empty, without the rows that are mostly blank."""
         places = {name: index for index, name in enumerate(self.header) if name and self.header.count(name) == 1}
         blocks, room = [], MOST_CELLS // max(len(places), 1)

@@ -15,13 +15,13 @@ WORDS = {
     "order": "sequence seq order ordinal sort rank position index consecutive secuencia sequencia orden ordem ordre "
     "ordine rang progressivo sequenz folge reihenfolge lfd laufende volgorde volgnummer sekvens ordning jarjestys "
     "kolejnosc lp poradi sorrend sorszam порядк порядок σειρα sira urutan 序 順 순번 순서",
-    "on": "on ons in ins boarding board entries entry entering embarque subida suben subiram sube ascenso entrada "
+    "on": "on ons in ins up boarding board entries entry entering embarque subida suben subiram sube ascenso entrada "
     "montee montant saliti salite urcari einsteiger einstieg ein zusteiger instap pastig nousij nousu wsiad weszlo "
     "nastup felszall вошло вошед посадк вход επιβιβασ binen binis naik 上车 上車 乗車 승차",
-    "off": "off offs out outs alighting alight exit deboard debark disembark desembarque bajada bajan baja descenso "
-    "descida desceram salida saida descente descendant discesi discese scesi coborari aussteiger ausstieg aus uitstap "
-    "avstig afstig poistu wysiad wyszlo vystup leszall вышло вышед высадк выход αποβιβασ inen inis turun 下车 下車 "
-    "降車 하차",
+    "off": "off offs out outs down alighting alight exit deboard debark disembark desembarque bajada bajan baja "
+    "descenso descida desceram salida saida descente descendant discesi discese scesi coborari aussteiger ausstieg "
+    "aus uitstap avstig afstig poistu wysiad wyszlo vystup leszall вышло вышед высадк выход αποβιβασ inen inis turun "
+    "下车 下車 降車 하차",
     "load": "load onboard aboard occupancy carga ocupacion ocupacao lotacao carregamento bordo charge carico besetzung "
     "belegung bezetting belagg belastning kuorma napelnienie obsazen наполнен загрузк doluluk yuk 载客 車内 재차",
     "trip": "trip journey viaje viagem expedicion course corsa cursa fahrt rit tur avgang lahto vuoro kurs spoj "
@@ -52,8 +52,8 @@ WORDS = {
     "door": "door front rear back middle puerta porta porte tuer deur dorr ovi drzwi dvere ajto двер kapi 门 扉",
     "lat": "lat latitude latitud breite szerokosc широта enlem 纬度 緯度 위도",
     "lon": "lon lng long longitude longitud lange dlugosc долгота boylam 经度 経度 경도",
-    "id": "id ids code cd key no nr num number ref unique short codigo cod numero codice nummer kod kodu номер код "
-    "编号 番号 コード 번호",
+    "id": "id ids identif code cd key no nr num number ref unique short codigo cod numero codice nummer kod kodu "
+    "номер код 编号 番号 コード 번호",
     "name": "name nm description desc label nombre nome nom naam namn navn nimi nazwa nazev nev назван наименован ad "
     "adi nama 名 명",
     "kind": "type kind class category model tipo typ art soort тип tip tipi tur turu",
@@ -74,7 +74,7 @@ WORDS = {
     # What else is counted or measured in such files.
     "other": "bike bicycle wheelchair wc lift ramp dwell distance mile km speed max maximum factor percent pct sample "
     "observation measurement messungen raw lag cumulative compass block run driver operator fare delay zone street "
-    "odometer next previous",
+    "odometer next previous sensor status",
 }
 
 # Our column: the ideas that make its name, each alternative in full; and those that may come with them.
@@ -90,7 +90,7 @@ MEANINGS = {
     "load": ("load", f"{COUNTED} departure vehicle"),
     "pattern": ("pattern", "id name line trip"),
     "date": ("date day", "actual trip service"),
-    "trip_id": ("trip", "id name actual planned"),
+    "trip_id": ("trip", "id name actual planned day"),
     "trip_start": ("start trip+departure trip+time departure", "trip time date actual planned"),
     "trip_end": ("end trip+arrival arrival", "trip time date actual planned"),
     "stop_time": ("time departure arrival", "stop time date actual planned door"),
