@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import od_error, od_speed, release, scaling, solving
+from benchmarks import od_error, od_speed, release, scaling, solving, timetables
 from benchmarks.cities import DATA
 from busplan.warehouse import cores
 
@@ -17,6 +17,8 @@ NEED_DATA = [
     od_speed.against_ipf,
     scaling.morning,
     od_error.xiamen,
+    timetables.vehicles,
+    timetables.timetable,
 ]
 GENERATED = [solving.short_fleet, scaling.rows, scaling.lines, od_error.twenty_stops]
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in NEED_DATA + GENERATED}

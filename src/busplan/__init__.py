@@ -12,13 +12,15 @@ if TYPE_CHECKING:
     from busplan.pipeline.api import check, evaluate, run
     from busplan.pipeline.sweeps import sweep
     from busplan.results.history import query
+    from busplan.timetabling.files import timetable
 
-__all__ = ["InputError", "NoPlanError", "check", "evaluate", "query", "run", "sweep"]
+__all__ = ["InputError", "NoPlanError", "check", "evaluate", "query", "run", "sweep", "timetable"]
 
 # Imported when first used, so that `busplan --help` starts at once.
 _HOMES = dict.fromkeys(("check", "evaluate", "run"), "pipeline.api") | {
     "query": "results.history",
     "sweep": "pipeline.sweeps",
+    "timetable": "timetabling.files",
 }
 
 

@@ -95,5 +95,5 @@ def test_bad_settings_are_explained(tmp_path, text, said):
 
 
 def test_the_python_interface_is_these_names():
-    assert busplan.__all__ == ["InputError", "NoPlanError", "check", "evaluate", "query", "run", "sweep"]
+    assert busplan.__all__ == ["InputError", "NoPlanError", "check", "evaluate", "query", "run", "sweep", "timetable"]
     assert all(callable(getattr(busplan, name)) for name in busplan.__all__)

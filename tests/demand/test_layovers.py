@@ -109,3 +109,22 @@ def test_a_feeds_blocks_give_layovers_and_vehicles(study):
     assert (line["layover_share"], line["cycle_minutes"], line["counted_vehicles"]) == (0.25, 80, pytest.approx(4))
     line = Planned(study(HEADER + TWO_BUSES, lines=None, files=feed), COUNTED).line()
     assert (line["layover_share"], line["counted_vehicles"]) == (0.25, 2), "the feed's running time has its own layover"
+
+
+def test_tides_gives_layovers_and_vehicles(study):
+    performed = "service_date,trip_id_performed,vehicle_id,route_id,direction_id,actual_trip_start,actual_trip_end\n"
+    visits = "service_date,trip_id_performed,trip_stop_sequence,stop_id,boarding_1,alighting_1\n"
+    for row in TWO_BUSES.splitlines():
+        line, way, date, name, start, end, number, stop, ons, offs, vehicle = row.split(",")
+        performed += f"{date},{name},{vehicle},{line},{way},{date}T{start}:00,{date}T{end}:00\n" * (number == "1")
+        visits += f"{date},{name},{number},{stop},{ons},{offs}\n"
+    line = Planned(study({"trips_performed.csv": performed, "stop_visits.csv": visits}, lines=None), COUNTED).line()
+    assert (line["layover_share"], line["cycle_minutes"], line["counted_vehicles"]) == (0.5, 90, 2)
+
+
+def test_whole_buses_are_named_where_they_make_the_gap(study):
+    # One bus runs out and back on A, then on B.
+    folder = study(HEADER + work("x", 360, 2) + work("x", 450, 3, line="B"), lines=None)
+    said = Planned(folder, COUNTED | {"service.whole_buses": True}).said(AGREE)
+    assert "2.0 buses, and 1.0 vehicles" in said
+    assert "Without it, today takes 1.0." in said

@@ -41,19 +41,25 @@ def check_layovers(rules: Service, period: str, turns: pl.DataFrame, findings: F
 
 
 def check_vehicles(rules: Service, period: str, minutes: int, service: pl.DataFrame, findings: Findings) -> None:
-    def buses_with(cycle: pl.Expr) -> float:
+    def buses_with(cycle: pl.Expr, are_whole: bool = rules.whole_buses) -> float:
         buses = (cycle * pl.col("current_trips") / minutes).round(9)
-        return float(service.select((buses.ceil() if rules.whole_buses else buses).sum()).item())
+        return float(service.select((buses.ceil() if are_whole else buses).sum()).item())
 
     if not (vehicles := float(service["counted_vehicles"].sum())):
         return
     buses, with_counted = buses_with(pl.col("cycle_minutes")), buses_with(pl.coalesce("counted_cycle", "cycle_minutes"))
     seen = float(service["trips_with_vehicle"].sum()) / float(service["current_trips"].sum() or 1)
+    shared = buses_with(pl.col("cycle_minutes"), are_whole=False)
     given = service.filter(cycle_source="lines").height
     is_mended = abs(with_counted - vehicles) < abs(buses - vehicles)
     if buses > vehicles and seen < 1 - TOLERANCE:
         remedy = f"Only {seen:.0%} of today's trips have a vehicle on the mean counted day, so vehicles are missed."
         remedy += "" if rules.layover_share == "counted" else f" For the layovers of those seen, {SET_COUNTED}."
+    elif rules.whole_buses and buses > vehicles and abs(shared - vehicles) < buses - vehicles:
+        remedy = (
+            "whole_buses = true keeps each bus to one line, and today's vehicles may change line. "
+            f"Without it, today takes {shared:,.1f}."
+        )
     elif is_mended:
         changes = [SET_COUNTED] if rules.layover_share != "counted" else []
         changes += [f"remove the cycle_minutes of {counted(given, 'line')} from lines.csv"] if given else []

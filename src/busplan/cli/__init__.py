@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from busplan.cli import operating, planning, querying, starting, what_if
+from busplan.cli import operating, planning, querying, starting, timetabling, what_if
 from busplan.problems import Refusal, failure_text, printable, system_fault
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ COMMANDS = (
     planning.check,
     planning.run,
     what_if.evaluate,
+    timetabling.timetable,
     querying.sql,
     what_if.sweep,
     operating.serve,

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 from rich import box
@@ -14,6 +15,9 @@ from busplan.problems import counted, printable
 from busplan.report.hindsight import outdated_by
 from busplan.report.verdict import all_sentences, as_lines, rows_account
 from busplan.results.month import Month
+
+if TYPE_CHECKING:
+    from busplan.timetabling.files import Written
 
 MOST_ROWS = 500
 
@@ -115,6 +119,25 @@ def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
         for sentence in sweep_sentences(part):
             _say(sentence)
     _say(f"Table and charts: {folder / 'sweep.html'}")
+
+
+def show_timetable(written: "Written") -> None:
+    manifest = written.month.manifest
+    _say(f"{manifest['study']}, {manifest['month']}", "bold")
+    if manifest["note"]:
+        _say(manifest["note"], "italic")
+    short = {"type": "vehicle_type", "departures": "departures", "whole buses": "buses"}
+    short |= {"in the plan": "buses_planned", "owned": "buses_owned", "short": "buses_short"}
+    _show_rows(written.verdict.buses.select("period", **short).with_columns(pl.selectors.float().round(1)))
+    for sentence in written.verdict.sentences:
+        _say(sentence)
+    _say("")
+    for warning in written.warnings:
+        _say(f"Warning: {warning.headline}", "yellow")
+        for line in warning.remedy.splitlines():
+            _say(f"  {line}")
+    _say(f"Feed: {written.feed}")
+    _say(f"Timetable: {written.page}")
 
 
 def show_query(rows: pl.DataFrame, form: str) -> None:

@@ -62,7 +62,7 @@ class Job:
         """Of the settings that were given, so that neither a comment nor a new default replans a month."""
         shared = (files for group, files in self.hashes.items() if group not in ("settings", "counts"))
         tables = {name: content for files in shared for name, content in files.items()}
-        return digest([tables, self.settings.model_dump(mode="json", exclude_defaults=True)])
+        return digest([tables, self.settings.model_dump(mode="json", exclude_defaults=True, exclude={"timetable"})])
 
     @property
     def periods(self) -> list[str]:

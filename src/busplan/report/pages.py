@@ -2,7 +2,6 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
-from importlib import resources
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,16 @@ EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
 def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> None:
+    """A page with Vega's charts."""
+    vega = kept_text(cache_folder / f"vega-{version('vl-convert-python')}.js", _bundle_vega, path.with_suffix(".part"))
+    path.write_text(render_page(template, vega=Markup(vega), **values), encoding="utf-8")
+
+
+def render_page(template: str, package: str = "busplan.report", **values: Any) -> str:
+    """The template and its own files may be another package's."""
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(home, "") for home in (package, "busplan.report")])
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("busplan.report", ""),
+        loader=loader,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -26,12 +33,8 @@ def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> 
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
     environment.filters["number"] = lambda value, digits=0: "–" if value is None else f"{value:,.{digits}f}"
     environment.filters["percent"] = lambda share, digits=1: "–" if share is None else f"{share:.{digits}%}"
-    environment.globals["own_file"] = lambda name: Markup(
-        resources.files("busplan.report").joinpath(name).read_text("utf-8")
-    )
-    vega = kept_text(cache_folder / f"vega-{version('vl-convert-python')}.js", _bundle_vega, path.with_suffix(".part"))
-    page = environment.get_template(template).render(vega=Markup(vega), **values)
-    path.write_text(page, encoding="utf-8")
+    environment.globals["own_file"] = lambda name: Markup(loader.get_source(environment, name)[0])
+    return environment.get_template(template).render(**values)
 
 
 @cache

@@ -90,7 +90,7 @@ def read_schedule(
     )
     parts, blocks = [pl.DataFrame(schema=SCHEDULE)], [pl.DataFrame(schema=SCHEDULED_TRIPS)]
     for name, period in periods.items():
-        chosen, doubt = _choose_days(service_days, period, month, days.filter(period=name)["date"])
+        chosen, doubt = choose_days(service_days, period, month, days.filter(period=name)["date"])
         remedy = "Use the feed that was in force, or give cycle_minutes and current_trips in lines.csv."
         problems = [Problem(f"for {name}, {doubt}.", remedy, feed)] if doubt else []
         findings.add("the GTFS feed covers the survey", "warning", problems)
@@ -111,7 +111,7 @@ def read_schedule(
     return pl.concat(parts), pl.concat(blocks)
 
 
-def _choose_days(
+def choose_days(
     service_days: pl.DataFrame, period: Period, month: str, counted: pl.Series
 ) -> tuple[pl.DataFrame, str | None]:
     """The counted days if the feed has them, else like days of the month, else like days of the whole feed."""

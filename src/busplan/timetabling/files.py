@@ -1,0 +1,112 @@
+"""A timetable's files, from a study and its published month."""
+
+import logging
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from busplan.problems import InputError, Problem, listed, quoted
+from busplan.results.damage import find_damage
+from busplan.results.manifest import month_folders
+from busplan.results.month import Month
+from busplan.results.store import tidy
+from busplan.study.folder import Study
+from busplan.timetabling.feed import make_feed
+from busplan.timetabling.page import write_timetable_page
+from busplan.timetabling.timetable import DEPARTURES, make_timetable
+from busplan.timetabling.verdict import Verdict, find_doubts, find_verdict
+
+log = logging.getLogger(__name__)
+
+PAGE, FEED, INCOMPLETE_FEED = "timetable.html", "gtfs.zip", "gtfs_incomplete.zip"
+
+
+@dataclass(frozen=True)
+class Written:
+    month: Month
+    verdict: Verdict
+    warnings: list[Problem]
+    page: Path
+    feed: Path
+
+
+def timetable(
+    study: str | Path,
+    out: str | Path,
+    month: str | None = None,
+    model: str | None = None,
+    results: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write the timetable of a published plan into the folder `out`, and give that folder.
+
+    By default it is the recommended plan of the latest month in the study's own `results`. `overrides` maps dotted
+    [timetable] settings to values. A fleet that is too small, and what the feed lacks, are logged as warnings.
+    """
+    written = write_timetable(study, out, month, model, results, overrides)
+    if not written.verdict.fits:
+        log.warning("%s", " ".join(written.verdict.sentences))
+    for warning in written.warnings:
+        log.warning("%s", warning)
+    return written.page.parent
+
+
+def write_timetable(
+    study: str | Path,
+    out: str | Path,
+    month: str | None,
+    model: str | None,
+    results: str | Path | None,
+    overrides: Mapping[str, Any] | None,
+) -> Written:
+    if others := [key for key in overrides or {} if key.partition(".")[0] != "timetable"]:
+        remedy = "Try it with `busplan run --set ... --out DIR`, and then give that folder as --results."
+        raise InputError(Problem(f"{listed(others)} would change the plan, not its timetable.", remedy, "--set"))
+    opened = Study.open(study, overrides)
+    folder = _out_folder(opened, out)
+    published = _published(opened, opened.results_folder(results), month)
+    made = make_timetable(opened, published, model)
+    feed, verdict = make_feed(made), find_verdict(made)
+    feed_name, stale = (INCOMPLETE_FEED, FEED) if feed.missing else (FEED, INCOMPLETE_FEED)
+    warnings = [*feed.missing, *find_doubts(made), *feed.notes]
+
+    folder.mkdir(parents=True, exist_ok=True)
+    # Built aside, so that a full disk leaves the earlier timetable whole.
+    with tempfile.TemporaryDirectory(prefix=".busplan-", dir=folder) as scratch:
+        built = Path(scratch)
+        write_timetable_page(made, verdict, warnings, built / PAGE)
+        made.departures.select(DEPARTURES.names()).write_parquet(built / "departures.parquet")
+        verdict.buses.write_parquet(built / "buses.parquet")
+        feed.write(built / feed_name)
+        for path in sorted(built.iterdir(), key=lambda path: path.name != PAGE):
+            path.replace(folder / path.name)
+    (folder / stale).unlink(missing_ok=True)
+    return Written(published, verdict, warnings, folder / PAGE, folder / feed_name)
+
+
+def _out_folder(study: Study, out: str | Path) -> Path:
+    folder = study.results_folder(out)
+    if folder == study.folder:
+        text = "a feed written beside study.toml would be read as today's service."
+    elif folder.exists() and not folder.is_dir():
+        text = f"{folder} is a file."
+    elif (folder / FEED).exists() and not (folder / PAGE).exists():
+        text = f"{folder / FEED} is not from an earlier timetable, and would be replaced."
+    else:
+        return folder
+    raise InputError(Problem(text, "Name another folder.", "--out"))
+
+
+def _published(study: Study, results: Path, month: str | None) -> Month:
+    tidy(results)
+    if not (folders := {folder.name: folder for folder in month_folders(results)}):
+        raise InputError(Problem("there are no results here.", "Plan a month with `busplan run`.", str(results)))
+    if month is not None and month not in folders:
+        remedy = f"Plan it with `busplan run`, or name one of {listed(reversed(folders), 12)}."
+        raise InputError(Problem(f"there is no plan for {quoted(month)}.", remedy, "--month"))
+    folder = folders[month or max(folders)]
+    if damaged := find_damage(folder):
+        raise InputError(*(damage.problem(study.folder) for damage in damaged))
+    return Month(folder)
