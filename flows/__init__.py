@@ -1,4 +1,4 @@
-"""Prefect: the flow, its tasks and artifacts, and deploying. The work itself is in busplan.pipeline.steps."""
+"""Prefect: the flow, its tasks and artifacts, deploying and serving. The work itself is in busplan.pipeline."""
 
 from busplan.flows.defaults import set_prefect_defaults
 

@@ -21,7 +21,8 @@ def serve(
     dask_address: Dask = None,
 ) -> None:
     """Start a Prefect server and worker, and schedule the study. Ctrl-C stops them."""
-    from busplan.flows.scheduling import deployment_file, serve_deployments
+    from busplan.flows.scheduling import deployment_file
+    from busplan.flows.serving import serve_deployments
 
     with deployment_file(study, out, cron, timezone, dask_address) as path:
         serve_deployments(path, port)

@@ -1,0 +1,106 @@
+"""A Prefect server and worker on this machine, for as long as the command runs."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import httpx
+import yaml
+
+from busplan.flows.defaults import set_prefect_defaults
+from busplan.flows.scheduling import deploy_file, prefect_command
+from busplan.problems import InputError, Problem, Refusal
+
+START_SECONDS, STOP_SECONDS = 180, 20
+
+
+def serve_deployments(path: Path, port: int) -> None:
+    """Runs until Ctrl-C or SIGTERM, and leaves no process behind."""
+    _check_port_is_free(port)
+    set_prefect_defaults()
+    address = f"http://127.0.0.1:{port}"
+    os.environ |= {"PREFECT_API_URL": f"{address}/api", "PREFECT_SERVER_UI_API_URL": f"{address}/api"}
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    home.mkdir(parents=True, exist_ok=True)
+    log_path = home / f"busplan-serve-{port}.log"
+    deployments = yaml.safe_load(path.read_text(encoding="utf-8"))["deployments"]
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        log = stack.enter_context(log_path.open("w", encoding="utf-8"))
+        print(f"Starting Prefect. Its log is {log_path}", flush=True)
+        running = [stack.enter_context(_process(log, "server", "start", "--host", "127.0.0.1", "--port", str(port)))]
+        _wait(lambda: _answers(f"{address}/api/health"), running, log_path, START_SECONDS)
+        for pool in sorted({entry["work_pool"]["name"] for entry in deployments}):
+            # The worker makes its pool. `prefect work-pool create` would ask GitHub about it.
+            worker = ("worker", "start", "--pool", pool, "--type", "process", "--install-policy", "never")
+            running.append(stack.enter_context(_process(log, *worker)))
+            _wait(partial(_answers, f"{address}/api/work_pools/{pool}"), running, log_path, START_SECONDS)
+        deploy_file(path)
+        for entry in deployments:
+            for schedule in entry.get("schedules", []):
+                print(f'Scheduled busplan/{entry["name"]} at "{schedule.get("cron")}", {schedule.get("timezone")}.')
+        print(f"The Prefect UI is at {address}\nCtrl-C stops it.", flush=True)
+        _wait(lambda: False, running, log_path, float("inf"))
+    print("Stopped.")
+
+
+def _check_port_is_free(port: int) -> None:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, sys.platform != "win32")
+        try:
+            probe.bind(("127.0.0.1", port))
+        except OSError:
+            remedy = "Choose another, or schedule on the server that is there with `busplan deploy`."
+            raise InputError(Problem(f"port {port} is in use.", remedy, "--port")) from None
+
+
+def _answers(url: str) -> bool:
+    try:
+        return httpx.get(url, trust_env=False).is_success
+    except httpx.TransportError:
+        return False
+
+
+def _wait(is_ready: Callable[[], bool], running: list["subprocess.Popen[bytes]"], log: Path, seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while not is_ready():
+        if time.monotonic() > deadline or any(process.poll() is not None for process in running):
+            raise Refusal(Problem("Prefect stopped, or did not start in time.", f"See {log}."))
+        time.sleep(0.3)
+
+
+@contextmanager
+def _process(log: IO[str], *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+    # In a session of its own, so that Ctrl-C reaches us alone and the worker can stop before its server.
+    process = subprocess.Popen(
+        prefect_command(*arguments), stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+    )
+    try:
+        yield process
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        _stop(process)
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    """Ask, and ask again, since a worker sits out the first signal. Then end whatever it started."""
+    for _ in range(STOP_SECONDS // 2):
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(2)
+            break
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
