@@ -54,7 +54,7 @@ def _answer(study: Path, out: Path, sql: str) -> pl.DataFrame:
         else:
             damaged.setdefault(damage.path.stem, []).append(damage.problem(study))
     try:
-        return select(folders, sql, damaged)
+        return _select(folders, sql, damaged)
     except duckdb.Error as error:
         raise query_refusal(error, f"Tables: {', '.join(TABLES)}.\nViews: {', '.join(VIEWS)}.") from None
 
@@ -65,9 +65,17 @@ def query_refusal(error: duckdb.Error, names: str) -> InputError:
     return InputError(Problem(headline, f"{detail}\n{names}".strip(), "the query"))
 
 
-def select(folders: Sequence[Path], sql: str, damaged: Mapping[str, list[Problem]] | None = None) -> pl.DataFrame:
+def view_rows(folders: Sequence[Path], view: str) -> pl.DataFrame:
+    """Of whole months. Only the tables that the view names are opened."""
+    with connect() as connection:
+        for table in TABLES.keys() & set(re.findall(r"\w+", statement(view))):
+            _stored(connection, folders, table).create_view(table)
+        return connection.sql(statement(view)).pl()
+
+
+def _select(folders: Sequence[Path], sql: str, damaged: Mapping[str, list[Problem]]) -> pl.DataFrame:
     """A `damaged` table is left out, with the views that need it, so that none answers with only some months."""
-    left_out = dict(damaged or {})
+    left_out = dict(damaged)
     with connect() as connection:
         for table in (table for table in TABLES if table not in left_out):
             _stored(connection, folders, table).create_view(table)

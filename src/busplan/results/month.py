@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from busplan.results.history import select
+from busplan.results.history import view_rows
 from busplan.results.manifest import Manifest, read_manifest
 from busplan.results.schema import TABLES
 from busplan.study.periods import Period
@@ -36,7 +36,7 @@ class Month:
 
     def view(self, name: str, period: str) -> pl.DataFrame:
         if name not in self._read:
-            self._read[name] = select([self.folder, *filter(None, [self.before])], f"from {name}")
+            self._read[name] = view_rows([self.folder, *filter(None, [self.before])], name)
         return self._read[name].filter(month=self.manifest["month"], period=period)
 
     def period_like(self, period: Period) -> str | None:

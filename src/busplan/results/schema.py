@@ -83,7 +83,6 @@ TABLES = {
     ),
     "rejects": _columns(file="text", row="whole", reason="text", row_as_read="text"),
 }  # fmt: skip
-PERIOD_TABLES = [name for name, schema in TABLES.items() if "period" in schema]
 
 
 def conform(table: str, rows: pl.DataFrame, **constants: str) -> pl.DataFrame:
