@@ -114,11 +114,13 @@ def _choice(best: Row, models: pl.DataFrame, manifest: Row) -> str:
         return f"{room}."
     if not best["fits_fleet"]:
         why = "needs the fewest buses beyond the fleet, type by type"
-    elif any(model["name"] == best["model"] for model in manifest["settings"]["models"]) and best["priorities"]:
-        why = f"fits the fleet while following the study's own goals ({best['priorities']})"
+    elif any(model["name"] == best["model"] for model in manifest["settings"]["models"]):
+        goals = f"while following the study's own goals ({best['priorities']})"
+        why = f"fits the fleet {goals if best['priorities'] else 'and is named after a model of the study'}"
     else:
         why = "fits the fleet with the fewest bus-minutes"
-    return f"Take {best['model']}: it {why}. {room}{', and no plan has fewer such lines' if full else ''}."
+    take = f"Take {best['model']}{' if you accept that crowding' if crowds_more(best) else ''}"
+    return f"{take}: it {why}. {room}{', and no plan has fewer such lines' if full else ''}."
 
 
 def _change(best: Row, lines: pl.DataFrame) -> str:
