@@ -54,13 +54,13 @@ const charts = {
         mark: { type: "area", fillOpacity: 0.3, interpolate: "monotone", line: { strokeWidth: 2 } },
         encoding: {
           y: amount("share", "Share of buses", { stack: null, axis: { labels: false, ticks: false, grid: false } }),
-          color: coloured("series", { Planned: PLANNED, Today: TODAY }),
+          color: { ...coloured("series", { Planned: PLANNED, Today: TODAY }), legend: { orient: "top-right" } },
         },
       },
-      { transform: only("places"), mark: { type: "rule", color: LIMIT, strokeWidth: 2 } },
+      { transform: only("places"), mark: { type: "rule", color: LIMIT, strokeWidth: 2, y: { expr: "-15 * datum.level - 14" }, y2: "height" } },
       {
         transform: only("places"),
-        mark: { type: "text", color: LIMIT, align: { expr: "datum.align" }, dx: { expr: "datum.align == 'left' ? 5 : -5" }, y: { expr: "datum.level * 15 + 8" }, fontSize: 12 },
+        mark: { type: "text", color: LIMIT, align: { expr: "datum.align" }, dx: { expr: "datum.align == 'left' ? 5 : -5" }, y: { expr: "-15 * datum.level - 8" }, fontSize: 12 },
         encoding: { text: label("text") },
       },
     ],

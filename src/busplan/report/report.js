@@ -154,10 +154,12 @@ class Period {
     if (!spread) return [];
     const curves = [...spread.curve("Today", 1), ...(line.trips ? spread.curve("Planned", line.current_trips / line.trips) : [])];
     const types = [...new Set([...(line.types ?? []), line.current_vehicle_type])];
-    const widest = Math.max(...curves.map(({ load }) => load), ...types.map((type) => this.places.get(type)));
-    const marks = types.map((type, level) => {
-      const load = this.places.get(type), when = line.types?.includes(type) ? "" : ", today";
-      return { kind: "places", load, level, text: `${load} places (${type}${when})`, align: load > 0.6 * widest ? "right" : "left" };
+    const sizes = [...new Set(types.map((type) => this.places.get(type)))].sort((one, other) => one - other);
+    const align = sizes.at(-1) > 0.6 * Math.max(...curves.map(({ load }) => load)) ? "right" : "left";
+    // In this order, no label crosses the mark of another size.
+    const marks = (align === "left" ? sizes.reverse() : sizes).map((load, level) => {
+      const named = types.filter((type) => this.places.get(type) === load).map((type) => type + (line.types?.includes(type) ? "" : " today"));
+      return { kind: "places", load, level, align, text: `${load} places (${named.join(", ")})` };
     });
     return [...curves, ...marks];
   }
