@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import od_error, od_speed, release, scaling, solving, timetables
+from benchmarks import od_error, od_speed, release, report, scaling, solving, timetables
 from benchmarks.cities import DATA
 from busplan.warehouse import cores
 
@@ -19,6 +19,7 @@ NEED_DATA = [
     od_error.xiamen,
     timetables.vehicles,
     timetables.timetable,
+    report.report,
 ]
 GENERATED = [solving.short_fleet, scaling.rows, scaling.lines, od_error.twenty_stops]
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in NEED_DATA + GENERATED}

@@ -1,0 +1,46 @@
+"""The report of a whole city: writing it, and using it in a browser."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from playwright.sync_api import Page, sync_playwright
+
+import busplan
+from benchmarks.cities import DATA, salvador
+from benchmarks.measuring import timed
+from busplan.report.html import write_report
+from busplan.report.workbook import write_workbook
+from busplan.results.month import Month
+
+# Until the browser has drawn the frame that follows.
+DRAWN = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+
+
+def report(scratch: Path) -> Iterator[str]:
+    study, path = salvador(scratch / "study", (380, 70, 30)), scratch / "report.html"
+    shutil.copy(DATA / "salvador/stops.txt", study / "stops.csv")
+    month = Month(*busplan.run(study))
+    page_seconds, _ = timed(write_report, month, path, study / "results/.cache")
+    book_seconds, _ = timed(write_workbook, month, scratch / "plan.xlsx")
+    megabytes = path.stat().st_size / 1e6
+    yield f"writing: the report {page_seconds:.2f} s ({megabytes:.1f} MB), the workbook {book_seconds:.2f} s"
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        yield "the browser is skipped: Chromium is not on PATH"
+        return
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+        page = browser.new_context(offline=True).new_page()
+        opening, _ = timed(lambda: (page.goto(path.as_uri()), page.wait_for_selector("body[data-ready]")))
+        page.locator(".map svg").scroll_into_view_if_needed()
+        recolour = [_seconds(page, ".shows", f"value = '{shows}', it.onchange()") for shows in ("crowding", "change")]
+        choose = [_seconds(page, f".lines tbody tr:nth-child({row})", "onclick()") for row in range(1, 200, 20)]
+        yield (
+            f"{page.locator('.lines tbody tr').count()} lines in Chromium: opening {opening:.1f} s, "
+            f"recolouring the map {max(recolour):.2f} s, choosing a line {median(choose):.2f} s"
+        )
+
+
+def _seconds(page: Page, selector: str, action: str) -> float:
+    return timed(page.locator(selector).evaluate, f"async (it) => {{ await (it.{action}); await {DRAWN}; }}")[0]
