@@ -12,7 +12,7 @@ from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import Job
 from busplan.report.html import write_report
-from busplan.report.pages import has_vega, start_bundling
+from busplan.report.pages import start_bundling, vega_file
 from busplan.report.workbook import write_workbook
 from busplan.results.damage import TABLE_FILES, table_hashes
 from busplan.results.manifest import MANIFEST, Manifest, write_manifest
@@ -26,14 +26,14 @@ FILES = [*TABLE_FILES, "report.html", "plan.xlsx", MANIFEST]
 
 def prepare_charts(job: Job) -> None:
     """The charts' script is made beside the steps that follow, and kept for the next run."""
-    if not has_vega(_charts_cache(job)):
+    if not vega_file(_charts_cache(job)).exists():
         start_bundling()
 
 
 def _charts_cache(job: Job) -> Path:
     """A trial borrows the study's."""
     studys = job.study.results_folder() / cache.CACHE_FOLDER
-    return studys if has_vega(studys) else job.out / cache.CACHE_FOLDER
+    return studys if vega_file(studys).exists() else job.out / cache.CACHE_FOLDER
 
 
 def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findings) -> None:

@@ -16,7 +16,7 @@ EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> None:
     """A page with Vega's charts."""
-    vega = kept_text(cache_folder / f"vega-{version('vl-convert-python')}.js", _bundle_vega, path.with_suffix(".part"))
+    vega = kept_text(vega_file(cache_folder), lambda: start_bundling().result(), path.with_suffix(".part"))
     path.write_text(render_page(template, vega=Markup(vega), **values), encoding="utf-8")
 
 
@@ -45,9 +45,5 @@ def start_bundling() -> Future[str]:
     return ThreadPoolExecutor(1).submit(vl_convert.javascript_bundle, EXPOSE)
 
 
-def _bundle_vega() -> str:
-    return start_bundling().result()
-
-
-def has_vega(cache_folder: Path) -> bool:
-    return (cache_folder / f"vega-{version('vl-convert-python')}.js").exists()
+def vega_file(cache_folder: Path) -> Path:
+    return cache_folder / f"vega-{version('vl-convert-python')}.js"
