@@ -64,6 +64,15 @@ def test_the_map_is_to_scale_and_a_click_chooses_a_line(visit, town):
     assert page.inner_text(".lines .chosen td") == "B"
 
 
+def test_with_no_stretch_to_draw_the_report_says_how_to_get_a_map(visit, tmp_path):
+    """Each line has one stop with coordinates, and B runs no trips."""
+    counts = means("wx", [30, 0], [0, 30]) + means("ny", [5, 0], [0, 5], line="B")
+    page = visit(score(tmp_path, counts, STOPS, {"A": 5, "B": 0}))
+    page.locator(".lines tbody tr").last.click()
+    assert page.locator(".map").count() == 0
+    assert "For a map, give the stops' coordinates" in page.inner_text("main")
+
+
 def test_a_city_of_250_lines_is_a_few_shapes(visit, tmp_path):
     """Each line runs east along its own street. The browser's work goes with the number of shapes."""
     counts, stops = "", "stop_id,stop_lat,stop_lon\n"

@@ -48,10 +48,6 @@ def _period_text(month: Month, period: str) -> dict[str, Any]:
     lines = month.table("lines", period).filter(model=best["model"])
     step = pl.col("trips") - pl.col("current_trips").fill_null(0)
     moved = lines.filter(step.abs() >= 0.5).sort(step.abs(), "line", descending=[True, False])
-    visited = (
-        month.table("loads", period).select("stop_id").unique().join(month.table("stops"), on="stop_id", how="left")
-    )
-    located = visited.drop_nulls(["stop_lat", "stop_lon"]).height
     return {
         "name": period,
         "time": month.manifest["settings"]["periods"][period]["time"],
@@ -59,12 +55,22 @@ def _period_text(month: Month, period: str) -> dict[str, Any]:
         "best": best,
         "models": [model | {"crowds_more": crowds_more(model)} for model in month.table("models", period).to_dicts()],
         "has_curves": not _curves(month, period).is_empty(),
-        "stops": {"located": located, "missing": visited.height - located},
+        "map": _map(month, period),
         "hindsight": find_hindsight(month, period),
         "moved": moved.head(5).to_dicts(),
         "changes": month.largest_changes(period).to_dicts() if month.before else [],
         "repairs": service.select(pl.selectors.float().sum()).row(0, named=True),
     }
+
+
+def _map(month: Month, period: str) -> dict[str, int] | None:
+    """None unless some bus runs between two stops that have coordinates."""
+    visits = month.table("loads", period).select(*PATTERN, "stop_id").unique()
+    located = visits.join(month.table("stops").drop_nulls(["stop_lat", "stop_lon"]), on="stop_id", how="semi")
+    if not located.select(PATTERN).is_duplicated().any():
+        return None
+    stops = visits["stop_id"].n_unique()
+    return {"stops": stops, "missing": stops - located["stop_id"].n_unique()}
 
 
 def _period_data(month: Month, period: str) -> dict[str, Any]:
