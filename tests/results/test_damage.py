@@ -80,6 +80,14 @@ def test_the_next_run_makes_damaged_months_again_and_keeps_notes(history):
     assert pending(history) == []
 
 
+def test_a_kept_chart_script_that_was_cut_short_is_made_again(history):
+    (kept,) = (history / "results/.cache").glob("vega*")
+    whole = (history / "results/2026-11/report.html").stat().st_size
+    cut(kept)
+    (month,) = busplan.run(history, "2026-11")
+    assert (month / "report.html").stat().st_size == pytest.approx(whole, rel=0.01)
+
+
 @pytest.mark.parametrize("gone", ["counts/2026-10", "counts"])
 def test_a_damaged_month_whose_counts_are_gone_is_named_and_left_alone(history, gone):
     shutil.rmtree(history / gone)

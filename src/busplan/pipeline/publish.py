@@ -12,7 +12,7 @@ from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import Job
 from busplan.report.html import write_report
-from busplan.report.pages import start_bundling, vega_file
+from busplan.report.vega import start_bundling, vega_file
 from busplan.report.workbook import write_workbook
 from busplan.results.damage import TABLE_FILES, table_hashes
 from busplan.results.manifest import MANIFEST, Manifest, write_manifest

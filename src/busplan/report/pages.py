@@ -1,22 +1,17 @@
 """An HTML page in one file: its style, its scripts and its data are all inside it."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from busplan.kept import kept_text
-
-EXPOSE = "window.vegaEmbed = vegaEmbed;"
+from busplan.report.vega import vega_script
 
 
 def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> None:
     """A page with Vega's charts."""
-    vega = kept_text(vega_file(cache_folder), lambda: start_bundling().result(), path.with_suffix(".part"))
+    vega = vega_script(cache_folder, path.with_suffix(".part"))
     path.write_text(render_page(template, vega=Markup(vega), **values), encoding="utf-8")
 
 
@@ -35,15 +30,3 @@ def render_page(template: str, package: str = "busplan.report", **values: Any) -
     environment.filters["percent"] = lambda share, digits=1: "–" if share is None else f"{share:.{digits}%}"
     environment.globals["own_file"] = lambda name: Markup(loader.get_source(environment, name)[0])
     return environment.get_template(template).render(**values)
-
-
-@cache
-def start_bundling() -> Future[str]:
-    """Vega, Vega-Lite and Vega-Embed as one script. This takes two seconds, in which other threads run freely."""
-    import vl_convert
-
-    return ThreadPoolExecutor(1).submit(vl_convert.javascript_bundle, EXPOSE)
-
-
-def vega_file(cache_folder: Path) -> Path:
-    return cache_folder / f"vega-{version('vl-convert-python')}.js"
