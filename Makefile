@@ -2,10 +2,14 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint serve bench wheel-check constraints
+.PHONY: demo quick test lint serve bench install-check constraints
 
 demo: $(READY)
 	$(BIN)/busplan demo
+
+# With no folder of public data, the tests that need it skip.
+quick: $(READY)
+	PUBLIC_DATA=none $(BIN)/pytest -n 2 --quick -rfE
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadgroup
@@ -24,8 +28,8 @@ bench: $(READY)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e ".[bench]"
 	$(BIN)/python -m benchmarks $(ONLY)
 
-wheel-check: $(READY)
-	.ci/wheel-check
+install-check: $(READY)
+	.ci/install-check
 
 constraints: $(READY)
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o constraints.txt

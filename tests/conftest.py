@@ -24,6 +24,26 @@ def pytest_configure(config):
     gc.set_threshold(100_000)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Run the first case of each test that is not slow.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        first_cases = {}
+        for item in items:
+            if not is_slow(item):
+                first_cases.setdefault(item.function, item)
+        config.hook.pytest_deselected(items=[item for item in items if first_cases.get(item.function) is not item])
+        items[:] = first_cases.values()
+
+
+def is_slow(item):
+    """It is marked so, takes a server or a browser, or starts the command, which costs seconds each time."""
+    uses = {*item.fixturenames, *item.function.__code__.co_names}
+    return bool(item.get_closest_marker("slow") or uses & {"server", "browser", "command"})
+
+
 @pytest.fixture
 def study(tmp_path):
     """Writes a study from texts; what is not given is as in `write_study`."""
