@@ -40,6 +40,7 @@ def test_the_bundled_counts_are_the_generators(tmp_path):
     assert (counts["line"].n_unique(), counts["stop_id"].n_unique()) == (41, 246)
 
 
+@pytest.mark.slow
 def test_the_models_part_ways_when_demand_outgrows_the_fleet(kagithane):
     october, november = (Planned(kagithane, month=month).table("models") for month in ("2026-10", "2026-11"))
     assert october["fits_fleet"].all()

@@ -18,6 +18,7 @@ def reasons(planned):
     return dict(planned.rejects["reason"].value_counts().rows())
 
 
+@pytest.mark.slow
 def test_trips_give_cycles_and_todays_trips(study):
     counts = TRIPS + "".join(
         [
@@ -39,6 +40,7 @@ def test_current_trips_expand_a_sample(study):
 
 
 @pytest.mark.parametrize("trips", ["", "4"])
+@pytest.mark.slow
 def test_totals_are_not_multiplied(study, trips):
     counts = MEANS + means("ab", [2000, 0], [0, 2000], trips)
     planned = Planned(study(counts, "[counts]\ntotals = true", lines="line,cycle_minutes,current_trips\nA,60,4\n"))
@@ -190,6 +192,7 @@ def test_a_trip_delivered_twice_with_other_counts_is_set_aside(study):
     assert planned.rows["set_aside"] == 6
 
 
+@pytest.mark.slow
 def test_weekends_are_noticed_and_can_be_planned_apart(study):
     counts = TRIPS + good_trips(4) + good_trips(2, date="2026-11-07")
     assert 'days = "weekdays"' in Planned(study(counts)).said("periods keep weekdays and weekends apart")
@@ -229,6 +232,7 @@ def test_a_filter_and_labels_pick_rows_out_of_a_larger_export(study):
     assert planned.rows == {"read": 6, "used": 2, "set_aside": 0, "outside": 4, "filtered": 2}
 
 
+@pytest.mark.slow
 def test_fleet_and_lines_may_differ_by_period(study):
     counts = TRIPS + trip("1") + trip("2", start="17:00", end="17:30")
     fleet, lines = (

@@ -85,6 +85,7 @@ def test_layovers_pass_midnight(study):
     assert Planned(folder, COUNTED).line()["counted_layovers"] == 3
 
 
+@pytest.mark.slow
 def test_without_vehicles_none_are_counted_and_counted_is_refused(study):
     folder = study(HEADER + TWO_BUSES.replace(",x\n", ",\n").replace(",y\n", ",\n"), lines=None)
     assert Planned(folder).table("models")["counted_vehicles"].is_null().all()

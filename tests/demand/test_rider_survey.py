@@ -23,6 +23,7 @@ def surveyed(study):
     return plan
 
 
+@pytest.mark.slow
 def test_a_survey_is_trusted_more_as_it_grows(surveyed):
     plans = [surveyed(f"A,0,a,c,{riders}\nA,0,b,d,{riders}\n") for riders in (1, 10, 400)]
     moved = [planned.od()["a", "c"] for planned in plans]

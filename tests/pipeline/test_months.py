@@ -35,6 +35,7 @@ def edit(path, old, new):
         ("counts/2026-10/counts.csv", "s1", "s1", []),
     ],
 )
+@pytest.mark.slow
 def test_what_a_change_replans(history, file, old, new, months):
     edit(history / file, old, new)
     assert pending(history) == months
@@ -62,6 +63,7 @@ def test_one_bad_month_does_not_hold_back_the_others(history):
     assert pending(history) == ["2026-10"]
 
 
+@pytest.mark.slow
 def test_a_new_fleet_does_not_read_the_counts_again_and_changes_no_result(history, tmp_path, monkeypatch):
     edit(history / "fleet.csv", "60,2", "60,3")
     fresh = shutil.copytree(history, tmp_path / "fresh")

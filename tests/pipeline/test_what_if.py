@@ -40,6 +40,7 @@ def test_a_fleet_sweep(study):
     assert not (folder / "results/2026-11").exists()
 
 
+@pytest.mark.slow
 def test_a_demand_sweep_with_two_types(study):
     """The one large bus makes 3 trips of 100 places; each small one adds 150."""
     folder = study(BUSY, "[service]\nmax_trips = 20", "vehicle_type,capacity,buses\nsmall,50,2\nlarge,100,1\n")
@@ -56,6 +57,7 @@ def test_a_bad_range_is_refused(worked, arguments):
     assert command("sweep", worked, *arguments).returncode == 2
 
 
+@pytest.mark.slow
 def test_evaluate_scores_a_plan_and_reports_what_it_breaks(worked, tmp_path):
     (tmp_path / "mine.csv").write_text("line;vehicle_type;trips\nA;standard;3\nB;standard;2\nC;standard;2\n")
     (tmp_path / "thin.csv").write_text("model,line,vehicle_type,trips\nthin,A,midi,1\n")

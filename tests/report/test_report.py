@@ -144,6 +144,7 @@ def test_a_lines_bar_spans_the_middle_eight_buses_in_ten(visit, history_once):
     assert page.locator(".furthest-off td").first.inner_text() == "A", "its riders doubled"
 
 
+@pytest.mark.slow
 def test_no_text_in_the_workbook_is_a_formula_or_a_link(hostile):
     book = openpyxl.load_workbook(hostile / "plan.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
@@ -158,6 +159,7 @@ def test_constraint_ids_are_unique_across_periods(hostile):
     assert pl.read_parquet(hostile / "constraints.parquet", glob=False)["constraint_id"].is_unique().all()
 
 
+@pytest.mark.slow
 def test_reasons_name_the_stops_and_the_lines_that_share(worked):
     lines = Planned(worked).table("lines").filter(model="model_1")
     assert lines["reason"].to_list() == ["riders from stop s1 to stop s3", "the minimum service", "the minimum service"]

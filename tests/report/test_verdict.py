@@ -1,5 +1,7 @@
 """What the first lines say, on studies small enough to work by pencil."""
 
+import pytest
+
 import busplan
 from busplan.report.verdict import find_verdict
 from busplan.results.month import Month
@@ -11,6 +13,7 @@ def verdict(folder, overrides=None):
     return find_verdict(Month(published), "morning"), (published / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_fleet_is_in_doubt_where_more_vehicles_were_counted(study):
     """Two buses run four cycles of 90 minutes. Five would take 2.5 buses, but only 1.8 at 10% layover."""
     fleet = "vehicle_type,capacity,buses\nbus,50,2\n"

@@ -112,6 +112,7 @@ def test_a_trial_does_not_replace_what_may_be_a_published_month(history):
         busplan.run(history, out=out, overrides={"service.min_trips": 3})
 
 
+@pytest.mark.slow
 def test_no_changed_byte_in_a_month_without_hashes_gives_a_crash(format_1):
     path, draw = format_1 / "results/2026-11/lines.parquet", random.Random(1)
     whole, found = path.read_bytes(), set()

@@ -42,6 +42,7 @@ def november(depot):
     return Month(depot / "results/2026-11", depot / "results/2026-10")
 
 
+@pytest.mark.slow
 def test_the_plans_keep_their_trips_and_buses_and_meet_this_months_riders(depot):
     rows = busplan.query(depot, "from look_back where was_recommended order by line")
     assert rows.select("month", "planned_month", "period", "line", "trips", "capacity").rows() == [
@@ -78,6 +79,7 @@ def test_plans_for_other_hours_are_not_compared(depot, tmp_path):
     assert "2026-10 has no plan for these hours" in (copy / "results/2026-11/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_month_in_format_1_is_looked_back_at_and_has_no_forecast(worked):
     shutil.copytree(CASES / "format_1", worked / "results")
     shutil.copytree(worked / "counts/2026-11", worked / "counts/2026-12")

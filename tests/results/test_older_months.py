@@ -32,6 +32,7 @@ def test_results_in_format_1_open_whole(tmp_path):
     assert all(busplan.query(tmp_path, f"from {view}", out).width for view in VIEWS)
 
 
+@pytest.mark.slow
 def test_a_month_older_than_a_table_and_a_column(tmp_path):
     month = shutil.copytree(STORED, tmp_path / "2026-11")
     manifest = json.loads((month / "manifest.json").read_text())
@@ -56,6 +57,7 @@ def mixed(tmp_path_factory):
     return study
 
 
+@pytest.mark.slow
 def test_new_months_go_beside_one_in_format_1_and_leave_it_alone(mixed):
     assert contents(mixed / "results/2026-11") == contents(STORED)
     changes = "select distinct previous_month, boardings_change from line_changes order by all"

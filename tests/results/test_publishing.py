@@ -115,6 +115,7 @@ def test_a_killed_run_leaves_no_lock_and_the_next_command_clears_up(history):
     assert contents(history / "results/2026-11") == old
 
 
+@pytest.mark.slow
 def test_a_second_run_waits_and_queries_go_on_meanwhile(history):
     (history / "results/2026-11/notes.txt").write_text("for the board")
     manifest = history / "results/2026-11/manifest.json"
