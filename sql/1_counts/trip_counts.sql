@@ -5,7 +5,6 @@ with measured as (
     select
         single_trips.*,
         single_trips.trip_id is not null as is_trip,
-        single_trips.trip_id is null and $totals as is_total,
         coalesce(single_trips.trips, 1) as weight,
         coalesce(days.is_dead and single_trips.trip_id is not null, false) as is_dead,
         -- A blank is no gap where nobody can move: offs at the first stop, ons at the last.

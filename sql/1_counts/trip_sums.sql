@@ -20,6 +20,8 @@ select
     max(single_rows.trips) as trips,
     count(single_rows.row) as row_count,
     count(single_rows.stop_sequence) as stops,
+    (sum(single_rows.rows) filter (single_rows.stop_sequence is not null))::bigint as numbered_rows,
+    any_value(single_rows.is_total) as is_total,
     count(single_rows.boardings) as stops_with_ons,
     count(single_rows.alightings) as stops_with_offs,
     bit_xor(hash(hash(single_rows.stop_sequence, single_rows.stop_id))) filter (single_rows.stop_sequence is not null)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from busplan.checks.expectations import Check
+from busplan.reading.staging import UNPLACED
 
 NOT_COUNTED = "Correct it, or leave the cell empty if that stop was not counted."
 MOST_TRIPS = 100_000
@@ -148,11 +149,7 @@ def _suite(rows: pl.DataFrame, checks: Iterable[Check], key: Iterable[str] = ())
 
 
 def counts_suite(rows: pl.DataFrame) -> Suite:
-    unread = [
-        pl.col(name).is_not_null()
-        for name in ("trip_start_unread", "date_unread", "service_date_unread")
-        if name in rows
-    ]
+    unread = [pl.col(name).is_not_null() for name in UNPLACED if name in rows]
     is_excused = pl.any_horizontal(False, *unread)
     rows = rows.drop_nulls("row").with_columns(
         placed=pl.when(pl.col("period").is_not_null() | is_excused).then(1.0),

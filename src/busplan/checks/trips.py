@@ -5,12 +5,15 @@ import polars as pl
 from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import Problem, counted, listed, quoted
 from busplan.reading.staging import NO_START
+from busplan.reading.trips.directions import NO_DIRECTION
+from busplan.reading.trips.doors import COPY
+from busplan.reading.trips.shapes import NO_TRIP
 from busplan.study import limits
 from busplan.study.settings import Settings
 
 # The faults of trip_counts.sql and unused_rows.sql, as `rejects` words them.
 REASONS = {
-    "copy": "a copy of an earlier row",
+    "copy": COPY,
     "copied trip": "the trip is a copy of an earlier one, under another id",
     "uncounted": "no ons or no offs were counted",
     "dead feed": "the day's feed was dead",
@@ -21,7 +24,8 @@ REASONS = {
     "imbalance": "the trip's ons and offs differ by more than the tolerance",
 }
 REMEDIES = {
-    "clash": "If trip ids repeat from day to day, add a date column.",
+    "clash": "If trip ids repeat from day to day, add a date column. If a stop has a row for each door, name the "
+    "door column; if for each opening, set door_log = true under [counts].",
     "no ride": "Check that trip_id and trip_start are the same on all the rows of a trip.",
     "gap": "If an empty cell means that nobody moved, write 0 there.",
     "imbalance": "To balance such trips and use them, raise counts.tolerance_share.",
@@ -104,6 +108,8 @@ def _report_faults(trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: F
         ("rows are delivered once", REASONS["copy"], "Remove the second delivery to silence this."),
         ("stops are numbered", REASONS["unnumbered"], "Fill in stop_sequence."),
         ("trips have a start", NO_START, "Fill in trip_start on every row of the trip."),
+        ("doors open on trips", NO_TRIP, "Fill in trip_id, unless the bus was out of service."),
+        ("trips have a direction", NO_DIRECTION, "Add a direction column."),
     ]:
         rows = rejects.filter(reason=reason).sort("file", "row")
         first = rows.head(MOST_EXAMPLES).select("file", "row").rows()

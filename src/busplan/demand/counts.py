@@ -16,6 +16,7 @@ def aggregate_counts(
     counts: Batches,
     repeated_rows: pl.DataFrame,
     set_aside: pl.DataFrame,
+    added_rows: pl.DataFrame,
     rows_read: pl.DataFrame,
     warehouse: Warehouse,
     findings: Findings,
@@ -28,9 +29,10 @@ def aggregate_counts(
     warehouse.make("repeated_trips")
     warehouse.view("single_trips")
     warehouse.make("days", dead_day_share=rules.dead_day_share)
-    warehouse.make("trip_counts", **rules.model_dump(include={"totals", "tolerance_riders", "tolerance_share"}))
+    warehouse.make("trip_counts", **rules.model_dump(include={"tolerance_riders", "tolerance_share"}))
     unused = warehouse.select("unused_rows").select("file", "row", reason=pl.col("fault").replace(REASONS))
-    rejects, trip_counts = pl.concat([set_aside, unused], how="diagonal"), warehouse.frame("trip_counts")
+    rejects = _with_rows_added_to_them(pl.concat([set_aside, unused], how="diagonal"), added_rows)
+    trip_counts = warehouse.frame("trip_counts")
     check_copies(warehouse.frame("repeated_trips"), trip_counts, findings)
     check_trips(study.settings, month, trip_counts, warehouse.frame("days"), rejects, findings)
     findings.stop_on_errors()
@@ -50,7 +52,15 @@ def aggregate_counts(
     findings.stop_on_errors()
 
     rows = rows_read.row(0, named=True)
-    rows |= {"used": int(trip_counts.filter("is_used")["stops"].sum()), "set_aside": rejects.height}
+    rows |= {"used": int(trip_counts.filter("is_used")["numbered_rows"].sum()), "set_aside": rejects.height}
     if rows["read"] != rows["used"] + rows["set_aside"] + rows["outside"]:
         raise RuntimeError(f"Rows of counts are unaccounted for: {rows}")
     return tables | {"row_account": pl.DataFrame(rows), "rejects": with_rows_as_read(study, month, rejects)}
+
+
+def _with_rows_added_to_them(rejects: pl.DataFrame, added_rows: pl.DataFrame) -> pl.DataFrame:
+    """Each row of the files once. A stop that a door log passes goes by another row of its trip."""
+    rejects = rejects.unique(["file", "row"], keep="first")
+    reasons = rejects.select("reason", into_file="file", into_row="row")
+    added = added_rows.join(reasons, on=["into_file", "into_row"]).select("file", "row", "reason")
+    return pl.concat([rejects, added], how="diagonal")

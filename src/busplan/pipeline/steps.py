@@ -30,9 +30,9 @@ def _results(*tables: str) -> tuple[str, ...]:
 
 # fmt: off
 STEPS = (
-    Step("read counts", read_counts, files=("counts",), settings=(*READING, "counts"), goes_on=True,
+    Step("read counts", read_counts, files=("counts", "gtfs"), settings=(*READING, "counts"), goes_on=True,
          gives=("counts", "count_headers", "set_aside", "rows_read", "ids", "dates", "stops_seen", "line_stops",
-                "vehicle_trips")),
+                "vehicle_trips", "added_rows")),
     Step("check counts", inputs.check_counts, files=("counts",), settings=(*READING, "counts"), goes_on=True,
          takes=("counts", "count_headers", "ids"),
          gives=("repeated_rows",)),
@@ -55,7 +55,7 @@ STEPS = (
     Step("check settings", inputs.check_settings_name_what_exists,
          takes=("ids", "listed_fleet", "listed_lines")),
     Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
-         takes=("counts", "repeated_rows", "set_aside", "rows_read"),
+         takes=("counts", "repeated_rows", "set_aside", "added_rows", "rows_read"),
          gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times",
                 "rejects", "row_account")),
     Step("today's service", describe_service, each="period",

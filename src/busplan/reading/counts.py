@@ -2,17 +2,21 @@
 
 import logging
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import polars as pl
 
 from busplan.findings import Findings
-from busplan.problems import Problem
+from busplan.problems import InputError, Problem
 from busplan.reading.layouts import COUNTS
 from busplan.reading.staging import Reader, Stage
-from busplan.reading.standards.feeds import Feed, month_sources
+from busplan.reading.standards.feeds import TELLING_FILES, Feed, has_ridership, month_sources, timetables
 from busplan.reading.standards.gtfs_ride import GtfsRide
+from busplan.reading.standards.ridership import Ridership
 from busplan.reading.standards.tides import Tides
 from busplan.reading.tables import Account, Table
+from busplan.reading.trips.shapes import Shape
 from busplan.study.folder import Study
 from busplan.study.sources import Source
 from busplan.warehouse import Batches
@@ -25,27 +29,48 @@ SPARE = ("stop_time", "door", "vehicle_id", "stop_lat", "stop_lon")
 
 def standard_of(feed: Feed) -> str:
     """The standard in which a feed holds counts. A timetable alone has none."""
-    if feed.sources.keys() & {"stop_visits", "trips_performed"}:
+    if feed.sources.keys() & {"stop_visits", "trips_performed", "passenger_events"}:
         return "TIDES"
-    return "GTFS-ride" if feed.sources.keys() & {"board_alight", "ride_feed_info"} else ""
+    return (
+        "GTFS-ride"
+        if feed.sources.keys() & {"board_alight", "ride_feed_info"} or has_ridership(feed.sources.values())
+        else ""
+    )
 
 
 def open_reader(study: Study, month: str, origin: Feed | Source, account: Account) -> Reader:
+    settings = study.settings
     if isinstance(origin, Source):
-        table = Table(origin, COUNTS, study.settings.files, account, study.settings.counts, month, SPARE)
-        return Reader(table, table.batches(), is_feed=False)
-    standard = (
-        Tides(origin, account, month)
-        if standard_of(origin) == "TIDES"
-        else GtfsRide(origin, account, month, study.settings.gtfs)
-    )
-    return Reader(standard.table, standard.batches(), is_feed=True)
+        layout = COUNTS
+        if settings.counts.stop_order or (month and _has_timetable(study, month)):
+            layout = replace(COUNTS, unless=COUNTS.unless | {"stop_sequence": ()})
+        table = Table(origin, layout, settings.files, account, settings.counts, month, SPARE)
+        shape = Shape(frozenset(table.headers), settings.counts.door_log, "stop_time" not in table.spare)
+        return Reader(table, table.batches(), shape, is_feed=False)
+    standard: Tides | GtfsRide | Ridership
+    if standard_of(origin) == "TIDES":
+        standard = Tides(origin, account, month)
+    elif "board_alight" in origin.sources or "ridership" not in origin.sources:
+        standard = GtfsRide(origin, account, month, settings.gtfs)
+    else:
+        standard = Ridership(origin, account, study, month)
+    return Reader(standard.table, standard.batches(), standard.shape, is_feed=True)
+
+
+def _has_timetable(study: Study, month: str) -> bool:
+    """What is wrong with a feed is for the step that reads it to say."""
+    with suppress(InputError):
+        return bool(timetables(study, month))
+    return False
 
 
 def count_origins(study: Study, month: str) -> tuple[list[Feed | Source], list[Source]]:
     """What holds counts, and the papers beside it."""
     feeds, files = month_sources(study, month)
     origins: list[Feed | Source] = [feed for feed in feeds if standard_of(feed)]
+    if any(not file.is_paper for file in files):
+        # A feed's summary would count again the riders of the files beside it.
+        origins = [feed for feed in feeds if feed.sources.keys() & (TELLING_FILES - {"stop_times"})]
     origins += [file for file in files if not file.is_paper]
     return origins, [file for file in files if file.is_paper]
 
@@ -61,6 +86,7 @@ def read_counts(study: Study, month: str, batches: Batches, findings: Findings) 
             log.info("%s: reading %s", month, origin.name)
             with findings.catching("files can be read"):
                 stage.add(open_reader(study, month, origin, stage.account))
+        stage.assemble()
     return {"counts": batches, **stage.finish()}
 
 

@@ -16,10 +16,13 @@ def period_of_label(labels: pl.Series, periods: Mapping[str, Period]) -> pl.Seri
     return labels.replace_strict(found, default=None, return_dtype=pl.String)
 
 
-def place(rows: pl.DataFrame, periods: Mapping[str, Period], has_clock_or_label: bool = True) -> pl.DataFrame:
+def place(
+    rows: pl.DataFrame, periods: Mapping[str, Period], has_clock_or_label: bool = True, by_label: bool = False
+) -> pl.DataFrame:
     """Replace `period` and `date` by the period and the service day, and add `is_after_midnight`.
 
-    A row outside all periods gets a null period. `trip_start` decides where a row has one, then `period`.
+    A row outside all periods gets a null period. `trip_start` decides where a row has one, then `period`;
+    or, `by_label`, the other way round.
     """
     clock = pl.col("trip_start") % DAY_SECONDS
     rows = rows.with_columns(named=period_of_label(rows["period"], periods))
@@ -29,7 +32,12 @@ def place(rows: pl.DataFrame, periods: Mapping[str, Period], has_clock_or_label:
         in_hours = (clock - period.start_seconds) % DAY_SECONDS < period.minutes * 60
         days_back = (is_after_midnight | period.starts_after_midnight) & (pl.col("trip_start") < DAY_SECONDS)
         day = pl.coalesce("date", pl.col("trip_start_day") - pl.duration(days=days_back.cast(pl.Int32)))
-        belongs = in_hours.fill_null(pl.col("named") == name) if has_clock_or_label else pl.lit(True)
+        is_named = pl.when(pl.col("period").is_not_null()).then(pl.col("named").eq_missing(name))
+        belongs = (
+            pl.coalesce((is_named, in_hours) if by_label else (in_hours, is_named))
+            if has_clock_or_label
+            else pl.lit(True)
+        )
         on_its_days = day.dt.weekday().is_in(period.weekdays).fill_null(True)
         choices.append((belongs & on_its_days, name, day, is_after_midnight))
     return rows.with_columns(

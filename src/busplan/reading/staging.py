@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from busplan.problems import Problem, counted, listed
+from busplan.problems import InputError, Problem, counted, listed
+from busplan.reading.grids import BLOCK_ROWS
 from busplan.reading.layouts import COUNTS
 from busplan.reading.placing import minutes_until, place, running_minutes
 from busplan.reading.stops import STOP_FACTS
 from busplan.reading.strays import CALL, CORRECTED, correct_calls
 from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.reading.trips.assembly import Assembly
+from busplan.reading.trips.shapes import Shape
 from busplan.reading.values import as_id
 from busplan.study.folder import Study
 from busplan.warehouse import Batches, Tables
@@ -22,6 +25,8 @@ TRIP_KEY = pl.struct(*TRIP, pl.when(pl.col("trip_id").is_not_null()).then("trip_
 STAGED = [*TRIP, "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
 TIMED = ["vehicle_id", "trip_start", "trip_end", "running_minutes", "stop_minutes", "is_after_midnight"]
 VEHICLE_TRIP = ["period", "date", "day", "line", "direction", "vehicle_id", "trip_start"]
+# A row with one of these cannot be placed.
+UNPLACED = ("trip_start_unread", "stop_time_unread", "date_unread", "service_date_unread")
 NO_START = "the trip has no start time, so its period is unknown"
 # Where a 16-bit counter that went below zero lands.
 WRAPPED = (65_000, 65_536)
@@ -31,6 +36,7 @@ WRAPPED = (65_000, 65_536)
 class Reader:
     table: Table
     batches: Iterator[pl.DataFrame]
+    shape: Shape
     is_feed: bool
 
 
@@ -38,6 +44,7 @@ class Stage:
     def __init__(self, study: Study, month: str, batches: Batches, account: Account) -> None:
         self.study, self.month, self.batches, self.account = study, month, batches, account
         self.headers: list[tuple[str, str, str]] = []
+        self.assemblies: dict[Shape, Assembly] = {}
         self.outside: Counter[str] = Counter()
         self.labels_outside: set[str] = set()
         self.calls = [_calls(with_all_columns(pl.DataFrame(), COUNTS).with_columns(running_minutes=0.0))]
@@ -45,37 +52,69 @@ class Stage:
         self.dates = [pl.DataFrame(schema={"period": pl.String, "date": pl.Date})]
 
     def add(self, reader: Reader) -> None:
-        table, periods = reader.table, self.study.settings.periods
+        table, shape, settings = reader.table, reader.shape, self.study.settings
         self.headers += [(table.source.name, *header) for header in table.headers.items()]
-        has_clock = reader.is_feed or "trip_start" in table.headers
-        has_label = "period" in table.headers
-        if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.study, table):
-            remedy = "Add a trip_start or a period column, or name it under [counts.columns]."
-            raise table.source.refuse("the study has several periods, and nothing says which a row is in.", remedy)
-        if lacking := [name for name in COUNTS.unless if not reader.is_feed and name not in table.headers]:
-            raise table.source.refuse(f"there is no column {listed(lacking)}.", "Name it under [counts.columns].")
+        if shape.is_door_log and not shape.has("trip_id"):
+            remedy = 'Name it under [counts.columns]. Several columns may make one: trip_id = ["block", "trip_no"].'
+            raise table.source.refuse("a door log needs a trip_id column.", remedy)
         for batch in reader.batches:
-            unread = [name for name in batch.columns if name.endswith("_unread")]
             rows = with_all_columns(batch, COUNTS)
             rows = self._filtered(rows, table) if reader.is_feed else rows
-            is_unread = pl.any_horizontal(
-                False, *(pl.col(name).is_not_null() for name in unread if "trip_start" in name or "date" in name)
+            # A start on the clock alone takes its day from the timestamps at the stops.
+            if rows["stop_time_day"].count() and not (rows["date"].count() or rows["trip_start_day"].count()):
+                shape = replace(shape, columns=shape.columns - {"trip_end"})
+            is_total = (
+                pl.col("is_total") if "is_total" in rows else pl.col("trip_id").is_null() & settings.counts.totals
             )
-            if has_clock:
-                no_start = pl.col("trip_start").is_null() & pl.col("period").is_null() & ~is_unread
-                rows = self.account.put_aside(rows, no_start, NO_START)
-            rows = rows.with_columns(label="period", day=pl.coalesce("trip_start_day", "date"))
-            rows = place(rows, periods, has_clock or has_label)
-            self.vehicle_trips.append(_vehicle_trips(rows))
-            # A row that cannot be placed is kept, for the checks to name it.
-            is_placeable = ~is_unread & (
-                pl.col("trip_start").is_not_null() | pl.col("label").is_not_null() | (not has_label)
-            )
-            is_outside = pl.col("period").is_null() & is_placeable
-            outside = rows.filter(is_outside & pl.col("row").is_not_null())
-            self.outside[table.source.name] += outside.height
-            self.labels_outside.update(outside["label"].drop_nulls().unique().head(20))
-            self._write(rows.remove(is_outside), unread, has_dates="date" in table.headers)
+            rows = rows.with_columns(rows=pl.col("row").is_not_null().cast(pl.Int32), is_total=is_total)
+            # Trips that ran with no counter have no rows to put together.
+            if shape.needs_whole_trips and rows["row"].count():
+                folder = self.batches.folder.with_name(f"waiting_{len(self.assemblies)}")
+                self.assemblies.setdefault(shape, Assembly(self.study, self.month, shape, folder, self.account)).add(
+                    rows
+                )
+            else:
+                self._place(rows, shape)
+
+    def assemble(self) -> None:
+        """Take up the rows that waited for the rest of their trips."""
+        for first_shape, assembly in self.assemblies.items():
+            with self.account.findings.catching("files can be read"):
+                for rows in assembly.batches():
+                    # A period's label stands against a start that a column gives by its mere name.
+                    by_label = first_shape.has("period") and not (
+                        first_shape.has("trip_start") or first_shape.is_time_sure
+                    )
+                    for part in rows.iter_slices(BLOCK_ROWS):
+                        self._place(part, assembly.shape, by_label)
+            assembly.close()
+
+    def _place(self, rows: pl.DataFrame, shape: Shape, by_label: bool = False) -> None:
+        if rows.is_empty():
+            return
+        periods = self.study.settings.periods
+        has_clock, has_label = shape.has("trip_start") or shape.lacks_times, shape.has("period")
+        if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.study, shape):
+            text = "the study has several periods, and nothing says which a row is in."
+            remedy = "Add a trip_start or a period column, or name it under [counts.columns]."
+            raise InputError(Problem(text, remedy, rows["file"][0]))
+        unread = [name for name in rows.columns if name.endswith("_unread")]
+        is_unread = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in unread if name in UNPLACED))
+        if has_clock:
+            no_start = pl.col("trip_start").is_null() & pl.col("period").is_null() & ~is_unread
+            rows = self.account.put_aside(rows, no_start, NO_START)
+        rows = rows.with_columns(label="period", day=pl.coalesce("trip_start_day", "date"))
+        rows = place(rows, periods, has_clock or has_label, by_label)
+        self.vehicle_trips.append(_vehicle_trips(rows))
+        # A row that cannot be placed is kept, for the checks to name it.
+        is_placeable = ~is_unread & (
+            pl.col("trip_start").is_not_null() | pl.col("label").is_not_null() | (not has_label)
+        )
+        is_outside = pl.col("period").is_null() & is_placeable
+        outside = rows.select("file", "rows", "label", is_outside=is_outside).filter("is_outside")
+        self.outside.update(dict(outside.group_by("file").agg(pl.col("rows").sum()).sort("file").rows()))
+        self.labels_outside.update(outside["label"].drop_nulls().unique().head(20))
+        self._write(rows.remove(is_outside), unread, has_dates=shape.has("date"))
 
     def _filtered(self, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
         """A standard's rows are filtered on our columns, since its own lie in several files."""
@@ -93,10 +132,9 @@ class Stage:
             return
         counts, periods = self.study.settings.counts, self.study.settings.periods
         is_trip = pl.col("trip_id").is_not_null()
-        is_total = ~is_trip & counts.totals
         moves = pl.col("boardings", "alightings")
         is_believed = (
-            pl.when(is_total)
+            pl.when("is_total")
             .then(~moves.is_between(*WRAPPED) & (moves < 2**31))
             .otherwise(moves <= counts.max_stop_count)
         )
@@ -109,7 +147,7 @@ class Stage:
             stop_minutes=minutes_until("stop_time"),
             needs_date=(names_days & pl.col("trip_start").is_not_null()).fill_null(False) | has_dates,
         )
-        staged = rows.select(*STAGED, *TIMED, "needs_date", *unread, trip_key=TRIP_KEY)
+        staged = rows.select(*STAGED, *TIMED, "rows", "is_total", "needs_date", *unread, trip_key=TRIP_KEY)
         self.batches.add(staged)
         self.dates.append(rows.select("period", "date").drop_nulls().unique())
         self.calls.append(_calls(rows))
@@ -146,7 +184,9 @@ class Stage:
 
     def finish(self) -> Tables:
         account, findings = self.account, self.account.findings
-        calls = correct_calls(pl.concat(self.calls), self.study.settings.counts.off_route, findings)
+        # A door log's stops have our own numbers by now.
+        off_route = () if self.study.settings.counts.door_log else self.study.settings.counts.off_route
+        calls = correct_calls(pl.concat(self.calls), off_route, findings)
         self._correct(calls)
         kept = calls.filter(pl.col("reason").is_null())
         outside = sum(self.outside.values())
@@ -167,6 +207,7 @@ class Stage:
         rows = {"read": account.rows_read, "outside": outside + account.rows_filtered}
         return {
             "set_aside": account.rejects(),
+            "added_rows": account.added_rows(),
             "count_headers": pl.DataFrame(self.headers, ["file", "column", "header"], orient="row"),
             "ids": by_file.agg(pl.col("row").min(), pl.col("has_times").any()),
             "vehicle_trips": self._trips_of_vehicles(calls),
@@ -220,7 +261,7 @@ def _vehicle_trips(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.drop_nulls("vehicle_id").group_by(VEHICLE_TRIP).agg(running_minutes=running_minutes().max())
 
 
-def _days_tell(study: Study, table: Table) -> bool:
+def _days_tell(study: Study, shape: Shape) -> bool:
     """Whether a date alone settles the period: no two periods share a day of the week."""
     days = [day for period in study.settings.periods.values() for day in period.weekdays]
-    return "date" in table.headers and len(days) == len(set(days))
+    return shape.has("date") and len(days) == len(set(days))

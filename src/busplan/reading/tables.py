@@ -38,6 +38,8 @@ class Account:
     rows_read: int = 0
     rows_filtered: int = 0
     set_aside: list[pl.DataFrame] = field(default_factory=list)
+    # Rows that were added to another, and fare as it does.
+    added: list[pl.DataFrame] = field(default_factory=list)
 
     def put_aside(self, rows: pl.DataFrame, when: pl.Expr, reason: str | pl.Expr) -> pl.DataFrame:
         """Record the rows that match as rejects, and give back the others."""
@@ -45,6 +47,10 @@ class Account:
         aside = rows.filter(when, pl.col("row").is_not_null()).with_columns(reason=reason)
         self.set_aside.append(aside.select("file", "row", "reason"))
         return rows.remove(when)
+
+    def added_rows(self) -> pl.DataFrame:
+        schema = {"file": pl.String, "row": pl.Int64, "into_file": pl.String, "into_row": pl.Int64}
+        return pl.concat([pl.DataFrame(schema=schema), *self.added])
 
     def rejects(self) -> pl.DataFrame:
         return pl.concat([pl.DataFrame(schema=REJECTS), *self.set_aside], how="diagonal_relaxed")

@@ -1,6 +1,6 @@
 """A standard's files that belong together, and how they are told from ordinary tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -93,13 +93,26 @@ def one_row_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
     return rows
 
 
+def has_ridership(sources: Iterable[Source]) -> bool:
+    """An export of one's own may well be called ridership.txt, so the header must be the standard's."""
+    return any(s.stem == "ridership" and s.suffix == ".txt" and _heads(s, b"ridership_start_date") for s in sources)
+
+
+def _has_events(sources: Iterable[Source]) -> bool:
+    return any(s.stem == "passenger_events" and _heads(s, b"passenger_event_id") for s in sources)
+
+
+def _heads(source: Source, column: bytes) -> bool:
+    return column in next(source.chunks(), b"")[:2000].replace(b"\0", b"").lower()
+
+
 def split_feeds(sources: list[Source], files: Files) -> tuple[list[Feed], list[Source]]:
     """The feeds among these files, and the files that are left."""
     feeds, others = [], []
     for folder, group in groupby(sorted(sources, key=lambda source: source.folder), lambda source: source.folder):
         together = list(group)
         stems = {source.stem for source in together}
-        if not stems & TELLING_FILES:
+        if not stems & TELLING_FILES and not has_ridership(together) and not _has_events(together):
             others += together
             continue
         # GTFS is all .txt and TIDES has fixed names, so counts of one's own may lie beside either.

@@ -12,6 +12,7 @@ from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
 from busplan.reading.standards.own_routes import is_chosen, refuse_namesakes
 from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.reading.trips.shapes import COMPLETE
 from busplan.study.settings import Gtfs
 
 BOARD_ALIGHT = Layout(
@@ -34,6 +35,8 @@ TRIP_CANCELLED, STOP_CANCELLED, DEPARTING = ["1", "2"], ["3", "4"], "1"
 
 class GtfsRide:
     """Gives batches in the layout of ordinary counts."""
+
+    shape = COMPLETE
 
     def __init__(self, feed: Feed, account: Account, month: str, chosen: Gtfs) -> None:
         self._feed, self._account, self._month, self._chosen = feed, account, month, chosen

@@ -1,4 +1,4 @@
-"""TIDES 1.0: stop_visits, with lines, directions and times from trips_performed."""
+"""TIDES 1.0: stop_visits or passenger_events, with lines, directions and times from trips_performed."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -10,6 +10,7 @@ from busplan.problems import Problem, quoted
 from busplan.reading.layouts import Kind, Layout
 from busplan.reading.standards.feeds import Feed, one_row_each
 from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.reading.trips.shapes import COMPLETE, NO_TRIP, Shape
 
 KEY = ["service_date", "trip_id_performed"]
 DOORS: dict[str, Kind] = dict.fromkeys(["boarding_2", "alighting_2", "departure_load"], "number")
@@ -24,6 +25,20 @@ STOP_VISITS = Layout(
     {"schedule_relationship": ("Scheduled", "Skipped", "Added", "Missing")},
 )
 TIMED_VISITS = Layout(None, TRIP_KEY, TIMES)
+BOARDED, ALIGHTED = "Passenger boarded", "Passenger alighted"
+EVENT_TYPES = (
+    *("Vehicle arrived at stop", "Vehicle departed stop", "Door opened", "Door closed", BOARDED, ALIGHTED),
+    *("Kneel was engaged", "Kneel was disengaged", "Ramp was deployed", "Ramp was raised", "Ramp deployment failed"),
+    *("Lift was deployed", "Lift was raised", "Individual bike boarded", "Individual bike alighted"),
+    "Bike rack deployed",
+)
+EVENTS = Layout(
+    None,
+    TRIP_KEY | {"event_type": "id", "event_timestamp": "moment", "trip_stop_sequence": "number"},
+    {"passenger_event_id": "id", "stop_id": "id", "event_count": "number"},
+    {"event_type": EVENT_TYPES},
+)
+VISITED_STOPS = Layout(None, TRIP_KEY | {"trip_stop_sequence": "number"}, {"stop_id": "id"})
 TRIP_TYPES = (
     *("In service", "Deadhead", "Layover", "Pullout", "Pullin", "Extra Pullout", "Extra Pullin"),
     *("Deadhead To Layover", "Deadhead From Layover", "Other not in service"),
@@ -50,28 +65,68 @@ class Tides:
 
     def __init__(self, feed: Feed, account: Account, month: str) -> None:
         self._feed, self._account = feed, account
-        source = feed.source("stop_visits", "the ons and offs at each stop")
-        self.table = Table(source, STOP_VISITS, feed.files, account, month=month, spare=VISIT_TIMES)
+        self._has_events = "passenger_events" in feed.sources and not _visits_have_counts(feed)
+        if self._has_events:
+            self.table = Table(feed.sources["passenger_events"], EVENTS, feed.files, account, month=month)
+            self.shape = Shape(COMPLETE.columns | {"date", "stop_time", "door"}, is_door_log=True, has_row_ids=True)
+        else:
+            source = feed.source("stop_visits", "the ons and offs at each stop")
+            self.table = Table(source, STOP_VISITS, feed.files, account, month=month, spare=VISIT_TIMES)
+            self.shape = COMPLETE
 
     def batches(self) -> Iterator[pl.DataFrame]:
         trips = self._trips()
-        unvisited = trips.filter(pl.col("not_run").is_null()).drop_nulls(["line", "direction", "trip_start"])
-        for batch in self.table.batches():
-            visits = _without_missing(with_all_columns(batch, STOP_VISITS), "stop_id")
+        unvisited = trips.filter(pl.col("not_run").is_null()).drop_nulls(["line", "direction"])
+        for visits in self._events() if self._has_events else self._visits():
             unvisited = unvisited.join(visits, on=KEY, how="anti")
             visits = visits.join(trips, on=KEY, how="left")
             self._refuse_unknown(visits.filter(pl.col("trip_id").is_null()))
             visits = visits.drop_nulls("trip_id")
-            visits = self._account.put_aside(visits, pl.col("not_run").is_not_null(), pl.col("not_run"))
-            yield visits.with_columns(
+            yield self._account.put_aside(visits, pl.col("not_run").is_not_null(), pl.col("not_run"))
+        # These ran without a counter. They have no row of the file, which a null `row` says.
+        yield unvisited.drop_nulls("trip_start").with_columns(file=pl.lit(self.table.source.name))
+
+    def _visits(self) -> Iterator[pl.DataFrame]:
+        for batch in self.table.batches():
+            yield _without_missing(with_all_columns(batch, STOP_VISITS), "stop_id").with_columns(
                 stop_sequence="trip_stop_sequence",
                 boardings=_both_doors("boarding"),
                 alightings=_both_doors("alighting"),
                 load="departure_load",
                 stop_time=pl.coalesce(_seconds(name) for name in VISIT_TIMES),
             )
-        # These ran without a counter. They have no row of stop_visits, which a null `row` says.
-        yield unvisited.with_columns(file=pl.lit(self.table.source.name))
+
+    def _events(self) -> Iterator[pl.DataFrame]:
+        """Events of other kinds show where the bus stopped, and when. A trip with those alone had no counter."""
+        kind, visit = pl.col("event_type"), [*KEY, "trip_stop_sequence"]
+        seen = (
+            batch.filter(kind.is_in([BOARDED, ALIGHTED])).select(KEY).unique()
+            for batch in Table(self.table.source, EVENTS, self._feed.files, Account()).batches()
+        )
+        stops = with_all_columns(pl.DataFrame(), VISITED_STOPS)
+        counted = pl.concat([stops.select(KEY), *seen]).unique().with_columns(none=0.0)
+        if "stop_visits" in self._feed.sources:
+            stops = _without_missing(self._feed.whole(self._feed.sources["stop_visits"], VISITED_STOPS), "stop_id")
+        elif "stop_id" not in self.table.headers:
+            raise self.table.source.refuse("its events have no stop_id.", "Add it, or add stop_visits, which has it.")
+        stops = stops.select(*visit, visited="stop_id").unique(visit)
+        riders = pl.col("event_count").fill_null(1)
+        for batch in self.table.batches():
+            events = _without_missing(with_all_columns(batch, EVENTS), "stop_id", "trip_id_performed")
+            events = self._account.put_aside(events, pl.col(KEY[1]).is_null(), NO_TRIP)
+            yield (
+                events.join(stops, on=visit, how="left")
+                .join(counted, on=KEY, how="left")
+                .with_columns(
+                    stop_id=pl.coalesce("stop_id", "visited"),
+                    stop_sequence="trip_stop_sequence",
+                    boardings=pl.when(kind == BOARDED).then(riders).otherwise("none"),
+                    alightings=pl.when(kind == ALIGHTED).then(riders).otherwise("none"),
+                    stop_time=_seconds("event_timestamp"),
+                    # Riders who board in the same second are still two.
+                    door=pl.coalesce("passenger_event_id", pl.col("row").cast(pl.String)),
+                )
+            )
 
     def _trips(self) -> pl.DataFrame:
         source = self._feed.source("trips_performed", "each trip's line and direction")
@@ -85,7 +140,7 @@ class Tides:
                 _seconds(f"{clock}_trip_end") - _seconds(f"{clock}_trip_start") for clock in ("actual", "schedule")
             ),
         )
-        if trips["trip_start"].null_count() or trips["running"].null_count():
+        if (trips["trip_start"].null_count() or trips["running"].null_count()) and "stop_visits" in self._feed.sources:
             trips = trips.join(self._times_seen(), on=KEY, how="left").with_columns(
                 trip_start=pl.coalesce("trip_start", "first"),
                 running=pl.coalesce("running", pl.col("last") - pl.col("first")),
@@ -109,7 +164,8 @@ class Tides:
     def _times_seen(self) -> pl.DataFrame:
         seen = pl.coalesce(_seconds(name) for name in VISIT_TIMES)
         batches = chain(
-            [with_all_columns(pl.DataFrame(), TIMED_VISITS)], self._feed.batches(self.table.source, TIMED_VISITS)
+            [with_all_columns(pl.DataFrame(), TIMED_VISITS)],
+            self._feed.batches(self._feed.sources["stop_visits"], TIMED_VISITS),
         )
         parts = [batch.group_by(KEY).agg(first=seen.min(), last=seen.max()) for batch in batches]
         return pl.concat(parts).group_by(KEY).agg(pl.col("first").min(), pl.col("last").max())
@@ -121,6 +177,13 @@ class Tides:
             for file, row, date, trip in first.select("file", "row", *KEY).rows()
         ]
         self._account.findings.add("counted trips are known to the feed", "error", problems, visits.height)
+
+
+def _visits_have_counts(feed: Feed) -> bool:
+    if "stop_visits" not in feed.sources:
+        return False
+    counts = Layout(None, TRIP_KEY, {"boarding_1": "number"})
+    return any(batch["boarding_1"].count() for batch in feed.batches(feed.sources["stop_visits"], counts))
 
 
 def _without_missing(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:

@@ -1,0 +1,135 @@
+"""Rows that make sense only beside their trip's others. They wait on disk, and are taken up a few lines at a time."""
+
+import shutil
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from busplan.problems import InputError, Problem
+from busplan.reading.layouts import COUNTS
+from busplan.reading.standards.feeds import timetables
+from busplan.reading.tables import Account
+from busplan.reading.trips import door_logs, doors, numbering, times
+from busplan.reading.trips.directions import with_directions
+from busplan.reading.trips.shapes import NO_TRIP, Shape
+from busplan.study.folder import Study
+from busplan.warehouse import Batches
+
+# Lines are taken together up to so many rows, and in so many parts at most, since each part reads what waits again.
+PART_ROWS, MOST_PARTS = 500_000, 24
+WAITING = ["file", "row", "rows", "is_total", *COUNTS.kinds, "trip_start_day", "trip_end_day", "stop_time_day"]
+
+
+class Assembly:
+    """The rows of all files of one shape."""
+
+    def __init__(self, study: Study, month: str, shape: Shape, folder: Path, account: Account) -> None:
+        self.study, self.month, self.shape, self.account = study, month, shape, account
+        self._waiting = Batches(folder)
+        self._sizes: list[pl.DataFrame] = []
+
+    def add(self, rows: pl.DataFrame) -> None:
+        if rows.height:
+            self._waiting.add(rows.select(*WAITING, pl.selectors.ends_with("_unread")))
+            self._sizes.append(rows.group_by("line").len())
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """Rows with all that a complete export has. `rows` says how many of the file's each stands for."""
+        if not self._sizes:
+            return
+        size = pl.col("len").cast(pl.Int64)
+        lines = pl.concat(self._sizes).group_by("line").agg(size.sum()).sort("line")
+        part = (size.cum_sum() - size) // pl.max_horizontal(PART_ROWS, size.sum() // MOST_PARTS)
+        for own in lines.with_columns(part=part).partition_by("part"):
+            is_own = pl.col("line").is_in(own["line"].implode(), nulls_equal=True)
+            scans = (pl.scan_parquet(path, glob=False, hive_partitioning=False) for path in self._waiting.files)
+            yield self._assembled(
+                pl.concat([scan.filter(is_own).collect() for scan in scans], how="diagonal", rechunk=True)
+            )
+
+    def close(self) -> None:
+        shutil.rmtree(self._waiting.folder, ignore_errors=True)
+
+    def _assembled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        findings = self.account.findings
+        if self.shape.has("direction"):
+            rows = times.with_one_direction_a_trip(rows, findings)
+        rows = self._with_trips(rows)
+        if self.shape.is_door_log or self.shape.has("door"):
+            rows = doors.without_copies(rows, self.shape.is_door_log and not self.shape.has_row_ids, self.account)
+        rows = self._from_log(rows) if self.shape.is_door_log else self._from_stops(rows)
+        return rows.drop("trip", "clock", "near", "along", strict=False)
+
+    def _with_trips(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A column that merely has the name stop_time is used only if it looks the part."""
+        shape, timed = self.shape, times.with_trips(rows, self.shape)
+        if not shape.has("stop_time"):
+            return timed
+        periods = self.study.settings.periods.values()
+        is_plain = shape.has("stop_sequence") and not shape.is_door_log and not shape.is_time_sure
+        if rows["stop_time"].count() and (not is_plain or times.runs_along_the_stops(timed, periods)):
+            self.shape = replace(shape, is_time_sure=True)
+            return timed
+        if rows["stop_time"].count() and shape.lacks_times:
+            text = "its times do not run along the stops of trips in any period, so it is not used."
+            remedy = 'If it is the time at each stop, set stop_time = "stop_time" under [counts.columns].'
+            self.account.findings.add(
+                "optional columns can be read", "warning", [Problem(text, remedy, rows["file"][0], column="stop_time")]
+            )
+        self.shape = replace(shape, columns=shape.columns - {"stop_time"})
+        rows = rows.with_columns(stop_time=pl.lit(None, pl.Int32), stop_time_day=pl.lit(None, pl.Date))
+        return times.with_trips(rows, self.shape)
+
+    def _from_stops(self, rows: pl.DataFrame) -> pl.DataFrame:
+        shape, findings = self.shape, self.account.findings
+        if shape.has("door"):
+            stop = ["trip", "stop_sequence", "stop_id"]
+            # A door that is there twice is another visit, or a clash for the checks to name.
+            rows = rows.with_columns(nth=pl.int_range(pl.len()).over(*stop, "door"))
+            rows = doors.added_up(rows, [*stop, "nth"], self.account).drop("nth")
+        if not shape.has("stop_sequence"):
+            numbering.refuse_a_door_log(rows)
+            rows = self._numbered(rows)
+        if shape.lacks_times:
+            rows = times.with_trip_times(rows, times.CLOCK.min().over("trip"), times.CLOCK.max().over("trip"))
+        if not shape.has("alightings"):
+            rows = doors.with_offs_from_load(rows, findings)
+        if not shape.has("direction"):
+            rows = with_directions(rows.sort("trip", "stop_sequence").with_columns(along="stop_sequence"), self.account)
+        return rows
+
+    def _numbered(self, rows: pl.DataFrame) -> pl.DataFrame:
+        settings, findings = self.study.settings, self.account.findings
+        by_file = settings.counts.stop_order == "file"
+        if self.shape.has("stop_time", "trip_id"):
+            return numbering.numbered_by_time(rows)
+        if feeds := timetables(self.study, self.month):
+            return numbering.numbered_by_feed(rows, feeds[0], settings.gtfs, by_file, findings)
+        if by_file:
+            return numbering.numbered_by_file(rows, findings)
+        remedy = f"Add a stop_sequence column, or a GTFS feed. {numbering.BY_FILE}"
+        raise InputError(Problem("nothing gives the order of the stops.", remedy, rows["file"][0]))
+
+    def _from_log(self, rows: pl.DataFrame) -> pl.DataFrame:
+        shape, account, file = self.shape, self.account, rows["file"][0]
+        has_days = shape.has("date") or rows["stop_time_day"].count() or rows["trip_start_day"].count()
+        text = "the log has no dates, so rows with one trip_id in one file are taken as one trip."
+        undated = [] if has_days else [Problem(text, "If it covers several days, add a date column.", file)]
+        account.findings.add("trips of several files have dates", "warning", undated)
+        rows = account.put_aside(rows, pl.col("trip_id").is_null(), NO_TRIP)
+        if shape.has("stop_sequence"):
+            rows = rows.sort("trip", "file", "row").with_columns(pl.col("stop_sequence").forward_fill().over("trip"))
+            rows = rows.sort("trip", "stop_sequence", "near", maintain_order=True)
+        elif not shape.has("stop_time") and self.study.settings.counts.stop_order != "file":
+            remedy = f"Name a stop_time or a stop_sequence column under [counts.columns]. {numbering.BY_FILE}"
+            raise InputError(Problem("nothing gives the order of a trip's rows.", remedy, file))
+        along = pl.col("near").cum_max().over("trip") if shape.has("stop_time") else pl.lit(None)
+        rows = rows.with_columns(along=pl.coalesce(along, numbering.IN_TURN))
+        if not shape.has("alightings"):
+            rows = doors.with_offs_from_load(rows.with_columns(stop_sequence=numbering.IN_TURN), account.findings)
+        rows = door_logs.without_off_route(rows, self.study.settings.counts.off_route, account)
+        if not shape.has("direction"):
+            rows = with_directions(rows, account)
+        return door_logs.as_whole_trips(rows, account) if rows.height else rows

@@ -1,0 +1,118 @@
+"""A log of door openings, made into trips that have a row for every stop of their route."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from busplan.findings import Findings
+from busplan.problems import Problem, counted, quoted
+from busplan.reading.strays import OFF_ROUTE, report_off_route
+from busplan.reading.tables import Account
+from busplan.reading.trips.directions import visits_of
+from busplan.reading.trips.doors import MOVES, added_up
+from busplan.reading.trips.routes import find_branches, find_route, place_on_route
+from busplan.reading.trips.times import CLOCK, with_trip_times
+
+NO_STOP = re.compile(r"0+|-1|9{3,}")
+ROUTE = ["line", "direction", "pattern"]
+STOP_FACTS = ["stop_id", "stop_name", "stop_lat", "stop_lon"]
+# A route's ends are where at least this share of its trips open their doors. Stops beyond are a depot's, or a detour.
+END_SHARE = 0.1
+IS_NEW_STOP = pl.struct("trip", "stop_id").rle_id().is_first_distinct()
+
+
+def without_off_route(rows: pl.DataFrame, named: tuple[str, ...] | None, account: Account) -> pl.DataFrame:
+    """An id such as 0 or 9999 is a stop only if it keeps its place: at one point of the trips, or two."""
+    stop = pl.col("stop_id")
+    marks = [each for each in rows["stop_id"].drop_nulls().unique() if NO_STOP.fullmatch(each)]
+    is_off = stop.is_in(named or [])
+    if named is None and marks:
+        visits = rows.filter(IS_NEW_STOP).with_columns(stop.shift(by).over("trip").alias(str(by)) for by in (1, -1))
+        own = visits.filter(stop.is_in(marks)).group_by("line", "stop_id")
+        # A real stop mostly has the same few neighbours.
+        usual = [pl.col(by).unique_counts().top_k(2).sum() / pl.len() for by in ("1", "-1")]
+        real = own.agg(is_real=(pl.max_horizontal(usual) > 0.6) & (pl.len() > 3))
+        rows = rows.join(real, on=["line", "stop_id"], how="left", maintain_order="left")
+        is_off = ~pl.col("is_real").fill_null(True)
+    is_off = is_off.fill_null(False) | stop.is_null()
+    report_off_route(rows.filter(is_off).with_columns(ons="boardings").sort("file", "row"), "stop_id", account.findings)
+    return account.put_aside(rows, is_off, OFF_ROUTE).drop("is_real", strict=False)
+
+
+def find_links(rows: pl.DataFrame) -> pl.DataFrame:
+    """On how many `trips` of any line a `stop_id` comes shortly before a `later` one."""
+    visits = rows.filter(IS_NEW_STOP).select("trip", "stop_id", "along")
+    is_sure = (pl.col("trip") == pl.col("next_trip")) & (pl.col("along") < pl.col("next_along"))
+    links = (
+        visits.with_columns(pl.all().shift(-ahead).name.prefix("next_"))
+        .filter(is_sure)
+        .select("stop_id", later="next_stop_id")
+        for ahead in (1, 2, 3)
+    )
+    return pl.concat(links).group_by("stop_id", "later").agg(trips=pl.len())
+
+
+def as_whole_trips(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """`along` rises along each trip's rows."""
+    rows = rows.with_columns(visit=pl.struct("trip", "stop_id").rle_id())
+    visits = (
+        rows.filter(IS_NEW_STOP)
+        .drop(MOVES)
+        .join(rows.group_by("visit").agg(pl.col(MOVES).sum()), on="visit", maintain_order="left")
+    )
+    links = find_links(rows)
+    placed, routes = zip(*(_placed(own, links, account.findings) for own in visits.partition_by(ROUTE)), strict=True)
+    rows = rows.drop("stop_sequence").join(pl.concat(placed), on="visit", maintain_order="left")
+    rows = with_trip_times(rows, pl.col("start").round().cast(pl.Int64), pl.col("end").round().cast(pl.Int64))
+    rows = added_up(rows.drop("visit", "start", "end"), ["trip", "stop_sequence"], account)
+
+    own = [*MOVES, "load", "rows", "stop_sequence", "stop_time", "stop_time_day", *STOP_FACTS]
+    trips = rows.unique("trip", keep="first").drop(*own, pl.selectors.ends_with("_unread"))
+    passed = trips.join(pl.concat(routes), on=[*ROUTE, "variant"], nulls_equal=True)
+    passed = passed.join(rows, on=["trip", "stop_sequence"], how="anti")
+    # A trip with no counter stays one.
+    has_counts = rows.group_by("trip").agg(pl.when(pl.col(name).count() > 0).then(0.0).alias(name) for name in MOVES)
+    passed = passed.join(has_counts, on="trip").with_columns(rows=pl.lit(0, rows.schema["rows"]))
+    return pl.concat([rows, passed], how="diagonal").drop("variant").sort("trip", "stop_sequence")
+
+
+def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """For one direction: each visit's place, with its trip's variant and times; and each variant's stops."""
+    visits, ids = visits_of(own)
+    known = links.filter(pl.col("stop_id").is_in(ids.implode()), pl.col("later").is_in(ids.implode()))
+    elsewhere = np.zeros((len(ids), len(ids)))
+    elsewhere[ids.search_sorted(known["stop_id"]), ids.search_sorted(known["later"])] = known["trips"]
+    route = find_route(visits, elsewhere)
+    place, goes_back = place_on_route(visits, route)
+    _check_order(own, goes_back, findings)
+    placed = own.select("visit", "trip", "clock", "stop_id").with_columns(
+        stop_sequence=pl.Series(place + 1.0), variant=find_branches(visits.trip, place), usual=route.clock[place]
+    )
+    # A bus that opens no door near its terminals still runs from one to the other.
+    usual = pl.col("usual")
+    ends = placed.group_by("variant", "trip").agg(first=usual.min(), last=usual.max())
+    ends = ends.group_by("variant").agg(
+        pl.col("first").quantile(END_SHARE, "lower"), pl.col("last").quantile(1 - END_SHARE, "higher")
+    )
+    placed = placed.join(ends, on="variant", maintain_order="left").with_columns(
+        start=(CLOCK.min() - (usual.min() - pl.col("first").first()).clip(0)).over("trip"),
+        end=(CLOCK.max() + (pl.col("last").first() - usual.max()).clip(0)).over("trip"),
+    )
+    stops = placed.select("variant", "stop_sequence", "stop_id").unique()
+    return placed.select("visit", "stop_sequence", "variant", "start", "end"), stops.join(
+        own.select(ROUTE).head(1), how="cross"
+    )
+
+
+def _check_order(own: pl.DataFrame, goes_back: np.ndarray, findings: Findings) -> None:
+    against, trips = own.filter(pl.Series(goes_back)), own["trip"].n_unique()
+    problems = []
+    if (number := against["trip"].n_unique()) > trips / 10:
+        text = (
+            f"{number:,} of {counted(trips, 'trip')} of line {quoted(own['line'][0])}, direction "
+            f"{quoted(own['direction'][0])} make their stops in another order than most, and are put in the usual one."
+        )
+        remedy = "Check that a trip_id is one run in one direction. If the line has variants, add a pattern column."
+        problems.append(Problem(text, remedy, against["file"][0], against["row"][0]))
+    findings.add("trips agree on the order of stops", "warning", problems)
