@@ -4,10 +4,12 @@ import datetime as dt
 import shutil
 import subprocess
 import sys
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import gtfs_guru
+import numpy as np
 import polars as pl
 
 import busplan
@@ -63,8 +65,34 @@ def timetable(scratch: Path) -> Iterator[str]:
             f"{buses['departures'].sum():,} departures, {buses['buses'].sum()} whole buses where the plan has "
             f"{buses['buses_planned'].sum():.1f}; {errors} errors in the feed"
         )
+    yield shared_waits(out / "gtfs.zip")
     shutil.copy(out / "gtfs.zip", study)
     plan = pl.read_parquet(month / "lines.parquet").filter(model=buses["model"][0]).select("line", "trips")
     again = plan.join(todays_service(study, COUNTED), on="line")
     found = again.filter(trips_source="gtfs", current_trips=pl.col("trips")).height
     yield f"given back as the study's feed: today's trips are the plan's on {found} of {plan.height} lines"
+
+
+def shared_waits(feed: Path) -> str:
+    """The mean wait for any bus over a stretch that lines share, from the feed, with the period as a circle."""
+    with zipfile.ZipFile(feed) as files:
+        calls, trips = (pl.read_csv(files.read(f"{name}.txt"), infer_schema=False) for name in ("stop_times", "trips"))
+    clock = pl.col("departure_time").str.split(":").cast(pl.List(pl.Int64))
+    calls = calls.join(trips, on="trip_id", maintain_order="left").select(
+        "route_id",
+        way=pl.struct("route_id", "direction_id").rank("dense"),
+        stretch=pl.col("stop_id") + " " + pl.col("stop_id").shift(-1).over("trip_id"),
+        minute=clock.list.get(0) * 60 + clock.list.get(1) + clock.list.get(2) / 60,
+    )
+    calls = calls.drop_nulls().filter(pl.col("route_id").n_unique().over("stretch") > 1)
+
+    def wait(shifts: np.ndarray | int) -> float:
+        minute = pl.col("minute").sort()
+        gaps = (minute - minute.shift(1).fill_null(minute.max() - 180)) ** 2
+        shifted = calls.with_columns((calls["minute"] + shifts) % 180)
+        return shifted.group_by("stretch").agg(wait=gaps.sum() / 360)["wait"].mean()
+
+    draw, ways = np.random.default_rng(0), calls["way"].to_numpy()
+    at_random = np.mean([wait(draw.uniform(0, 180, ways.max() + 1)[ways]) for _ in range(10)])
+    even = (90 / calls["stretch"].value_counts()["count"]).mean()
+    return f"wait on shared stretches: {wait(0):.1f} minutes; {at_random:.1f} unstaggered, {even:.1f} at equal gaps"

@@ -126,9 +126,12 @@ def show_timetable(written: "Written") -> None:
     _say(f"{manifest['study']}, {manifest['month']}", "bold")
     if manifest["note"]:
         _say(manifest["note"], "italic")
-    short = {"type": "vehicle_type", "departures": "departures", "whole buses": "buses"}
-    short |= {"in the plan": "buses_planned", "owned": "buses_owned", "short": "buses_short"}
-    _show_rows(written.verdict.buses.select("period", **short).with_columns(pl.selectors.float().round(1)))
+    rows = [
+        (period, kind, f"{departures:,}", f"{buses:,}", f"{planned:,.1f}", f"{owned:,}", f"{short:,}")
+        for _, period, _, kind, departures, buses, planned, owned, short in written.verdict.buses.rows()
+    ]
+    header = ("period", "type", "departures", "whole buses", "in the plan", "owned", "short")
+    _show(header, rows, (False, False, True, True, True, True, True))
     for sentence in written.verdict.sentences:
         _say(sentence)
     _say("")

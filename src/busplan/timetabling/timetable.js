@@ -32,14 +32,13 @@ function directionTable(own, minutes) {
     ["Block", (trip) => trip.block],
   ];
   const row = (tag, texts) => holding("tr", "", texts.map((text) => element(tag, text, "text")));
+  const head = holding("thead", "", [row("th", columns.map(([name]) => name))]);
+  const body = holding("tbody", "", own.map((trip) => row("td", columns.map(([, cell]) => cell(trip)))));
   const title = own[0].direction === null ? "Round trips" : `Direction ${own[0].direction}`;
   return holding("div", "", [
     element("h3", `${title}: ${own.length > 1 ? `every ${number(minutes / own.length, 1)} minutes` : "one departure"}`),
     ...[...patterns].map(([name, [trip]]) => element("p", (patterns.size > 1 ? `${name}: ` : "") + course(trip), "soft")),
-    holding("table", "", [
-      holding("thead", "", [row("th", columns.map(([name]) => name))]),
-      holding("tbody", "", own.map((trip) => row("td", columns.map(([, cell]) => cell(trip))))),
-    ]),
+    holding("div", "scroll", [holding("table", "", [head, body])]),
   ]);
 }
 
