@@ -59,7 +59,7 @@ def starts(trips, **wanted):
 
 def may_follow(one, other, change_metres):
     metres = abs(EAST[one["to"]] - EAST[other["from"]])
-    is_allowed = (one["line"] == other["line"] and metres == 0) or (
+    is_allowed = (one["line"] == other["line"] and (metres == 0 or one["period"] != other["period"])) or (
         change_metres is not None and metres <= change_metres
     )
     is_in_time = one["end"] + one["layover"] + math.ceil(metres / 500) <= other["start"]
@@ -161,3 +161,10 @@ def test_a_line_runs_on_into_the_next_period_with_no_hole_and_the_same_buses():
     for name in "AB":
         assert all(10 <= b - a <= 20 for a, b in pairwise(starts(trips, line=name, way="out")))
     assert buses(trips) == 6
+
+
+def test_a_new_headway_begins_where_the_buses_of_the_old_one_come_in():
+    # A cycle of 90 minutes takes three buses at a headway of 30, and as many at 40.
+    lines = [line("A", trips, running=(40, 40), cycle=90, period=period) for period, trips in [("am", 4), ("noon", 3)]]
+    lines += [line("B", 6, running=(9, 9), cycle=20, period=period) for period in ("am", "noon")]
+    assert buses(schedule(lines, am="06:00-08:00", noon="08:00-10:00")) == 3 + 1

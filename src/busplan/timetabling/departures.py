@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from busplan.study.periods import DAY_SECONDS, Period
-from busplan.timetabling.blocks import chain
+from busplan.timetabling.blocks import Wholes, chain
 from busplan.timetabling.lines import Line
 from busplan.timetabling.places import Floats, Places, same
+from busplan.timetabling.seams import following_on
 from busplan.timetabling.spacing import Spacing
-from busplan.timetabling.staggering import Before, stagger
+from busplan.timetabling.staggering import stagger
 from busplan.timetabling.turns import Course, courses_of, turn_minutes
 
 
@@ -19,7 +20,7 @@ def schedule_day(
     """The departures of periods that run on the same days, and the courses that their `course` refers to."""
     courses: list[Course] = []
     parts = []
-    before_minute: dict[int, Before] = {}
+    ending: dict[tuple[str, int], tuple[Spacing, Wholes]] = {}
     for name, period in sorted(periods.items(), key=lambda named: _first_minute(named[1])):
         begins = _first_minute(period)
         spacings = [
@@ -27,13 +28,15 @@ def schedule_day(
             for line in lines
             if line.period == name
         ]
-        last_departures = before_minute[begins + period.minutes] = {}
-        for spacing, shifts in zip(spacings, stagger(spacings, before_minute.get(begins, {})), strict=True):
+        choices = [
+            following_on(own, *earlier) if (earlier := ending.get((own.line.name, begins))) else own.choices()
+            for own in spacings
+        ]
+        for spacing, shifts in zip(spacings, stagger(spacings, choices), strict=True):
             trips = spacing.departures(shifts)
             parts.append(trips.with_columns(pl.col("course") + len(courses), pl.col("start", "end") + begins))
             courses += courses_of(spacing.line)
-            for way, starts in zip(spacing.line.directions, spacing.starts(shifts), strict=True):
-                last_departures[spacing.line.name, way.name] = starts.max() - period.minutes, spacing.headway
+            ending[spacing.line.name, begins + period.minutes] = spacing, shifts
     return _with_blocks(pl.concat(parts), courses, turn_minutes(courses, places, change_metres)), courses
 
 

@@ -1,6 +1,5 @@
 """The minute at which each direction's even departures begin, so that lines on one corridor come in turn."""
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -12,12 +11,10 @@ from busplan.timetabling.lines import Direction, Pattern
 from busplan.timetabling.spacing import Spacing
 
 MOST_ROUNDS = 8
-# The last departure of the period before, in minutes from this one's start, and its headway; by line and direction.
-Before = dict[tuple[str, str | None], tuple[int, float]]
 
 
-def stagger(spacings: Sequence[Spacing], before: Before) -> list[Wholes]:
-    """One of each line's choices of shifts.
+def stagger(spacings: Sequence[Spacing], choices: Sequence[Wholes]) -> list[Wholes]:
+    """One of each line's `choices` of shifts; among equals, the first.
 
     Buses on a shared stretch repel each other, the more the closer they are, so the least repulsion is at equal
     gaps. Each line in turn takes its best choice given the others', until none moves. The period is taken as a
@@ -42,7 +39,6 @@ def stagger(spacings: Sequence[Spacing], before: Before) -> list[Wholes]:
     def repelled(own: _Passings) -> NDArray[np.float64]:
         return np.fft.irfft((own.waves.conj() * repulsion[own.stretches] * traffic[own.stretches]).sum(axis=0), minutes)
 
-    choices = [_following_on(spacing, before) for spacing in spacings]
     chosen: dict[int, int] = {}
     for _ in range(MOST_ROUNDS):
         earlier = dict(chosen)
@@ -58,20 +54,6 @@ def stagger(spacings: Sequence[Spacing], before: Before) -> list[Wholes]:
         if chosen == earlier:
             break
     return [own[chosen[line]] for line, own in enumerate(choices)]
-
-
-def _following_on(spacing: Spacing, before: Before) -> Wholes:
-    """The line's choices that leave no hole or bunch after the period before, or the least; the evenest first."""
-    choices = spacing.choices()
-    misfit, uneven = np.zeros((2, len(choices)))
-    for way, shifts in zip(spacing.line.directions, choices.T, strict=True):
-        if (spacing.line.name, way.name) in before:
-            last, headway = before[spacing.line.name, way.name]
-            gap, (short, long) = spacing.starts(shifts).min(axis=1) - last, sorted([headway, spacing.headway])
-            misfit += np.maximum(gap - math.ceil(long), short // 2 - gap).clip(0)
-            uneven += abs(gap - (short + long) / 2)
-    order = np.argsort(uneven, kind="stable")
-    return choices[order[misfit[order] == misfit.min()]]
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,9 @@ def turn_minutes(courses: Sequence[Course], places: Places, change_metres: float
     )
     is_there = same(lasts, firsts) | same([course.usual_next_stop for course in courses], firsts)
     turns = np.where(same(names, names), np.where(is_there, layover, on_own_line), np.inf)
+    periods = [course.line.period for course in courses]
+    # Each period has its own number of buses at each end of a line, so between periods they may move empty.
+    turns = np.where(same(names, names) & ~same(periods, periods), np.fmin(turns, layover + empty), turns)
     if change_metres is None:
         return turns
     return np.where(metres <= change_metres, np.minimum(turns, layover + empty), turns)
