@@ -119,6 +119,13 @@ def test_the_feed_given_back_has_the_plans_trips_as_todays(town, copy):
         assert (today["current_trips"], today["trips_source"], today["cycle_minutes"]) == (trips, "gtfs", 60)
 
 
+def test_a_feeds_times_come_before_the_counts_and_the_counts_are_not_needed(town, copy, tmp_path):
+    shutil.copy(town.parent / "out/gtfs.zip", copy)
+    shutil.rmtree(copy / "counts")
+    rows = departures(busplan.timetable(copy, tmp_path / "out"))
+    assert rows.equals(departures(town.parent / "out").with_columns(time_source=pl.lit("gtfs")))
+
+
 def test_a_feed_gives_the_agency_the_times_and_what_was_not_counted(town, study, tmp_path):
     lines = f"line\nA\n{SCRIPT}\n"
     files = {"gtfs.zip": (town.parent / "out/gtfs.zip").read_bytes()}
@@ -203,7 +210,9 @@ def test_a_month_in_format_1_gets_a_timetable(worked, tmp_path, caplog):
         assert trips_of(own) == {row for row in planned(worked, "model = 'model_3'") if row[1] == own["line"][0]}
     assert errors(out / "gtfs.zip") == []
     assert "stored without its running times" in caplog.text
-    assert "settings have changed" not in caplog.text
+    assert "has changed" not in caplog.text
+    shutil.copy(out / "gtfs.zip", worked)
+    assert set(departures(busplan.timetable(worked, out))["time_source"]) == {"gtfs"}
     assert contents(worked / "results") == contents(CASES / "format_1")
 
 
@@ -212,8 +221,9 @@ def test_timetable_settings_plan_nothing_again_and_others_are_noticed(town, copy
     (copy / "study.toml").write_text(settings + "empty_kmh = 25\n")
     assert busplan.run(copy) == []
     (copy / "study.toml").write_text(settings + "[service]\nwhole_buses = true\n")
+    (copy / "fleet.csv").write_text(FLEET.replace(",3", ",30"))
     out = busplan.timetable(copy, tmp_path / "out")
-    assert '"service.whole_buses"' in caplog.text
+    assert '"service.whole_buses", "fleet.csv"' in caplog.text
     assert (out / "gtfs.zip").read_bytes() == (town.parent / "out/gtfs.zip").read_bytes()
 
 

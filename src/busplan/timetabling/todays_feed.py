@@ -47,7 +47,7 @@ def read_todays_feed(study: Study, month: Month, periods: Mapping[str, Period]) 
     trips = trips.with_columns(period=pl.lit(None, pl.String), date=pl.lit(None, pl.Date))
     patterns = {}
     for name, period in periods.items():
-        counted = service.filter(period=name)["counted_dates"].head(1).explode().drop_nulls().cast(pl.Date)
+        counted = service.filter(period=name)["counted_dates"].head(1).explode().drop_nulls().str.to_date("%Y-%m-%d")
         days, _ = choose_days(service_days, period, month.manifest["month"], counted)
         placed = place(trips.with_columns(trip_start_day="date"), {name: period}).drop_nulls("period")
         runs = placed.join(days, on="service_id").group_by("line", "direction", "trip_id").agg(trips=pl.len())

@@ -7,6 +7,8 @@ from typing import Any
 import polars as pl
 
 from busplan.problems import Problem, counted, listed
+from busplan.results.manifest import Manifest
+from busplan.study.folder import Study
 from busplan.timetabling.lines import Line
 from busplan.timetabling.timetable import Timetable
 
@@ -46,7 +48,7 @@ def _buses(timetable: Timetable) -> pl.DataFrame:
         "model",
         "vehicle_type",
         pl.col("departures", "buses").fill_null(0).cast(pl.Int64),
-        buses_planned="buses_needed",
+        buses_planned=pl.col("buses_needed").round(9),
         buses_owned="buses_owned",
     )
     return rows.with_columns(buses_short=(pl.col("buses") - pl.col("buses_owned")).clip(0))
@@ -108,9 +110,8 @@ def find_doubts(timetable: Timetable) -> Iterator[Problem]:
 
     month, lines = timetable.month, timetable.lines
     yield from timetable.notes
-    now = timetable.study.settings.model_dump(mode="json", exclude={"timetable"})
-    if month.manifest["kind"] == "run" and (changed := list(_changed(month.manifest["settings"], now))):
-        text = f"the settings have changed since {month.manifest['month']} was planned, in {listed(changed)}."
+    if month.manifest["kind"] == "run" and (changed := _changes(timetable.study, month.manifest)):
+        text = f"the study has changed since {month.manifest['month']} was planned, in {listed(changed)}."
         yield Problem(text, "This is the timetable of the published plan. `busplan run` plans the month again.")
     is_older = month.table("service")["counted_dates"].is_null().all()
     yield from of_lines(
@@ -146,6 +147,13 @@ def find_doubts(timetable: Timetable) -> Iterator[Problem]:
         if unplaced.len():
             text = f"the terminals {listed(unplaced.sort())} have no coordinates, so no bus moves to or from them."
             yield Problem(text, "Give their stop_lat and stop_lon in stops.csv.")
+
+
+def _changes(study: Study, manifest: Manifest) -> list[str]:
+    """The settings and the small tables that a planner may have edited to make the timetable fit."""
+    tables = study.hashes(filter(None, map(study.table_file, ("fleet", "lines"))))
+    edited = [name for name, content in tables.items() if manifest["inputs"].get(name) != content]
+    return [*_changed(manifest["settings"], study.settings.model_dump(mode="json", exclude={"timetable"})), *edited]
 
 
 def _changed(stored: dict[str, Any], now: dict[str, Any], prefix: str = "") -> Iterator[str]:
