@@ -92,7 +92,7 @@ def test_each_direction_has_exactly_the_plans_trips_and_no_bus_is_in_two_places(
         assert block["vehicle_type"].n_unique() == block["line"].n_unique() == 1
         for one, other in pairwise(block.to_dicts()):
             assert one["end_minute"] + 3 <= other["start_minute"]
-            assert one["last_stop_id"] == other["first_stop_id"]
+            assert one["last_stop_id"] == other["first_stop_id"] or one["period"] != other["period"]
     buses = pl.read_parquet(town.parent / "out/buses.parquet").filter(pl.col("buses") > 0)
     blocks = rows.group_by("period", "vehicle_type").agg(pl.col("block").n_unique())
     assert set(buses.select("period", "vehicle_type", "buses").rows()) == set(blocks.rows())
@@ -267,7 +267,7 @@ def test_the_page_shows_each_lines_departures_and_the_blocks(town, visit):
         leaving = page.locator("#departures td:first-child").all_inner_texts()
         assert leaving == [f"{minute // 60:02}:{minute % 60:02}" for minute in own["start_minute"]]
     assert page.locator("#blocks .trip").count() == rows.join(rows.filter(period=period), on="block", how="semi").height
-    page.locator("#blocks .trip", has_text="onerror").first.click()
+    page.locator("#blocks .trip[title*=onerror]").first.click()
     assert page.input_value("#line") == SCRIPT
     page.uncheck("#all")
-    assert set(page.locator("#blocks .trip").all_text_contents()) == {SCRIPT}
+    assert page.locator("#blocks .trip").count() == page.locator("#blocks .trip[title*=onerror]").count() > 0

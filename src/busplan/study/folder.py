@@ -67,7 +67,8 @@ class Study:
         return month or months[-1]
 
     def count_files(self, month: str) -> list[Path]:
-        return files_under(self.folder / "counts" / month)
+        folder = self.folder / "counts" / month
+        return files_under(folder) if folder.is_dir() else []
 
     def table_file(self, table: str) -> Path | None:
         """fleet.csv, or the same table in another format."""

@@ -46,10 +46,11 @@ def _first_minute(period: Period) -> int:
 
 
 def _with_blocks(trips: pl.DataFrame, courses: Sequence[Course], turns: Floats) -> pl.DataFrame:
-    """Each period is chained before the day, and a bus keeps to its line unless a change saves one."""
+    """Each period is chained before the day, and a bus moves or changes line only if that saves one."""
     lines, periods = [course.line.name for course in courses], [course.line.period for course in courses]
     on_line, in_period = same(lines, lines), same(periods, periods)
-    preferred = [on_line & in_period, *([] if in_period.all() else [in_period, on_line | in_period])]
+    stays = on_line & (turns <= [[course.direction.layover] for course in courses])
+    preferred = [on_line & in_period, *([] if in_period.all() else [in_period, in_period | stays, in_period | on_line])]
     return pl.concat(
         own.with_columns(
             block=chain(own["start"].to_numpy(), own["end"].to_numpy(), own["course"].to_numpy(), turns, preferred)

@@ -54,9 +54,14 @@ function drawBlocks(numbers, line) {
     Object.assign(part.style, { left: share(start - from), width: end === undefined ? "" : share(Math.min(end, to) - start) });
     return part;
   };
+  const chart = document.getElementById("blocks");
+  const pixels = chart.clientWidth - 150;
   const ways = [...groupBy(shown.filter((trip) => trip.line === line), "direction").keys()];
   const bars = (trip) => {
-    const bar = element("div", trip.line, trip.line === line ? `trip way-${ways.indexOf(trip.direction) % 2}` : "trip");
+    const way = trip.line === line ? `way-${ways.indexOf(trip.direction) % 2}` : "";
+    // A name that is cut short would read as another line's.
+    const hasRoom = ((trip.end_minute - trip.start_minute) / (to - from)) * pixels >= 8 * trip.line.length + 3;
+    const bar = element("div", hasRoom ? trip.line : "", `trip ${way}`);
     bar.title = `Line ${trip.line}, ${clock(trip.start_minute)} to ${arrival(trip)}\n${course(trip)}`;
     bar.onclick = () => choose(trip.period, trip.line);
     const layover = placed(element("div", "", "layover"), trip.end_minute, trip.end_minute + trip.layover_minutes);
@@ -68,7 +73,6 @@ function drawBlocks(numbers, line) {
     ...(index % 25 ? [] : [row("", ticks.map((minute) => placed(element("span", clock(minute)), minute)), "block clock")]),
     row(`${block} · ${own[0].vehicle_type}`, own.flatMap(bars), "block"),
   ]);
-  const chart = document.getElementById("blocks");
   chart.style.setProperty("--tick", share(tick));
   chart.replaceChildren(...rows);
 }
