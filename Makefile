@@ -1,6 +1,8 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/ready
+# Many tests start the command, which must not compile itself each time. Idle BLAS threads would spin.
+PYTEST := $(BIN)/python -m compileall -q src flows && OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
 .PHONY: demo quick test lint serve bench install-check constraints
 
@@ -9,10 +11,10 @@ demo: $(READY)
 
 # With no folder of public data, the tests that need it skip.
 quick: $(READY)
-	PUBLIC_DATA=none $(BIN)/pytest -n 2 --quick -rfE
+	export PUBLIC_DATA=none; $(PYTEST) --quick -rfE
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(PYTEST) --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
