@@ -15,6 +15,7 @@ from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
+from busplan.solving.cuts import Loads
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network, Plan
 from busplan.solving.period import load_plans
@@ -64,7 +65,8 @@ def baseline(job: Job, network: Network) -> tuple[float, int, bool]:
     spent, rounds = 0.0, 0
     with Warehouse(job.scratch) as warehouse:
         warehouse.put(**{name: job.table(name, PERIOD) for name in ("rides", "stop_counts", "patterns")})
-        check = LoadCheck(warehouse, network.lines, network.current_trips)
+        LoadCheck(warehouse, network.lines, network.current_trips)
+        check = Loads(network, warehouse.frame("shared_rides"), warehouse.frame("counted_loads"))
         while spent < MOST_SECONDS:
             rows, rounds, is_fit = (
                 pair_rows + [([line], riders) for line, riders in load_rows.items()],
@@ -74,7 +76,7 @@ def baseline(job: Job, network: Network) -> tuple[float, int, bool]:
             for model in ALP_MODELS:
                 seconds, plan = timed(with_cbc, network, rows, model)
                 spent += seconds
-                peaks = check.peaks(plan.sum(axis=1)).riders
+                peaks = check.peaks(plan)
                 for line in np.flatnonzero(peaks > plan @ network.capacity + 1e-6):
                     load_rows[network.lines[line]], is_fit = (
                         max(peaks[line], load_rows.get(network.lines[line], 0)),

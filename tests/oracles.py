@@ -3,6 +3,9 @@
 import itertools
 import math
 from collections import defaultdict
+from functools import cache
+
+from scipy import stats
 
 SIX = {
     "model_1": [{"buses": 1}],
@@ -61,12 +64,27 @@ def goals(plan, lines, fleet, minutes=180, under=False, whole=False, normalise=F
     return by_type | {
         "minutes": sum(by_type.values()),
         "buses": max(0, sign * (sum(taken.values()) / minutes - sum(buses for _, buses, _ in fleet.values()))),
+        "in_use": sum(taken.values()) / minutes,
         "waiting": sum(lines[line][2] * (minutes / trips[line] / 2 if trips[line] else minutes) for line in lines),
         "cost": sum(running[kind] / 60 * fleet[kind][2] for kind in fleet),
         "change": sum(abs(trips[line] - lines[line][1]) for line in lines),
         "budget": max(0, sum(running.values()) - budget) / unit,
         "bus_minutes": sum(running.values()) / unit,
     }
+
+
+@cache
+def _beyond(mean, sd, places):
+    return stats.gamma(mean**2 / sd**2, scale=sd**2 / mean).expect(lambda load: load - places, lb=places)
+
+
+def excess(mix, today, spread, fleet):
+    """Riders beyond their bus's places on one line. `spread` is the (mean, sd) of today's buses' largest loads."""
+    trips = sum(mix.values())
+    if not trips:
+        return today * spread[0]
+    # A bus has today / trips times the crowd, which is as if it had trips / today times the places.
+    return sum(n * today / trips * _beyond(*spread, fleet[kind][0] * trips / today) for kind, n in mix.items() if n)
 
 
 def best(scores, priorities):

@@ -2,13 +2,11 @@
 -- A pair's riders split among the lines that carried them, in proportion to riders * planned / current trips.
 -- If none of a pair's lines runs, its riders stay where they were counted.
 --
--- The parameter growth lists planned / current trips by line number. Where own_growth differs from it,
--- a line's loads are those that it would have if it alone changed to own_growth.
+-- The parameter growth lists planned / current trips by line number.
 with pulled as (
     select
         *,
-        list_extract($growth::double[], line_no) as growth,
-        list_extract($own_growth::double[], line_no) as own_growth
+        list_extract($growth::double[], line_no) as growth
     from shared_rides
 ),
 
@@ -24,11 +22,10 @@ gained as (
     select
         pulled.from_slot,
         pulled.to_slot,
-        pairs.pull + pulled.line_riders * (pulled.own_growth - pulled.growth) as all_pull,
-        pulled.pair_riders * pulled.riders * pulled.own_growth / all_pull - pulled.riders as gain
+        pulled.pair_riders * pulled.riders * pulled.growth / pairs.pull - pulled.riders as gain
     from pulled
     inner join pairs on pulled.pair_id = pairs.pair_id
-    where all_pull > 1e-12
+    where pairs.pull > 1e-12
 ),
 
 moves as (

@@ -17,8 +17,7 @@ select
     line_numbers.line_no,
     rides.from_slot,
     rides.to_slot,
-    rides.riders,
-    sum(rides.riders) over (partition by pairs.pair_id, rides.line) as line_riders
+    rides.riders
 from rides
 inner join pairs on rides.origin = pairs.origin and rides.destination = pairs.destination
 inner join line_numbers on rides.line = line_numbers.line

@@ -9,6 +9,9 @@ import pytest
 from ipfn.ipfn import ipfn
 
 from busplan.demand.loads import LoadCheck
+from busplan.findings import Findings
+from busplan.solving.cuts import Loads
+from busplan.solving.inputs import load_network
 from busplan.warehouse import Warehouse
 from tests import oracles
 from tests.studies import MEANS, Planned, means
@@ -72,10 +75,10 @@ def test_od_rows_and_loads_follow_their_definitions(study, seed):
         check = LoadCheck(warehouse, list(routes), trips)
         counted = [n for ons, offs in totals.values() for n in np.cumsum(np.subtract(ons, offs))]
         assert check.loads(trips).sort("slot")["riders"].to_list() == pytest.approx(counted, abs=1e-6), "today's trips"
-        alone = check.peaks(trips, alone=trips + 2).riders
-    for number, line in enumerate(routes):
-        changed = oracles.loads(routes, rides, dict.fromkeys(routes, 1) | {line: (today[line] + 2) / today[line]})
-        assert alone[number] == pytest.approx(max(changed[line, stop] for stop in routes[line]), abs=1e-5)
+        arrays = warehouse.frame("shared_rides"), warehouse.frame("counted_loads")
+    inputs = planned.job.settings, "morning", planned.staged("service"), planned.staged("fleet"), Findings()
+    solvers = Loads(load_network(*inputs), *arrays).peaks(np.array([[n] for n in planned.trips().values()]))
+    assert solvers == pytest.approx([max(expected[line, stop] for stop in routes[line]) for line in routes], abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,23 +1,13 @@
 """Every model, goal and setting against exhaustive search on tiny networks."""
 
-import itertools
-import math
+import functools
 import random
+import shutil
 
-import numpy as np
 import polars as pl
-import pulp
 import pytest
 
 from busplan import NoPlanError
-from busplan.findings import Findings
-from busplan.solving import rounds
-from busplan.solving.highs import Effort, Highs
-from busplan.solving.inputs import load_network
-from busplan.solving.mixes import faces
-from busplan.solving.network import Rows
-from busplan.solving.program import Program
-from busplan.solving.search import COMMON_GOALS
 from tests import oracles
 from tests.studies import CASES, MEANS, ROOT, Planned, means, refusal
 
@@ -28,6 +18,8 @@ OWN = {
     "cheap": [{"cost": 1}],
     "steady": [{"change": 1}, {"cost": 1}],
     "blend": [{"waiting": 0.1, "cost": 1, "change": 30, "buses": 50}],
+    "holds": [{"budget": 1}, {"minutes": 1}, {"crowding": 1}, {"waiting": 1}],
+    "roomy": [{"crowding": 1}, {"minutes": 1}],
     "spare_large": [{"minutes:large": 1}, {"budget": 2, "buses": 100}],
 }
 
@@ -42,22 +34,70 @@ def as_toml(models):
     )
 
 
+def drawn(routes, counts, today, cycles, fleet):
+    """A case: its counts as text, its lines and fleet, and its routes with the day's rides on each."""
+    lines = {line: (cycles[line], today[line], sum(counts[line][0]) * today[line]) for line in routes}
+    rides = {
+        line: {pair: riders * today[line] for pair, riders in oracles.follow_the_bus(stops, *counts[line]).items()}
+        for line, stops in routes.items()
+    }
+    text = MEANS + "".join(means(routes[line], *counts[line], today[line], line) for line in routes)
+    return text, lines, fleet, routes, rides
+
+
 def tiny(seed):
     """Three lines that share stops, and two vehicle types that are often too few."""
     draw = random.Random(seed)
     routes = {"A": "abcd", "B": "bcd", "C": "xbc"}
     counts = {line: oracles.random_counts(draw, stops) for line, stops in routes.items()}
     today = {line: draw.randint(2, 5) for line in routes}
-    lines = {
-        line: (draw.choice([35, 50, 65, 80, 110]), today[line], sum(counts[line][0]) * today[line]) for line in routes
-    }
+    cycles = {line: draw.choice([35, 50, 65, 80, 110]) for line in routes}
     fleet = {"large": (60, draw.randint(0, 1), 90), "small": (25, draw.randint(1, 3), 55)}
-    return MEANS + "".join(means(routes[line], *counts[line], today[line], line) for line in routes), lines, fleet
+    return drawn(routes, counts, today, cycles, fleet)
+
+
+def every_plan_that_fits(case, most, is_allowed, factor, check_loads):
+    """Those that meet every pair's row. With `check_loads`, a line overfills only if it can have no more places."""
+    _, lines, fleet, routes, rides = case
+
+    def places(mix):
+        return sum(fleet[kind][0] * trips for kind, trips in mix.items())
+
+    @functools.cache
+    def peaks(*trips):
+        loads = oracles.loads(routes, rides, {line: n / lines[line][1] for line, n in zip(lines, trips, strict=True)})
+        return {line: max(loads[line, stop] for stop in routes[line]) for line in lines}
+
+    def passes(line, pair):
+        return pair[1] in routes[line][routes[line].find(pair[0]) :] and pair[0] in routes[line]
+
+    rows = [
+        ([line for line in lines if passes(line, pair)], sum(of.get(pair, 0) for of in rides.values()) / factor)
+        for pair in pairs(rides)
+    ]
+    plans = list(oracles.every_plan(lines, fleet, rows, most, is_allowed))
+    fullest = {line: max(places(plan[line]) for plan in plans) for line in lines}
+    for plan in plans:
+        trips = [sum(mix.values()) for mix in plan.values()]
+        is_run = all(
+            any(n and pair in rides[line] for line, n in zip(lines, trips, strict=True)) for pair in pairs(rides)
+        )
+        if not check_loads or (
+            is_run
+            and all(
+                min(peak / factor, fullest[line]) <= places(plan[line]) + 1e-6 for line, peak in peaks(*trips).items()
+            )
+        ):
+            yield plan
+
+
+def pairs(rides):
+    return {pair for of in rides.values() for pair in of}
 
 
 def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, bounds=",", **reading):
-    """Asserts that each model's plan is the best of all that meet the published rows. Gives the models' scores."""
-    counts, lines, fleet = case
+    """Asserts that each model's plan is the best of all that fit, and the bound exact. Gives the models' scores."""
+    counts, lines, fleet, _, _ = case
     overrides = {"solver.gap": 0.0, "service.max_trips": MOST, **(overrides or {})}
     fleet_text = "vehicle_type,capacity,buses,cost_per_hour,min_trips,max_trips\n" + "".join(
         f"{kind},{places},{buses},{cost},{bounds if kind == 'small' else ','}\n"
@@ -65,21 +105,48 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
     )
     lines_text = "line,cycle_minutes\n" + "".join(f"{line},{cycle}\n" for line, (cycle, _, _) in lines.items())
     planned = Planned(study(counts, as_toml(own), fleet_text, lines_text), overrides)
-    factor = overrides.get("service.load_factor", 1)
-    rows = [
-        (served, riders / factor) for served, riders in planned.table("constraints").select("lines", "riders").rows()
+    plans = list(
+        every_plan_that_fits(
+            case,
+            overrides["service.max_trips"],
+            is_allowed or (lambda line, mix: sum(mix.values()) >= 1),
+            overrides.get("service.load_factor", 1),
+            overrides.get("demand.check_loads", True),
+        )
+    )
+    spread = {
+        line: rest for line, *rest in planned.table("spread").select("line", "mean_peak_load", "sd_peak_load").rows()
+    }
+
+    def excess(plan):
+        return sum(oracles.excess(plan[line], lines[line][1], spread[line], fleet) for line in lines)
+
+    usual = max(fleet, key=lambda kind: fleet[kind][1])
+    target = overrides.get("goals.crowding_vs_today", 1) * excess({line: {usual: lines[line][1]} for line in lines})
+    scores = [
+        oracles.goals(plan, lines, fleet, **reading) | {"crowding": max(0, excess(plan) - target)} for plan in plans
     ]
-    plans = list(oracles.every_plan(lines, fleet, rows, MOST, is_allowed or (lambda line, mix: sum(mix.values()) >= 1)))
-    scores, found = [oracles.goals(plan, lines, fleet, **reading) for plan in plans], {}
+    riders = sum(boardings for _, _, boardings in lines.values())
+    for within, wait, crowd in planned.table("tradeoff").select("within", "mean_wait_minutes", "excess_riders").rows():
+        assert not any(
+            score["waiting"] / riders < wait - 0.01 and excess(plan) < crowd - 0.02
+            for plan, score in zip(plans, scores, strict=True)
+            if not reading.get("under") and not score["minutes"] and (within == "fleet" or not score["budget"])
+        )
+    found = {}
     for model, priorities in (oracles.SIX | own).items():
         trips = planned.table("plan").filter(model=model)
         plan = {line: dict(trips.filter(line=line).select("vehicle_type", "trips").rows()) for line in lines}
         found[model] = scores[plans.index(plan)]
-        assert found[model] in oracles.best(scores, priorities), model
+        best = oracles.best(scores, priorities)[0]
+        for level in [*priorities, {"bus_minutes": 1}]:
+            ours, least = (sum(weight * each[goal] for goal, weight in level.items()) for each in (found[model], best))
+            assert ours == pytest.approx(least, abs=1e-4), model
+    fewest = min(score["in_use"] for score in scores)
+    assert planned.table("models")["buses_bound"].unique().to_list() == [pytest.approx(fewest)]
     models = planned.table("models")
     assert set(models.select("status", "gap").rows()) == {("optimal", 0)}
     assert models["cost"].to_list() == pytest.approx([score["cost"] for score in found.values()])
-    riders = sum(boardings for _, _, boardings in lines.values())
     assert (models["mean_wait_minutes"] * riders).to_list() == pytest.approx(
         [score["waiting"] for score in found.values()]
     )
@@ -124,6 +191,7 @@ SETTINGS = {
     "no minimum": ({"service.min_trips": 0}, between(0), {}),
     "load factor": ({"service.load_factor": 0.7}, None, {}),
     "normalised": ({"goals.normalise": True}, None, {"normalise": True}),
+    "half today's crowding": ({"goals.crowding_vs_today": 0.5}, None, {}),
     "budget": ({"goals.budget_minutes": 700}, None, {"budget": 700}),
     "bounds by type": ({}, lambda line, mix: 1 <= mix["small"] <= 2, {"bounds": "1,2"}),
 }
@@ -148,6 +216,47 @@ def test_a_line_may_overfill_at_its_bound_in_one_plan_alone(study):
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_three_types(study, seed):
+    counts, lines, fleet, routes, rides = tiny(30 + seed)
+    case = counts, lines, fleet | {"long": (95, 1, 120)}, routes, rides
+    overrides = {"service.max_trips": 3, "service.whole_buses": seed == 2}
+    assert solve_and_search(study, case, overrides, whole=seed == 2)
+
+
+def test_other_models_move_no_plan(tmp_path):
+    shutil.copytree(ROOT / "data/kagithane", tmp_path / "demo", ignore=shutil.ignore_patterns("results"))
+    steady = {"name": "steady", "priorities": [{"minutes": 1}, {"change": 1}]}
+    waits = {"name": "waits", "priorities": [{"buses": 1}, {"waiting": 1}]}
+    alone, some, more = (
+        Planned(tmp_path / "demo", {"models": models, "solver.gap": 0.03}).table("plan")
+        for models in ([], [waits], [steady, waits])
+    )
+    assert alone.equals(more.filter(pl.col("model").str.starts_with("model_")))
+    assert some.equals(more.filter(pl.col("model") != "steady"))
+
+
+@pytest.mark.parametrize("names", ["ABC", "CBA"])
+def test_large_buses_go_to_the_full_lines(study, names):
+    """Each line takes one bus, and standard ones would do on all. One of the three buses is long."""
+    riders = dict(zip(names, (9, 45, 25), strict=True))
+    counts = MEANS + "".join(means([f"{n}1", f"{n}2"], [on, 0], [0, on], 3, n) for n, on in riders.items())
+    fleet = "vehicle_type,capacity,buses\nlong,100,1\nstandard,50,2\n"
+    planned = Planned(
+        study(counts, fleet=fleet, lines="line,cycle_minutes\nA,60\nB,60\nC,60\n"), {"service.min_trips": 3}
+    )
+    long = planned.table("plan").filter(pl.col("trips") > 0, vehicle_type="long")
+    assert set(long.select("line", "trips").rows()) == {("B", 3)}
+
+
+def test_todays_crowding_takes_todays_buses_on_a_single_line(study):
+    """Six trips of an hour are two buses. Five would carry the 240 riders, but more of them would not fit."""
+    planned = Planned(study(MEANS + means("ab", [40, 0], [0, 40], 6), fleet="vehicle_type,capacity,buses\nbus,50,1\n"))
+    model = planned.table("models").row(0, named=True)
+    assert (model["trips"], model["buses_for_todays_crowding"]) == (5, 2)
+    assert planned.table("tradeoff").is_empty()
+
+
 def test_a_held_line(study):
     case = tiny(13)
     today = case[1]["B"][1]
@@ -159,21 +268,8 @@ def test_a_held_line(study):
     )
 
 
-@pytest.mark.parametrize(("seed", "whole"), [(20, False), (21, False), (22, False), (23, True), (24, True)])
-def test_the_itemised_program_finds_the_same_optimum(study, seed, whole, monkeypatch):
-    monkeypatch.setattr(rounds, "FIRST_PROOF", Effort(gap=0, nodes=500, itemise=True))
-    assert solve_and_search(
-        study,
-        tiny(seed),
-        {"service.whole_buses": whole},
-        lambda line, mix: sum(mix.values()) and mix["small"] <= 3,
-        bounds="0,3",
-        whole=whole,
-    )
-
-
 def one_line(riders, cycle, fleet):
-    return MEANS + means("ab", [riders, 0], [0, riders], 1), {"A": (cycle, 1, riders)}, fleet
+    return drawn({"A": "ab"}, {"A": ([riders, 0], [0, riders])}, {"A": 1}, {"A": cycle}, fleet)
 
 
 def test_priorities_change_the_answer(study):
@@ -231,16 +327,6 @@ def test_whole_buses_are_exact_far_past_todays_trips(study):
     assert planned.trips("waits") == min(splits, key=lambda trips: 10 / trips["A"] + 40 / trips["B"])
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_faces_allow_exactly_the_mixes_that_suffice(seed):
-    draw = random.Random(seed)
-    capacity = tuple(draw.choice([20, 45, 68, 70, 100, 130]) for _ in range(draw.randint(1, 4)))
-    places, trips = draw.randint(0, 240), draw.randint(0, 4)
-    mixes = np.array(list(itertools.product(range(math.ceil(240 / 20) + 1), repeat=len(capacity))))
-    allowed = np.all([mixes @ weights >= limit for weights, limit in faces(capacity, places, trips)], axis=0)
-    assert (allowed == ((mixes @ capacity >= places) & (mixes.sum(axis=1) >= trips))).all()
-
-
 @pytest.mark.parametrize("seconds", [0.001, 6.0])
 def test_a_short_fleet_gets_six_valid_plans_whatever_the_limit(tmp_path, seconds):
     (tmp_path / "short").symlink_to(CASES / "short_fleet")
@@ -250,10 +336,9 @@ def test_a_short_fleet_gets_six_valid_plans_whatever_the_limit(tmp_path, seconds
     assert planned.table("loads").filter(pl.col("riders") > pl.col("capacity") + 1e-5).is_empty()
     assert lines["line"].n_unique() == 40
     assert lines["trips"].min() >= 2
-    assert all(
-        gap <= 0.001 + 1e-9 if status == "optimal" else 0.001 < gap <= 1
-        for status, gap in models.select("status", "gap").rows()
-    )
+    for status, gap, total_gap in models.select("status", "gap", "total_gap").rows():
+        assert 0 <= total_gap <= gap <= 1
+        assert status == ("optimal" if gap <= 0.001 else "near_optimal" if total_gap <= 0.01 else "time_limit")
     assert seconds > 1 or set(models["status"]) == {"time_limit"}
 
 
@@ -289,29 +374,6 @@ def test_a_menu_that_cannot_carry_the_riders_has_no_plan(worked):
         Planned(worked, {"service.headways": [90]}).table("plan")
 
 
-@pytest.fixture
-def starter(tmp_path):
+def test_the_starter_is_proved(tmp_path):
     (tmp_path / "starter").symlink_to(ROOT / "data/starter")
-    return Planned(tmp_path / "starter")
-
-
-def test_waiting_is_proved_without_trying_every_mix_of_types(starter, monkeypatch):
-    """The starter's four lines take 26,000 nodes if HiGHS can branch only type by type."""
-    monkeypatch.setattr(rounds, "MOST_NODES", rounds.FIRST_NODES)
-    assert set(starter.table("models")["status"]) == {"optimal"}
-
-
-def test_a_proof_is_within_the_gap_even_where_highs_stops_a_step_short(starter, monkeypatch):
-    """Bus-minutes go in fives here. With no totals to branch on, one seed has HiGHS call 1,980 optimal at 1,975."""
-    monkeypatch.setattr(Program, "_add_total", lambda _, of_line, __: pulp.lpSum(of_line))
-    network = load_network(
-        starter.job.settings, "morning", starter.staged("service"), starter.staged("fleet"), Findings()
-    )
-    rows, reach = Rows(np.array([1015, 438, 226, 351]), ()), 2 * network.current_trips.astype(int) + 4
-    highs = Highs(Program(network, rows, COMMON_GOALS | {"budget", "waiting"}, reach, itemise=True))
-    held = [({"budget": 1}, 0), ({"minutes": 1}, 0), ({"waiting": 1}, 29444.914285714)]
-    start = np.array([[14, 0], [10, 0], [0, 7], [2, 6]])
-    for seed in range(4):
-        outcome = highs.solve({"bus_minutes": 1}, held, start, Effort(0.001, 10_000, seed=seed), seconds=600)
-        assert outcome.is_proved
-        assert outcome.bound >= 0.999 * (outcome.plan.sum(axis=1) @ network.cycle_minutes)
+    assert set(Planned(tmp_path / "starter").table("models")["status"]) == {"optimal"}

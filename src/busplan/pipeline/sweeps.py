@@ -168,7 +168,7 @@ def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> li
             "buses_short": least["buses_short"],
             "fits_fleet": fits,
             "least_service_excess_riders": least["excess_riders"],
-            "status": least["status"] if best["status"] == "optimal" else best["status"],
+            "status": max(least["status"], best["status"], key=("optimal", "near_optimal", "time_limit").index),
         }
         row |= {name: least[name] for name in ("current_excess_riders", "current_crowded_share")}
         if fits and best["fits_fleet"]:

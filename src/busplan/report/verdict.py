@@ -162,7 +162,7 @@ def _distance(best: Row) -> list[str]:
     """How far from the best the plan can be. Only a month with `buses_bound` has a gap against all possible plans."""
     if best.get("buses_bound") is None or best["gap"] is None:
         return []
-    near = f"within {max(best['gap'], 1e-4):.2%} of the best" if best["gap"] > 1e-9 else "the best"
+    near = f"within {max(best['total_gap'], 1e-4):.2%} of the best" if best["gap"] > 1e-9 else "the best"
     fewest = math.floor(round(10 * best["buses_bound"], 6)) / 10
     return [
         f"{best['model']} is proved to be {near} plan for its goals, and no plan of any model can carry everyone "
@@ -181,7 +181,7 @@ def _agreement(month: Month, period: str, models: pl.DataFrame) -> list[str]:
             who = "All six models" if are_alps and len(names) == len(ALP_MODELS) else "All models"
         shared = models.filter(model=names[0]).row(0, named=True)
         why = ""
-        if shared["status"] == "optimal":
+        if shared["status"] in ("optimal", "near_optimal"):
             why = f": {_why_agree(names, shared, month.manifest)}" if are_alps else ": it is best for the goals of each"
         sentences.append(f"{who} give the same plan{why}.")
     return sentences

@@ -9,7 +9,6 @@ from busplan.solving.scores import (
     crowding,
     current_buses,
     current_crowding,
-    fleet_minutes,
     own_buses,
     wait_minutes,
 )
@@ -53,7 +52,8 @@ def models_table(
     scores = []
     for plan in plans.values():
         achieved = {goal: float(value) for goal, (value, _) in achievements(network, plan).items()}
-        short = float((fleet_minutes(network, plan) / network.minutes - network.buses).round(9).clip(0).sum())
+        used = np.array([achieved[f"minutes:{name}"] for name in network.types]) / network.minutes
+        short = float((used - network.buses).round(9).clip(0).sum())
         scores.append(
             {
                 "trips": int(plan.sum()),

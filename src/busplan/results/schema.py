@@ -35,7 +35,8 @@ TABLES = {
         mean_wait_minutes="number", cost="number", trips_changed="number", pair_rows_buses="number",
         current_trips="number", current_buses="number", current_mean_wait_minutes="number",
         is_recommended="flag", excess_riders="number", crowded_share="number", current_excess_riders="number",
-        current_crowded_share="number", counted_vehicles="number",
+        current_crowded_share="number", counted_vehicles="number", total_gap="number", buses_bound="number",
+        buses_for_todays_crowding="number",
     ),
     "loads": _columns(
         period="text", model="text", line="text", direction="text", pattern="text", stop_sequence="whole",
@@ -71,6 +72,9 @@ TABLES = {
     "spread": _columns(
         period="text", line="text", direction="text", pattern="text", trips="number", counted_trips="whole",
         boardings="number", mean_peak_load="number", sd_peak_load="number", counted_weight="number", source="text",
+    ),
+    "tradeoff": _columns(
+        period="text", within="text", mean_wait_minutes="number", excess_riders="number", buses="number",
     ),
     "look_back": _columns(
         period="text", model="text", line="text", planned_month="text", trips="whole", predicted_peak_load="number",

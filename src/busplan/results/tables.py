@@ -7,6 +7,7 @@ from busplan.findings import Findings
 from busplan.results.model_tables import crowding_columns, goals_table, models_table
 from busplan.results.reasons import Reasons, given_reasons
 from busplan.results.schema import conform
+from busplan.solving.cuts import Loads
 from busplan.solving.inputs import current_types, load_network
 from busplan.solving.network import UNBOUNDED, Network, Plan
 from busplan.solving.period import load_plans
@@ -31,7 +32,7 @@ def tabulate(
     pair_rows: pl.DataFrame,
     plan: pl.DataFrame,
     outcomes: pl.DataFrame,
-    load_rows: pl.DataFrame,
+    curves: pl.DataFrame,
     warehouse: Warehouse,
 ) -> Tables:
     network = load_network(settings, period, service, fleet, Findings(), spread)
@@ -42,21 +43,22 @@ def tabulate(
     counted = warehouse.frame("counted_loads").select("slot", current_riders=pl.col("riders").clip(0))
     slots = stop_counts.join(patterns.drop("line", "trips"), on="pattern_id")
     slots = slots.join(counted, on="slot", how="left").sort("slot")
+    riders = {trips.tobytes(): trips for trips in (each.sum(axis=1) for each in plans.values())}
+    on_board = {key: check.loads(trips) for key, trips in riders.items()}
     loads = {
-        model: _loads(network, check, slots, trips).with_columns(model=pl.lit(model)) for model, trips in plans.items()
+        model: _loads(network, on_board[trips.sum(axis=1).tobytes()], slots, trips).with_columns(model=pl.lit(model))
+        for model, trips in plans.items()
     }
-    constraints = _constraints(warehouse, network, pair_rows, load_rows, slots)
-    reasons = Reasons(
-        network, service, settings.service, constraints, dict(stops.select("stop_id", "stop_name").rows())
-    )
+    is_checked = settings.demand.check_loads and not is_given
+    constraints = _constraints(warehouse, network, pair_rows, list(on_board.values()) * is_checked, slots)
+    drawn = Loads(network, warehouse.frame("shared_rides"), warehouse.frame("counted_loads")) if is_checked else None
+    names = dict(stops.select("stop_id", "stop_name").rows())
+    reasons = Reasons(network, service, settings.service, pair_rows, drawn, names)
     by_model = []
     for model, trips in plans.items():
         rows = _lines(network, trips, loads[model], service).with_columns(model=pl.lit(model))
-        overfilled = dict(rows.filter("is_overloaded").select("line", "peak_stop_id").rows())
         held = (
-            given_reasons(plan.filter(model=model))
-            if is_given
-            else reasons.of(trips, goals_of.get(model, set()), overfilled)
+            given_reasons(plan.filter(model=model)) if is_given else reasons.of(trips, goals_of.get(model, set()), rows)
         )
         by_model.append(rows.hstack(pl.DataFrame(held, ["held_by", "reason"], orient="row")))
     lines = pl.concat(rows.hstack(current_types(service, fleet)) for rows in by_model)
@@ -82,32 +84,39 @@ def tabulate(
         ),
         "rides": _rides(rides, slots),
         "spread": spread,
+        "tradeoff": curves,
     }
     vehicles = pl.lit(service["counted_vehicles"].sum() or None, pl.Float64)
     tables["models"] = tables["models"].with_columns(counted_vehicles=vehicles)
     return {f"result_{name}": conform(name, rows, month=month, period=period) for name, rows in tables.items()}
 
 
-def _loads(network: Network, check: LoadCheck, stops: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+def _loads(network: Network, on_board: pl.DataFrame, stops: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     trips = plan.sum(axis=1)
     offered = pl.DataFrame(
         {"line": network.lines, "trips": trips, "capacity": plan @ network.capacity * network.load_factor}
     )
     return (
-        stops.join(check.loads(trips).select("slot", "riders"), on="slot", maintain_order="left")
+        stops.join(on_board.select("slot", "riders"), on="slot", maintain_order="left")
         .join(offered, on="line", maintain_order="left")
         .with_columns(pl.col("trips", "capacity") * pl.col("share"))
     )
 
 
 def _constraints(
-    warehouse: Warehouse, network: Network, pair_rows: pl.DataFrame, load_rows: pl.DataFrame, stops: pl.DataFrame
+    warehouse: Warehouse, network: Network, pair_rows: pl.DataFrame, loads: list[pl.DataFrame], stops: pl.DataFrame
 ) -> pl.DataFrame:
-    """The pair rows and the load rows, pruned together."""
+    """The pair rows and the load rows, pruned together. A line's load row is the least of its loads in the plans."""
     most = pl.DataFrame({"line": network.lines, "most": network.most_places * network.load_factor})
     segments = stops.select("slot", origin="stop_id", destination=pl.col("stop_id").shift(-1))
+    needed = [each.select("line_no", "slot", riders=(pl.col("riders") / pl.col("share")).round(6)) for each in loads]
+    peaks = [each.sort("slot").group_by("line_no").agg(pl.all().get(pl.col("riders").arg_max())) for each in needed]
     load_rows = (
-        load_rows.join(most, on="line")
+        pl.concat(peaks or [pl.DataFrame(schema={"line_no": pl.UInt32, "slot": pl.Int32, "riders": pl.Float64})])
+        .group_by("line_no")
+        .agg(pl.all().get(pl.col("riders").arg_min()))
+        .filter(pl.col("riders") > 0)
+        .join(most.with_row_index("line_no", 1), on="line_no")
         .join(segments, on="slot")
         .sort("line")
         .select(

@@ -76,7 +76,7 @@ def take_given_plans(
             text = f"{quoted(model)} has no row for {listed(missing, MOST_NAMED)} in {period}, so they {outcome}."
             problems.append(Problem(text, "Add rows for them to score other trips.", file))
     findings.add("given plans cover every line", "warning", problems)
-    tables = plan_tables(network, plans, [(model, None, "evaluated", None, None, None) for model in plans], [])
+    tables = plan_tables(network, plans, [(model, None, "evaluated") for model in plans], [])
     return tables | {"plan": tables["plan"].with_columns(is_todays=pl.Series(kept, dtype=pl.Boolean))}
 
 

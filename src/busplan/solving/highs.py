@@ -1,155 +1,146 @@
-"""One priority level, solved by HiGHS. Status and bound come from HiGHS itself: PuLP calls a time limit "Optimal"."""
+"""The program in HiGHS. Status and bound come from HiGHS itself: PuLP calls a time limit "Optimal"."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Callable
+from typing import NamedTuple
 
 import highspy
 import numpy as np
 import pulp
 from scipy import sparse
 
-from busplan.solving.network import Flags, Floats, Plan
+from busplan.solving.cuts import NO_CUTS, Cuts
+from busplan.solving.levels import Holds, Level, slack
+from busplan.solving.network import Floats, Numbers
+from busplan.solving.options import Options
 from busplan.solving.program import Program
-from busplan.study.models import Level
 
 Status = highspy.HighsModelStatus
-# An earlier level, and the value that it may not exceed.
-Held = tuple[Level, float]
+INFINITY = highspy.kHighsInf
+# The price of passing a held level. Any price gives a true bound; a high one gives a close one.
+PENALTY = 1e5
+# Cuts are in hundredths, so that HiGHS's tolerance is far below one rider.
+CUT_SCALE = 100.0
+# Options are written only into the totals that a run's goals are made of.
+TOTAL_OF = {"minutes": "buses", "in_use": "buses", "budget": "bus_minutes", "crowding": "excess"}
 
 
-@dataclass(frozen=True)
-class Effort:
-    """How hard to try. Nodes, unlike seconds, give the same plan on every machine.
+class Relaxed(NamedTuple):
+    """The best `blend` of options, taken in `parts`. A plan's value is at least `bound` plus its options' prices."""
 
-    With 0 nodes trips may be fractions, which gives a bound at once. Scouts also round them into a plan.
-    """
-
-    gap: float
-    nodes: int
-    itemise: bool = False
-    seed: int = 0
-    is_scouting: bool = False
-
-
-# Every plan is within a gap of 100%, so nothing is solved.
-LIFTING = Effort(gap=1, nodes=0)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A relaxation also gives `prices`: by line and type, what a trip more or less than its own would cost."""
-
-    plan: Plan | None
     bound: float
-    is_proved: bool
-    prices: Floats | None = None
+    blend: Options
+    parts: Floats
+    holds: bool
+    price: Callable[[Options], Floats]
 
 
-def slack(value: float) -> float:
-    """Room for floating-point error, far below any difference between two plans."""
-    return 1e-6 + 1e-10 * abs(value)
-
-
-def is_within(gap: float, value: float, bound: float) -> bool:
-    return value - bound <= gap * value + 10 * slack(value)
-
-
-def _is_optimal(highs: highspy.Highs) -> bool:
-    status = highs.getModelStatus()
-    if status not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
-        raise RuntimeError(f"HiGHS ended with {highs.modelStatusToString(status)} on a level that has a plan")
-    return status == Status.kOptimal
-
-
-class Highs:
-    """Holds a program in HiGHS's form, so that PuLP need not hand it over again for each level."""
+class Frame:
+    """A program in HiGHS's form, so that PuLP hands it over once."""
 
     def __init__(self, program: Program) -> None:
-        self._program = program
-        problem = program.problem
-        # PuLP hands over only the variables that appear somewhere.
-        problem.setObjective(pulp.lpSum(trips for line in program.trips for trips in line))
+        self.program, problem = program, program.problem
+        problem.setObjective(pulp.lpSum(program.trips))
         solver = pulp.HiGHS(msg=False)
         solver.createAndConfigureSolver(problem)
         solver.buildSolverModel(problem)
-        self._model = problem.solverModel.getLp()
-        self._trips = np.array([[trips.index for trips in line] for line in program.trips], dtype=np.int32)
+        self.model = problem.solverModel.getLp()
+        self.trips = np.array([trips.index for trips in program.trips])
 
-    def solve(self, level: Level, held: Sequence[Held], start: Plan, effort: Effort, seconds: float) -> Outcome:
-        if not effort.nodes:
-            return self._relax(level, held, effort, seconds)
-        plan, bound = start, 0.0
-        # Where a level moves in whole steps, HiGHS may say optimal one step outside the gap. Then ask for less.
-        for gap in (effort.gap, effort.gap / 2, 0.0):
-            highs = self._prepare(level, held, replace(effort, gap=gap), seconds)
-            found, info = self._run(highs, plan), highs.getInfo()
-            plan, bound = plan if found is None else found, max(bound, info.mip_dual_bound)
-            is_optimal, seconds = _is_optimal(highs), max(0.0, seconds - highs.getRunTime())
-            if not is_optimal or is_within(effort.gap, info.objective_function_value, bound):
-                break
-        return Outcome(plan, bound, is_optimal)
+    def weights(self, level: Level) -> Floats:
+        found = np.zeros(self.model.num_col_)
+        for variable, weight in pulp.lpSum(weight * self.program.goals[goal] for goal, weight in level).items():
+            found[variable.index] = weight
+        return found
 
-    def _relax(self, level: Level, held: Sequence[Held], effort: Effort, seconds: float) -> Outcome:
-        highs = self._prepare(level, held, effort, seconds)
-        plan = self._run(highs, None)
-        if not _is_optimal(highs):
-            return Outcome(plan, 0.0, is_proved=False)
-        return Outcome(plan, highs.getInfo().objective_function_value, is_proved=False, prices=self._prices(highs))
 
-    def mend(self, level: Level, held: Sequence[Held], start: Plan, free: Flags, enough: float, seconds: float) -> Plan:
-        """Better `start` on the `free` lines alone, until the level is down to `enough`. This proves nothing."""
-        highs = self._prepare(level, held, Effort(gap=1e-5, nodes=1), seconds)
-        highs.setOptionValue("objective_target", enough)
-        fixed, trips = self._trips[~free].ravel(), start[~free].ravel().astype(float)
-        highs.changeColsBounds(len(fixed), fixed, trips, trips)
-        plan = self._run(highs, start)
-        return start if plan is None else plan
+class Run:
+    """One level, with the earlier ones `held`, over the options and cuts added. Lines run at least `fewest` trips."""
 
-    def _prepare(self, level: Level, held: Sequence[Held], effort: Effort, seconds: float) -> highspy.Highs:
-        highs = highspy.Highs()
-        options = {
-            "output_flag": False,
-            # One thread, so that the same input gives the same plan, and periods can run side by side.
-            "threads": 1,
-            "random_seed": effort.seed,
-            "solve_relaxation": not effort.nodes,
-            "mip_rel_gap": effort.gap,
-            # Any other value is rounded up to a whole step of the level.
-            "mip_abs_gap": 0.0,
-            "mip_max_nodes": max(effort.nodes, 1),
-            "time_limit": seconds,
-        }
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        self._model.col_cost_ = self._weights(level)
-        highs.passModel(self._model)
+    def __init__(
+        self, frame: Frame, level: Level, held: Holds, options: Options, cuts: Cuts, fewest: Numbers, is_soft: bool
+    ) -> None:
+        self._frame, self._fewest, self._network = frame, fewest, frame.program.network
+        self.highs = highs = highspy.Highs()
+        highs.silent()
+        highs.passModel(frame.model)
+        size = frame.model.num_col_
+        highs.changeColsCost(size, np.arange(size), frame.weights(level))
         for earlier, value in held:
-            weights = self._weights(earlier)
-            used = np.flatnonzero(weights).astype(np.int32)
-            highs.addRow(-highspy.kHighsInf, value + slack(value), len(used), used, weights[used])
-        return highs
+            self._add_rows(sparse.csr_array(frame.weights(earlier)[None]), -INFINITY, value + slack(value))
+            highs.addCol(PENALTY, 0, INFINITY if is_soft else 0, 1, np.array([highs.getNumRow() - 1]), np.array([-1.0]))
+        goals = {goal.partition(":")[0] for each in (level, *dict(held)) for goal, _ in each}
+        goals = {TOTAL_OF.get(goal, goal) for goal in goals}
+        self._counts = np.array([name.partition(":")[0] in goals for name in frame.program.totals])
+        self._first, self._first_cut = highs.getNumCol(), highs.getNumRow()
+        self.options, self.cuts = options[:0], NO_CUTS
+        self.add_options(options)
+        self.add_cuts(cuts)
 
-    def _run(self, highs: highspy.Highs, start: Plan | None) -> Plan | None:
-        if start is not None:
-            # PuLP 3 ignores warmStart for HiGHS. Given the trips, HiGHS works out the other variables.
-            highs.setSolution(start.size, self._trips.ravel(), start.ravel().astype(float))
-        highs.run()
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+    def add_options(self, options: Options) -> None:
+        new, zeros = self._columns(options, self.cuts), np.zeros(len(options))
+        self.highs.addCols(len(zeros), zeros, zeros, zeros + INFINITY, new.nnz, new.indptr, new.indices, new.data)
+        self.options += options
+
+    def add_cuts(self, cuts: Cuts) -> None:
+        if len(cuts):
+            pull = sparse.coo_array(cuts.pull)
+            left = sparse.csr_array((pull.data, (pull.row, self._frame.trips[pull.col])), (len(cuts), self._first))
+            right = cuts.asked(self._network, self.options, self._fewest)
+            self._add_rows(CUT_SCALE * sparse.hstack([left, -right], format="csr"), 0, INFINITY)
+            self.cuts += cuts
+
+    def relax(self, deadline: float) -> Relaxed | None:
+        """With the options added so far, taken in part. None if time ran out."""
+        if self._solve(deadline, solve_relaxation=True, presolve="off") != Status.kOptimal:
             return None
-        # Rounded down, for a relaxation's fractions; a whole trip may come as 2.9999999.
-        return (np.array(highs.getSolution().col_value)[self._trips] + 1e-4).astype(np.int64)
+        solution, value = self.highs.getSolution(), self.highs.getInfo().objective_function_value
+        # Nothing is below zero, so no option can lower it.
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual) * (value > slack(0))
+        is_priced, parts = np.abs(duals[self._first_cut :]) > 1e-12, values[self._first :]
+        cuts, duals = self.cuts[is_priced], np.append(duals[: self._first_cut], duals[self._first_cut :][is_priced])
+        holds, is_used = values[self._frame.model.num_col_ : self._first].sum() < 1e-6, parts > 1e-9
+        return Relaxed(value, self.options[is_used], parts[is_used], holds, lambda of: -duals @ self._columns(of, cuts))
 
-    def _prices(self, highs: highspy.Highs) -> Floats:
-        """Reduced costs, with the rows of a single line left unpriced: the short rows, of one entry a type."""
-        solution, model = highs.getSolution(), highs.getLp()
-        stored = model.a_matrix_
-        layout = sparse.csc_array if stored.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
-        matrix = layout((stored.value_, stored.index_, stored.start_), (model.num_row_, model.num_col_))
-        is_local = matrix.count_nonzero(axis=1) <= self._trips.shape[1]
-        return (np.array(solution.col_dual) + (np.array(solution.row_dual) * is_local) @ matrix)[self._trips]
+    def branch(self, has_start: bool, gap: float, nodes: int, deadline: float) -> tuple[float, Floats | None]:
+        """With one option or group for each line: a bound, and the best choice found. Nodes, unlike seconds, give the
+        same plan on every machine. With `has_start`, the first options are a plan to start from."""
+        highs, group, last = self.highs, self.options.group, self._first + len(self.options)
+        corners = np.flatnonzero(group >= 0)
+        numbers, within = np.unique(group[corners], return_inverse=True)
+        size = len(numbers)
+        highs.addVars(size, np.zeros(size), np.ones(size))
+        summed = sparse.csr_array((np.ones(len(corners)), (within, self._first + corners)), (size, last))
+        self._add_rows(sparse.hstack([summed, -sparse.eye_array(size)], format="csr"), 0, 0)
+        whole = np.append(self._first + np.flatnonzero(group < 0), last + np.arange(size))
+        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        if has_start:
+            highs.setSolution(len(whole), whole, (whole < self._first + len(self._fewest)).astype(float))
+        status, info = self._solve(deadline, mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes), highs.getInfo()
+        is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        parts = np.array(highs.getSolution().col_value)[self._first : last] if is_found else None
+        return INFINITY if status == Status.kInfeasible else info.mip_dual_bound, parts
 
-    def _weights(self, level: Level) -> Floats:
-        weights = np.zeros(self._model.num_col_)
-        for variable, weight in self._program.objective(level).items():
-            weights[variable.index] = weight
-        return weights
+    def _columns(self, options: Options, cuts: Cuts) -> sparse.csc_array:
+        lines, size = len(self._network.lines), len(options)
+        own = [np.ones(size), options.mix.sum(axis=1), options.mix @ self._network.capacity]
+        values = np.column_stack([*own, options.amounts[:, self._counts]])
+        totals = np.broadcast_to(3 * lines + np.flatnonzero(self._counts), (size, self._counts.sum()))
+        rows = np.column_stack([options.line[:, None] + lines * np.arange(3), totals])
+        starts = np.arange(size + 1) * rows.shape[1]
+        columns = sparse.csc_array((values.ravel(), rows.ravel(), starts), (self._first_cut, size))
+        if not len(cuts):
+            return columns
+        return sparse.vstack([columns, -CUT_SCALE * cuts.asked(self._network, options, self._fewest).tocsc()], "csc")
+
+    def _add_rows(self, rows: sparse.csr_array, low: float, high: float) -> None:
+        zeros = np.zeros(rows.shape[0])
+        self.highs.addRows(len(zeros), zeros + low, zeros + high, rows.nnz, rows.indptr, rows.indices, rows.data)
+
+    def _solve(self, deadline: float, **options: float | str) -> Status:
+        seconds = self.highs.getRunTime() + max(deadline - time.monotonic(), 0.0)
+        # One thread, so that the same input gives the same plan.
+        for name, value in {**options, "time_limit": seconds, "threads": 1}.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.run()
+        return self.highs.getModelStatus()

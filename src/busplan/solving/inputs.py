@@ -66,6 +66,7 @@ def load_network(
         minutes=minutes,
         bounds=find_bounds(period, minutes, lines, fleet, settings.service, findings),
         budget_minutes=budget or round(float(cycles @ current), 6),
+        crowding_vs_today=settings.goals.crowding_vs_today,
         load_factor=settings.service.load_factor,
         whole_buses=settings.service.whole_buses,
         penalise=settings.goals.penalise,

@@ -14,6 +14,7 @@ Plan = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Wholes = NDArray[np.int64]
+Numbers = Floats | Wholes
 # Stands for "no upper bound". It is past any real plan, and small enough to add and multiply safely.
 UNBOUNDED = 10**6
 # Riders are rounded to six decimals, so a shortfall below this is rounding.
@@ -46,6 +47,7 @@ class Network:
     minutes: int
     bounds: Bounds
     budget_minutes: float
+    crowding_vs_today: float = 1.0
     load_factor: float = 1.0
     whole_buses: bool = False
     penalise: Literal["over", "under"] = "over"
@@ -60,18 +62,6 @@ class Network:
         mix = self.bounds.low[line].copy()
         for kind in np.argsort(-self.capacity, kind="stable"):
             mix[kind] += min(self.bounds.high[line, kind] - mix[kind], trips - mix.sum())
-        return mix
-
-    def thinned(self, line: int, mix: Wholes) -> Wholes:
-        """The line's mix with one step less of service, smallest vehicles out first. At its least, the same."""
-        trips, menu, mix = mix.sum(), self.bounds.menus[line], mix.copy()
-        fewer = (
-            max((step for step in menu if step < trips), default=trips)
-            if menu
-            else max(trips - 1, self.bounds.least[line])
-        )
-        for kind in np.argsort(self.capacity, kind="stable"):
-            mix[kind] -= min(mix[kind] - self.bounds.low[line, kind], mix.sum() - fewer)
         return mix
 
     @cached_property
@@ -90,6 +80,3 @@ class Rows:
         """The shared rows that lines offering `floor` places do not meet."""
         places = floor.tolist()
         return [(lines, needed) for lines, needed in self.shared if sum(places[line] for line in lines) < needed]
-
-    def are_met(self, places: Wholes) -> bool:
-        return bool((places >= self.needs).all()) and not self.open_shared(places)

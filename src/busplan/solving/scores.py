@@ -1,19 +1,11 @@
-"""What a given plan achieves on each goal. solving/program.py says the same of a plan still to be found."""
+"""What trips achieve on each goal. The program and the result tables both take their numbers from here."""
 
 import numpy as np
 
 from busplan.solving.network import Floats, Network, Plan, Wholes
-from busplan.study.models import Level
 
 # Goals measured in bus-minutes, which goals.normalise turns into buses.
 IN_MINUTES = ("minutes", "budget", "bus_minutes")
-
-
-def weights(network: Network, level: Level) -> Level:
-    return {
-        goal: weight / network.minutes if network.normalise and goal.partition(":")[0] in IN_MINUTES else weight
-        for goal, weight in level.items()
-    }
 
 
 def buses_for(network: Network, running_minutes: Floats) -> Floats:
@@ -32,13 +24,6 @@ def current_buses(network: Network) -> Floats:
     return buses_for(network, running) if network.whole_buses else running / network.minutes
 
 
-def fleet_minutes(network: Network, plan: Plan) -> Floats:
-    """By type, the minutes taken from the fleet. A bus that keeps to one line is taken for the whole period."""
-    if network.whole_buses:
-        return own_buses(network, plan).sum(axis=0) * network.minutes
-    return network.cycle_minutes @ plan
-
-
 def wait_minutes(minutes: int, trips: Floats | Plan | int) -> Floats:
     """Half the headway. It is the whole period with no trip, and stops falling at one trip a minute."""
     return minutes / np.clip(2 * np.asarray(trips, dtype=float), 1, 2 * minutes)
@@ -55,7 +40,7 @@ def crowding(network: Network, mixes: Plan | Floats, lines: Wholes | None = None
     shares = np.where(trips[:, None] > 0, mixes / trips.clip(1e-9)[:, None], 1 / len(network.types))
     growth = trips / network.current_trips[lines].clip(1e-9)
     # Many mixes have the same line and total.
-    _, first, same = np.unique(lines + 1j * trips, return_index=True, return_inverse=True)
+    _, first, same = np.unique(lines + 1j * trips.round(9), return_index=True, return_inverse=True)
     by_type = np.array([network.spread.beyond(lines[first], places * growth[first]) for places in network.capacity])
     excess, on_overfull = (by_type[:, :, same] * shares.T[:, None]).sum(axis=0)
     return excess, on_overfull
@@ -65,20 +50,43 @@ def current_crowding(network: Network) -> tuple[Floats, Floats]:
     return crowding(network, np.eye(len(network.types))[network.current_type] * network.current_trips[:, None])
 
 
-def achievements(network: Network, plan: Plan) -> dict[str, tuple[float, float]]:
-    """Each goal's (achieved, target)."""
-    used, trips = fleet_minutes(network, plan), plan.sum(axis=1)
-    running = network.cycle_minutes @ plan
-    owned = network.buses * network.minutes
+def amounts(network: Network, mixes: Plan | Floats, lines: Wholes) -> dict[str, Floats]:
+    """What each mix of trips adds to the totals that goals are made of. Each depends on that line alone."""
+    running, trips = network.cycle_minutes[lines, None] * mixes, mixes.sum(axis=1)
+    buses = buses_for(network, running) if network.whole_buses else running / network.minutes
     return {
-        **{f"minutes:{name}": (used[kind], owned[kind]) for kind, name in enumerate(network.types)},
-        "buses": (used.sum() / network.minutes, network.buses.sum()),
-        "budget": (running.sum(), network.budget_minutes),
-        "waiting": (network.boardings @ wait_minutes(network.minutes, trips), 0),
-        "cost": (running @ network.cost_per_hour / 60, 0),
-        "change": (np.abs(trips - network.current_trips).sum(), 0),
-        "bus_minutes": (running.sum(), 0),
+        **{f"buses:{name}": buses[:, kind] for kind, name in enumerate(network.types)},
+        "bus_minutes": running.sum(axis=1),
+        "waiting": network.boardings[lines] * wait_minutes(network.minutes, trips),
+        "cost": running @ network.cost_per_hour / 60,
+        "change": np.abs(trips - network.current_trips[lines]),
+        "excess": crowding(network, mixes, lines)[0],
+        "places": mixes @ network.capacity.astype(float),
     }
+
+
+def crowding_target(network: Network) -> float:
+    return network.crowding_vs_today * float(current_crowding(network)[0].sum())
+
+
+def achievements(network: Network, plan: Plan) -> dict[str, tuple[float, float]]:
+    """Each goal's (achieved, target). `in_use`, `excess` and `places` are for the solver's own ends."""
+    total = {name: float(by_line.sum()) for name, by_line in amounts(network, plan, np.arange(len(plan))).items()}
+    used = np.array([total[f"buses:{name}"] for name in network.types])
+    by_type = zip(network.types, used * network.minutes, network.buses * network.minutes, strict=True)
+    return {
+        **{f"minutes:{name}": (taken, owned) for name, taken, owned in by_type},
+        "buses": (used.sum(), network.buses.sum()),
+        "budget": (total["bus_minutes"], network.budget_minutes),
+        "crowding": (total["excess"], crowding_target(network)),
+        **{goal: (total[goal], 0) for goal in ("waiting", "cost", "change", "bus_minutes", "excess", "places")},
+        "in_use": (used.sum(), 0),
+    }
+
+
+def targets(network: Network) -> dict[str, float]:
+    found = {goal: float(target) for goal, (_, target) in achievements(network, network.bounds.low).items()}
+    return found | {"minutes": float(network.buses.sum() * network.minutes)}
 
 
 def deviations(network: Network, plan: Plan) -> dict[str, float]:
@@ -86,5 +94,5 @@ def deviations(network: Network, plan: Plan) -> dict[str, float]:
     found = {}
     for goal, (achieved, target) in achievements(network, plan).items():
         is_turned = network.penalise == "under" and (goal == "buses" or goal.startswith("minutes:"))
-        found[goal] = max(0.0, round(float(target - achieved if is_turned else achieved - target), 9))
+        found[goal] = max(0.0, round(float(target - achieved if is_turned else achieved - target), 8))
     return found | {"minutes": sum(found[f"minutes:{name}"] for name in network.types)}

@@ -1,185 +1,197 @@
-"""Each model's best plan for a table of rows, level by level."""
+"""The search for one level's best plan, and for a bound on it."""
 
-import time
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from busplan.solving.highs import LIFTING, Effort, Held, Highs, Outcome, is_within, slack
-from busplan.solving.lifting import lift
-from busplan.solving.network import Flags, Network, Plan, Rows
+from busplan.solving.cuts import NO_CUTS, Cuts, Loads
+from busplan.solving.highs import Frame, Relaxed, Run
+from busplan.solving.levels import Fact, Facts, Holds, Level, gap_of, slack, value_of
+from busplan.solving.lifting import lift, needs_of
+from busplan.solving.network import Flags, Floats, Network, Plan, Rows, Wholes
+from busplan.solving.options import Catalogue, Options, as_options, ranks
 from busplan.solving.program import Program
-from busplan.solving.proofs import Proofs
-from busplan.solving.scores import deviations, weights
-from busplan.study.models import Level, Model
+from busplan.solving.scores import deviations
 
-# In every program, so that the six models can share one.
-COMMON_GOALS = frozenset({"minutes", "buses", "bus_minutes"})
-
-# Mending a plan frees its lifted lines, up to so many that the relaxation finds dear, and so many at random.
-SPARE_LINES = 60
-MOST_MENDS = 3
-
-
-@dataclass(frozen=True)
-class Scored:
-    """`lifted` marks the lines that were raised by rule since the solver last saw the plan."""
-
-    plan: Plan
-    lifted: Flags
-    goals: dict[str, float]
-
-    def value(self, level: Level) -> float:
-        return round(sum(weight * self.goals.get(goal, 0.0) for goal, weight in level.items()), 9)
-
-
-@dataclass(frozen=True)
-class Answer:
-    """`values` are the plan's, level by level; `gap` is the widest among them."""
-
-    plan: Plan
-    values: tuple[float, ...]
-    gap: float
-    is_optimal: bool
+MOST_ROUNDS = 8
 
 
 class Search:
-    """Keeps the plans and the bounds found so far, across models and across rounds."""
+    """Keeps the options listed, the cuts, the plans that fit and the facts proved, for one level after another."""
 
-    def __init__(self, network: Network, rows: Rows, plans: Iterable[Plan], gap: float, deadline: float) -> None:
-        self.network, self.rows, self.gap, self.deadline = network, rows, gap, deadline
-        self.seconds: dict[str, float] = {}
-        self.proofs = Proofs(network)
-        self._pool: dict[bytes, Scored] = {}
-        self._programs: dict[tuple[frozenset[str], bool], Highs] = {}
-        # Levels solved since the rows last changed: the hardest effort spent, and whether HiGHS finished.
-        self._tried: dict[str, tuple[Effort, bool]] = {}
-        # Waiting is written out up to so many trips of a line, and further once a plan goes past them.
-        self._reach = (2 * np.ceil(network.current_trips) + 4).astype(np.int64)
-        self._draw = np.random.default_rng(0)
-        self._latest: dict[str, Scored] = {}
-        for plan in plans:
-            self._remember(plan)
+    def __init__(self, network: Network, rows: Rows, loads: Loads | None, deadline: float) -> None:
+        self.network, self.loads, self.deadline = network, loads, deadline
+        rows = loads.tighten(rows) if loads else rows
+        self.catalogue = Catalogue(network, rows.needs, _ceiling(network, rows, loads))
+        floor = np.maximum(rows.needs, self.catalogue.fewest * network.capacity.min())
+        self.rows = Rows(rows.needs, tuple(rows.open_shared(floor)))
+        self.frame, self.cuts, self.facts = Frame(Program(network, self.rows)), NO_CUTS, Facts(network)
+        self.plans: dict[bytes, tuple[Plan, dict[str, float]]] = {}
+        # By effort, the values at which searches ended. They carry over from level to level as bounds do.
+        self.tried: dict[int, Facts] = defaultdict(lambda: Facts(network))
+        self._blend = as_options(network, self.keep(network.bounds.low))
+        self._relaxed: dict[tuple[Level, Holds], Relaxed | None] = {}
 
-    def raise_rows(self, rows: Rows) -> None:
-        """A model's plan that meets the new rows is as good as it was; the others are lifted, as warm starts."""
-        self.rows, self._pool, self._programs, self._tried = rows, {}, {}, {}
-        self._latest = {name: self._remember(scored.plan, scored.lifted) for name, scored in self._latest.items()}
+    def keep(self, plan: Plan) -> Plan:
+        """Raise the plan until it fits, and remember it."""
+        plan = lift(self.network, self.rows, self.loads, plan)
+        self.plans.setdefault(plan.tobytes(), (plan, deviations(self.network, plan)))
+        return plan
 
-    def answers(self, models: Sequence[Model], effort: Effort) -> dict[str, Answer]:
-        """One model's plan may better another's, so go round until none changes."""
-        while True:
-            known = len(self._pool)
-            answers = {model.name: self._answer(model, effort) for model in models}
-            if len(self._pool) == known:
-                return answers
+    def best(self, level: Level, held: Holds) -> tuple[Plan, float]:
+        """The best plan that keeps the held levels, and its value. With none, the nearest, and infinity."""
 
-    def bound(self, level: Level, effort: Effort) -> float:
-        return self._settle(level, [], COMMON_GOALS, effort)[1]
+        def rank(scores: dict[str, float]) -> tuple[float, float]:
+            passed = sum(max(value_of(each, scores) - value - 2 * slack(value), 0) for each, value in held)
+            return passed, value_of(level, scores)
 
-    def _answer(self, model: Model, effort: Effort) -> Answer:
-        started, gaps, proved = time.monotonic(), [], []
-        held: list[Held] = []
-        for level in (weights(self.network, level) for level in model.levels):
-            best, bound, is_proved = self._settle(level, held, COMMON_GOALS | model.goals, effort)
-            value = best.value(level)
-            held.append((level, value))
-            if effort.is_scouting and bound > 0:
-                # A level above zero all but settles the plan, and scouts need no more.
-                effort = LIFTING
-            gaps.append(0.0 if is_within(0, value, bound) else round((value - bound) / value, 6))
-            proved.append(is_proved or gaps[-1] <= self.gap)
-        self.seconds[model.name] = self.seconds.get(model.name, 0.0) + time.monotonic() - started
-        self._latest[model.name] = best
-        return Answer(best.plan, tuple(best.value(level) for level, _ in held), max(gaps), all(proved))
+        plan, scores = min(self.plans.values(), key=lambda each: rank(each[1]))
+        return plan, math.inf if rank(scores)[0] else rank(scores)[1]
 
-    def _settle(
-        self, level: Level, held: list[Held], goals: frozenset[str], effort: Effort
-    ) -> tuple[Scored, float, bool]:
-        """The best plan for a level, a bound on it, and whether HiGHS proved it to the study's gap."""
-        key, is_large = repr((level, held)), len(self.network.lines) > 2 * SPARE_LINES
-        # Efforts that come before a full solve: the relaxation's bound, then a few tries at mending.
-        relaxed: Outcome | None = None
-        tries = iter(range(1 + MOST_MENDS) if effort.nodes and is_large and not effort.itemise else ())
-        while True:
-            best, bound = self._best(level, held), self.proofs.bound(level, held)
-            value = best.value(level)
-            spent, is_finished = self._tried.get(key, (None, False))
-            is_proved = is_finished and spent is not None and spent.gap <= self.gap
-            if is_within(effort.gap, value, bound) or is_proved or spent == effort or not self._seconds_left:
-                return best, bound, is_proved
-            self._extend_reach(best.plan, goals)
-            program = self._program(goals, effort.itemise)
-            if next(tries, None) is not None:
-                if relaxed:
-                    self._mend(level, held, best, relaxed, program)
-                else:
-                    relaxed = program.solve(level, held, best.plan, Effort(self.gap, nodes=0), self._seconds_left)
-                    self.proofs.add(level, held, relaxed.bound)
-                continue
-            outcome = program.solve(level, held, best.plan, effort, self._seconds_left)
-            self.proofs.add(level, held, outcome.bound)
-            if outcome.plan is not None and (effort.nodes or effort.is_scouting):
-                self._remember(outcome.plan)
-            if outcome.plan is None or not self._extend_reach(outcome.plan, goals):
-                self._tried[key] = (effort, outcome.is_proved)
+    def of_types(self, plan: Plan) -> "Search":
+        """A search in which each line keeps the plan's trips, and so its riders. Only the types are chosen."""
+        trips = plan.sum(axis=1)
+        bounds = replace(self.network.bounds, least=trips, most=trips, menus=((),) * len(trips))
+        rows = Rows(needs_of(self.network, self.rows, self.loads, plan), self.rows.shared)
+        search = Search(replace(self.network, bounds=bounds), rows, None, self.deadline)
+        search.keep(plan)
+        return search
 
-    def _mend(self, level: Level, held: list[Held], best: Scored, relaxed: Outcome, program: Highs) -> None:
-        """Try to come within the gap by changing few lines.
+    def relax(self, level: Level, held: Holds) -> Relaxed | None:
+        """None if time ran out."""
+        if (level, held) not in self._relaxed:
+            self._relaxed[level, held] = relaxed = self._relax(level, held)
+            self.facts.append(Fact(level, held, relaxed.bound if relaxed else 0.0))
+        return self._relaxed[level, held]
 
-        A large network has a great many equal plans. Solved afresh, it would move its small buses to other
-        lines, which would draw other riders and overfill in their turn, round after round.
-        """
-        bound = relaxed.bound
-        # Lifting may have cost a plan its place at an earlier level, and yet it is the one to start from.
-        base = min([best, *self._latest.values()], key=lambda scored: self._shortfall(scored, level, held, bound))
-        free = base.lifted.copy()
-        if relaxed.plan is not None and relaxed.prices is not None:
-            regret = (relaxed.prices * (base.plan - relaxed.plan)).sum(axis=1).round(6)
-            dearest = np.argsort(-regret, kind="stable")[:SPARE_LINES]
-            free[dearest[regret[dearest] > 0]] = True
-        free[self._draw.choice(len(free), SPARE_LINES, replace=False)] = True
-        # Well inside the gap: what this level leaves, the next can trade for a wider gap of its own.
-        enough = bound * (1 + self.gap / 4)
-        self._remember(program.mend(level, held, base.plan, free, enough, self._seconds_left))
+    def _relax(self, level: Level, held: Holds) -> Relaxed | None:
+        """Add the options that would lower the value, and the cuts that the blend breaks, until there are none."""
+        fewest, first = self.catalogue.fewest, self._blend + as_options(self.network, self.best(level, held)[0])
+        run = Run(self.frame, level, held, first, self.cuts, fewest, is_soft=True)
+        while solved := run.relax(self.deadline):
+            value, blend, parts, holds, price = solved
+            trips, least = blend.trips(parts), -1e-7 - 1e-9 * value
+            prices, options = self.catalogue.open(_promising(least), price), self.catalogue.options
+            better = np.flatnonzero((prices < least) & (options.group < 0))
+            cuts = self._overfull(trips, blend)
+            cuts = cuts[cuts.spare(self.network, blend, parts, fewest) < -1e-3]
+            if not better.size and not len(cuts):
+                break
+            run.add_options(options[better[ranks(options.line[better], prices[better]) < 2]])
+            run.add_cuts(cuts)
+        else:
+            return None
+        lowest = np.zeros(len(fewest))
+        np.minimum.at(lowest, options.line, prices)
+        self._blend, self.cuts = blend, run.cuts[run.cuts.spare(self.network, blend, parts, fewest) < 0.02]
+        return Relaxed(value + lowest.sum(), blend, parts, holds, lambda each: price(each) - lowest[each.line])
 
-    @staticmethod
-    def _shortfall(scored: Scored, level: Level, held: list[Held], bound: float) -> float:
-        """How far a plan is from what is asked, in shares of each level's value, or of 100 where that is small."""
-        return sum(max(0, scored.value(each) - value) / max(value, 100) for each, value in [*held, (level, bound)])
+    def improve(self, level: Level, held: Holds, effort: int, gap: float) -> None:
+        """Branch among the cheapest options near the best blend. Then, if few could do better, among them all."""
+        relaxed = self.relax(level, held)
+        if relaxed is None or not relaxed.holds:
+            return
+        size, each = (400 + 4 * len(self.network.lines)) * 2**effort, 4 * 2**effort
+        steps = zip(trips := relaxed.blend.trips(relaxed.parts), self.network.bounds.menus, strict=True)
+        near = np.array([max(n + 1.999 + effort, min((m for m in menu if m > n), default=0)) for n, menu in steps])
 
-    def _program(self, goals: frozenset[str], itemise: bool) -> Highs:
-        if (goals, itemise) not in self._programs:
-            self._programs[goals, itemise] = Highs(Program(self.network, self.rows, goals, self._reach, itemise))
-        return self._programs[goals, itemise]
+        def price(options: Options) -> Floats:
+            """Infinite where the option's price on an earlier level is more than that level has to spare."""
+            prices = options.least_in_group(relaxed.price(options))
+            for number, (earlier, value) in enumerate(held):
+                if known := self._relaxed.get((earlier, held[:number])):
+                    prices[known.bound + options.least_in_group(known.price(options)) > value + 1e-4] = np.inf
+            return prices
 
-    @property
-    def _seconds_left(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        def cheapest(options: Options, prices: Floats) -> Flags:
+            found = np.flatnonzero((prices < room) & (options.fewest_trips <= near[options.line]))
+            order = prices[found].round(7) + 1e-8 * (options.group[found] >= 0)
+            found = found[ranks(options.line[found] * 10**6 + options.fewest_trips[found], order) < each]
+            return np.isin(np.arange(len(options)), found)
 
-    def _best(self, level: Level, held: list[Held]) -> Scored:
-        """Among equals, the plan that is shorter and then lighter on the fleet, so that models agree if they can."""
-        allowed = (
-            scored
-            for scored in self._pool.values()
-            if all(scored.value(earlier) <= value + 10 * slack(value) for earlier, value in held)
-        )
-        return min(
-            allowed, key=lambda scored: (scored.value(level), scored.goals["bus_minutes"], scored.goals["minutes"])
-        )
+        def all_near(options: Options, prices: Floats) -> Flags:
+            return (prices < room) & (options.fewest_trips <= near[options.line]) & ((prices < room).sum() <= 2 * size)
 
-    def _remember(self, plan: Plan, lifted: Flags | bool = False) -> Scored:
-        raised = lift(self.network, self.rows, plan)
-        scored = Scored(raised, lifted | (raised != plan).any(axis=1), deviations(self.network, raised))
-        return self._pool.setdefault(raised.tobytes(), scored)
+        def is_done() -> bool:
+            return gap_of(self.best(level, held)[1], self.facts.least(level, held)) <= gap
 
-    def _extend_reach(self, plan: Plan, goals: frozenset[str]) -> bool:
-        """Past its reach the program understates waiting. Tell whether this plan went there."""
-        trips, flat_from = plan.sum(axis=1), self.network.minutes + 1
-        is_past = (trips > self._reach) & (self._reach < flat_from) & (self.network.boardings > 0)
-        if "waiting" not in goals or not is_past.any():
-            return False
-        self._reach = np.where(is_past, np.minimum(2 * trips, flat_from), self._reach)
-        self._programs = {known: program for known, program in self._programs.items() if "waiting" not in known[0]}
-        return True
+        room = self.best(level, held)[1] - relaxed.bound + 1e-4
+        prices, options = self.catalogue.open(cheapest, price), self.catalogue.options
+        core = options[cheapest(options, prices)]
+        core = core[np.argsort(relaxed.price(core), kind="stable")[:size]] + relaxed.blend
+        self.cuts += self._overfull(trips, core)
+        for _ in range(3 + 2 * effort if room < np.inf else MOST_ROUNDS):
+            if is_done() or not self._branch(level, held, core, effort, gap / 2)[1]:
+                break
+        for _ in range(MOST_ROUNDS):
+            enough = self.best(level, held)[1] * (1 - gap * 0.99)
+            room = enough - relaxed.bound + 1e-4
+            if is_done() or (could := self.catalogue.open(all_near, price) < room).sum() > 2 * size:
+                break
+            bound, goes_on = self._branch(level, held, self.catalogue.options[could], effort, gap)
+            self.facts.append(Fact(level, held, min(bound, enough)))
+            if not goes_on:
+                break
+        if (value := self.best(level, held)[1]) < np.inf:
+            self.tried[effort].append(Fact(level, held, value))
+
+    def _branch(self, level: Level, held: Holds, core: Options, effort: int, gap: float) -> tuple[float, bool]:
+        """A bound on plans of these options, and whether to try again: the best of them was no plan, or overfilled."""
+        lines, (start, value) = len(self.network.lines), self.best(level, held)
+        core, fewest = as_options(self.network, start) + core, np.full(lines, np.inf)
+        _, first = np.unique(np.column_stack([core.line, core.group, core.mix]), axis=0, return_index=True)
+        np.minimum.at(fewest, core.line, core.fewest_trips)
+        run = Run(self.frame, level, held, core := core[np.sort(first)], self.cuts, fewest, is_soft=False)
+        bound, parts = run.branch(value < np.inf, gap, max(50, 10_000 // lines) * 4**effort, self.deadline)
+        if parts is None:
+            return bound, False
+        chosen = core[parts > 1e-5]
+        if (chosen.group >= 0).any():
+            self.catalogue.open(lambda each, _: np.isin(each.group, chosen.group), lambda each: np.zeros(len(each)))
+            return bound, True
+        chosen = core[parts > 0.5]
+        plan = chosen.mix[np.argsort(chosen.line)].astype(np.int64)
+        if ((lifted := self.keep(plan)) == plan).all():
+            return bound, False
+        self.cuts += self._overfull(plan.sum(axis=1).astype(float), chosen)
+        if gap_of(self.best(level, held)[1], bound) > 2 * gap:
+            self.retype(lifted, level, held, gap)
+        return bound, True
+
+    def retype(self, plan: Plan, level: Level, held: Holds, gap: float) -> None:
+        """Choose the best types for the plan's trips."""
+        if len(self.network.types) == 1 or (self.network.bounds.least == self.network.bounds.most).all():
+            return
+        types = self.of_types(plan)
+        relaxed = types.relax(level, held)
+        if relaxed and relaxed.bound < self.best(level, held)[1] * (1 - gap):
+            types.improve(level, held, 0, gap)
+            self.keep(types.best(level, held)[0])
+
+    def _overfull(self, trips: Floats, options: Options) -> Cuts:
+        return self.loads.cuts(trips, options) if self.loads else NO_CUTS
+
+
+def _promising(least: float) -> Callable[[Options, Floats], Flags]:
+    """Each line's cheapest groups below `least`, until the line has a real option below it."""
+
+    def choose(options: Options, prices: Floats) -> Flags:
+        below = np.flatnonzero(prices < least)
+        below = below[~np.isin(options.line[below], options.line[below][options.group[below] < 0])]
+        return np.isin(np.arange(len(options)), below[ranks(options.line[below], prices[below]) < 12])
+
+    return choose
+
+
+def _ceiling(network: Network, rows: Rows, loads: Loads | None) -> Wholes:
+    """No line needs more trips than carry all who could ride it, take the whole fleet, or come twice a minute."""
+    places = np.maximum(rows.needs, network.places_for(loads.most) if loads else 0)
+    for lines, needed in rows.shared:
+        places[list(lines)] = places[list(lines)].clip(needed)
+    fleet = (network.buses.sum() + len(network.types)) * network.minutes * (network.penalise == "under")
+    wanted = np.maximum.reduce([places / network.capacity.min(), fleet / network.cycle_minutes, network.current_trips])
+    trips = np.ceil(wanted).astype(np.int64).clip(2 * network.minutes) + network.bounds.low.sum(axis=1)
+    return trips.clip(network.bounds.least, network.bounds.most)

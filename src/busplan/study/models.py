@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-GOALS = ("minutes", "buses", "waiting", "cost", "change", "budget", "bus_minutes")
+GOALS = ("minutes", "buses", "waiting", "crowding", "cost", "change", "budget", "bus_minutes")
 
 # One priority level: the weight of each goal in it.
 Level = dict[str, Annotated[float, Field(gt=0, le=1e6, strict=True)]]

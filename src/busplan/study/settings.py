@@ -131,11 +131,18 @@ class Goals(Section):
     penalise: Literal["over", "under"] = "over"
     normalise: bool = False
     budget_minutes: Positive | dict[Id, Positive] | None = None
+    crowding_vs_today: float = Field(default=1.0, ge=0, le=1000, strict=True)
 
 
 class Solver(Section):
     gap: float = Field(default=0.001, ge=0, lt=1, strict=True)
+    accept_gap: float = Field(default=0.01, ge=0, lt=1, strict=True)
     time_limit_seconds: Positive = 120.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_stated_gap_is_pursued(cls, given: Any) -> Any:
+        return {"accept_gap": given["gap"], **given} if isinstance(given, dict) and "gap" in given else given
 
 
 class Timetable(Section):
