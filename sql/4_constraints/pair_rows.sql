@@ -1,6 +1,6 @@
 -- One row per distinct set of lines that serves some stop pair, with the busiest such pair.
 with passing as (
-    select distinct
+    select
         earlier.line,
         earlier.stop_id as origin,
         later.stop_id as destination
@@ -14,17 +14,21 @@ served as (
         od.origin,
         od.destination,
         round(od.riders, 6) as riders,
-        list_sort(list(passing.line)) as lines
+        list_sort(list_distinct(list(passing.line))) as lines
     from od
     inner join passing on od.origin = passing.origin and od.destination = passing.destination
     group by od.origin, od.destination, od.riders
 ),
 
 busiest as (
-    select *
+    select
+        served.lines,
+        max(served.riders) as riders,
+        arg_min(served.origin, (-served.riders, served.origin, served.destination)) as origin,
+        arg_min(served.destination, (-served.riders, served.origin, served.destination)) as destination
     from served
-    where riders > 0
-    qualify row_number() over (partition by lines order by riders desc, origin asc, destination asc) = 1
+    where served.riders > 0
+    group by served.lines
 )
 
 select
