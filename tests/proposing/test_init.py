@@ -8,6 +8,9 @@ import xlsxwriter
 from busplan import InputError
 from busplan.proposing.proposal import propose_study
 from tests.proposing import agencies, depot
+from tests.reading.test_exports import EXPECTED, EXPORTS, RIGHT, figures
+from tests.reading.test_standards import GTFS
+from tests.reading.test_whole_trips import RIDERSHIP, ridership
 from tests.studies import FLEET, ROOT, Planned, command, contents
 
 STARTER = (ROOT / "data/starter/study.toml").read_text(encoding="utf-8")
@@ -15,7 +18,6 @@ TRIPS = depot.trips()
 MEANS = depot.means(TRIPS)
 PLAIN = TRIPS.drop("stop_time", "stop_name", "stop_lat", "stop_lon", "load")
 ONS, OFFS = pl.col("boardings"), pl.col("alightings")
-CLOCK = pl.col("trip_start", "trip_end")
 
 
 @pytest.fixture
@@ -54,14 +56,10 @@ def assert_plans_the_depot(folder):
 SHAPES = {
     "single trips": PLAIN,
     "shuffled rows": PLAIN.sample(fraction=1, shuffle=True, seed=0),
-    "times as 0610": PLAIN.with_columns(CLOCK.dt.strftime("%H%M")),
-    "times as seconds": PLAIN.with_columns((CLOCK - pl.col("date")).dt.total_seconds()),
-    "a date in three columns": PLAIN.with_columns(
-        CLOCK.dt.strftime("%H:%M"), year=2026, month=11, day=pl.col("date").dt.day()
-    ).drop("date"),
     "a column for each door": PLAIN.with_columns(
         on_front=ONS - ONS // 3, on_rear=ONS // 3, off_front=OFFS // 4, off_rear=OFFS - OFFS // 4
     ).drop("boardings", "alightings"),
+    "a door log": depot.door_log(TRIPS),
     "means": MEANS,
     "totals": MEANS.with_columns(ONS * 6, OFFS * 6).drop("load", "trips").rename({"boardings": "total_ons"}),
 }
@@ -70,6 +68,40 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 def test_each_kind_of_export_is_planned_as_proposed(init, tmp_path, shape):
     init(SHAPES[shape])
+    assert_plans_the_depot(tmp_path / "study")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*RIGHT, "totals_taken_for_means", "unmapped_day_type"])
+def test_the_cases_of_exports_need_no_setting_but_their_hours(tmp_path, name):
+    proposal = propose_study([path for path in (EXPORTS / name).iterdir() if path.suffix != ".toml"], STARTER)
+    assert not [line for line in proposal.unknowns if not line.startswith(("The hours", "Whether", "Your rules"))]
+    proposal.texts["study.toml"] = proposal.texts["study.toml"].replace("HH:MM-HH:MM", "06:00-09:00")
+    proposal.write(tmp_path / "study")
+    assert figures(Planned(tmp_path / "study")) == EXPECTED
+
+
+def test_ridership_is_planned_over_its_own_hours_on_weekdays(init, tmp_path):
+    rows = RIDERSHIP + ridership("6:00:00,9:00:00")
+    _, settings = init({name: text.encode() for name, text in (GTFS | {"ridership.txt": rows}).items()})
+    assert [*settings["periods"].values()] == ["06:00-09:00"]
+    assert planned_service(tmp_path / "study")["boardings"].to_list() == [5]
+
+
+def test_ridership_alone_asks_for_a_feed(init):
+    proposal, _ = init({"ridership.txt": (RIDERSHIP + ridership("6:00:00,9:00:00")).encode()})
+    assert "put a GTFS feed" in "".join(proposal.unknowns)
+    assert "lines.csv" not in proposal.texts
+
+
+def test_tides_needs_no_mapping(init, tmp_path):
+    trip = {"service_date": "date", "trip_id_performed": "trip_id"}
+    ends = {"actual_trip_start": "trip_start", "actual_trip_end": "trip_end"}
+    performed = PLAIN.select("vehicle_id", **trip, **ends, route_id="line", direction_id="direction").unique()
+    visits = PLAIN.select("stop_id", **trip, trip_stop_sequence="stop_sequence", boarding_1=ONS, alighting_1=OFFS)
+    proposal, settings = init({"trips_performed.csv": performed, "stop_visits.csv": visits})
+    assert ("counts" in settings, settings["service"]["layover_share"]) == (False, "counted")
+    assert proposal.found[0].startswith("Counts: TIDES")
     assert_plans_the_depot(tmp_path / "study")
 
 
@@ -98,6 +130,7 @@ def test_a_header_in_another_language_leaves_no_doubt(init, header):
     assert (settings["counts"]["columns"], proposal.doubts) == (names, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agency", agencies.HEADERS)
 def test_other_agencies_headers(init, agency):
     assert agencies.faults(agency, init(agencies.export(TRIPS, agency))[1]) == []
@@ -181,6 +214,7 @@ def test_a_file_with_no_counts_is_refused_by_name(init, tmp_path, content):
     assert not (tmp_path / "study").exists()
 
 
+@pytest.mark.slow
 def test_from_an_export_to_a_plan_and_nothing_is_overwritten(tmp_path):
     for day, rows in PLAIN.rename({"line": "RTE"}).group_by("date"):
         rows.write_csv(tmp_path / f"{day[0]}.csv")

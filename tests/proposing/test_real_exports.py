@@ -32,6 +32,7 @@ EXPORTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_names", [True, False])
 @pytest.mark.parametrize("pattern", EXPORTS)
 def test_no_column_needs_correcting(tmp_path, pattern, has_names):

@@ -11,11 +11,15 @@ from busplan.proposing.columns import Guess
 from busplan.proposing.meanings import Meanings
 from busplan.reading.counts import open_reader
 from busplan.reading.layouts import COUNTS
-from busplan.reading.standards.feeds import Feed
-from busplan.reading.tables import Account, with_all_columns
+from busplan.reading.standards.feeds import Feed, has_ridership
+from busplan.reading.standards.ridership import CLOCKS, RIDERSHIP
+from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
 from busplan.study.settings import Files, Service, Settings
 from busplan.study.sources import Source
+
+WHOLE_DAY = {"start": 0, "end": 24 * 3600}
+WEEKEND = pl.any_horizontal(pl.col("saturday", "sunday").ne_missing("0"))
 
 
 @dataclass
@@ -26,9 +30,14 @@ class Contents:
     unsettled: list[Problem] = field(default_factory=list)
 
 
-def read_contents(origins: list[Feed | Source], meanings: Meanings) -> Contents:
+def read_contents(origins: list[Feed | Source], meanings: Meanings, has_timetable: bool) -> Contents:
     """Adds to `meanings` the order of day and month, where the dates leave it open."""
     found = Contents()
+    if has_timetable:
+        meanings.counts.pop("stop_order", None)
+    elif any(_is_ridership(origin) or (isinstance(origin, Source) and not meanings.is_ordered) for origin in origins):
+        remedy = "put a GTFS feed of the same dates beside study.toml."
+        found.unsettled.append(Problem("The order of the stops, which the counts lack:", remedy))
     assumed: dict[str, str] = {}
     for origin in origins:
         while origin.name not in found.seen:
@@ -58,7 +67,11 @@ def _date_order(origin: Feed | Source, meanings: Meanings, assumed: dict[str, st
 
 def _read(origin: Feed | Source, meanings: Meanings, assumed: dict[str, str]) -> pl.DataFrame:
     files = Files.model_validate(values_of(meanings.files) | assumed)
-    counts = values_of(meanings.counts) | {"columns": values_of(meanings.mapping), "filter": values_of(meanings.filter)}
+    if isinstance(origin, Feed) and _is_ridership(origin):
+        return _ridership_summary(Table(origin.sources["ridership"], RIDERSHIP, files, Account()).whole())
+    # The order of the stops does not matter here, so none is asked for.
+    counts = values_of(meanings.counts) | {"stop_order": "file"}
+    counts |= {"columns": values_of(meanings.mapping), "filter": values_of(meanings.filter)}
     settings = Settings.model_validate({"periods": {"day": "00:00-24:00"}, "files": files, "counts": counts})
     origin = origin if isinstance(origin, Source) else Feed(origin.name, origin.sources, files)
     batches = open_reader(Study(Path(), settings), "", origin, Account()).batches
@@ -78,7 +91,28 @@ def _summary(batch: pl.DataFrame) -> pl.DataFrame:
             has_trips=pl.col("trips").is_not_null().any(),
             has_layover=pl.lit(_has_layover(rows)),
         )
+        # The small hours belong to the day before.
+        .with_columns(is_weekend=pl.when(pl.col("hour").fill_null(4) >= 4).then(pl.col("day").dt.weekday() > 5))
     )
+
+
+def _is_ridership(origin: Feed | Source) -> bool:
+    return isinstance(origin, Feed) and "board_alight" not in origin.sources and has_ridership(origin.sources.values())
+
+
+def _ridership_summary(rows: pl.DataFrame) -> pl.DataFrame:
+    """Its own reader needs the periods, which are still to be chosen. A row's hours serve as its label."""
+    times = [pl.coalesce(*(f"{clock}_{end}_time" for clock in CLOCKS), unsaid) for end, unsaid in WHOLE_DAY.items()]
+    hours = (pl.format("{}:{}", *(part.cast(str).str.zfill(2) for part in (t // 3600, t // 60 % 60))) for t in times)
+    rows = rows.drop_nulls("stop_id").select(
+        line="route_id", date="ridership_start_date", period=pl.format("{}-{}", *hours), has_weekend=WEEKEND
+    )
+    parts = rows.partition_by("has_weekend", as_dict=True).items()
+    seen = pl.concat(
+        [_summary(pl.DataFrame()), *(_summary(part).with_columns(is_weekend=pl.lit(key[0])) for key, part in parts)]
+    )
+    # The feed that it needs gives every line's cycle and trips.
+    return seen.with_columns(is_timed=True, has_trips=True)
 
 
 def _has_layover(rows: pl.DataFrame) -> bool:

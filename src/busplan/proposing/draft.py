@@ -25,9 +25,13 @@ class Meanings:
     score: float = 0.0
 
     @property
+    def is_ordered(self) -> bool:
+        return bool(self.columns.keys() & {"stop_sequence", "stop_time"}) or "stop_order" in self.counts
+
+    @property
     def missing(self) -> list[str]:
-        offs = "load" if "load" in self.mapping else "alightings"
-        return [name for name in ("boardings", offs, "stop_id", "line") if name not in self.mapping]
+        offs = "load" if "load" in self.columns else "alightings"
+        return [name for name in ("boardings", offs, "stop_id", "line") if name not in self.columns]
 
 
 class Draft:

@@ -47,7 +47,7 @@ def take_stop_order(draft: Draft, riders: Riders) -> None:
         if (repeats > 0.02 or (is_busy and not is_numbered)) and ("stop_sequence" in has or "stop_time" in has):
             why = "trips seem to have rows only where the doors opened"
             draft.found.counts["door_log"] = Guess(True, why, bool(repeats <= 0.02))
-    if "stop_sequence" not in has and "stop_time" not in has and riders.lead > 0.1:
+    if not draft.found.is_ordered and riders.lead > 0.1:
         why = "no column orders the stops, but down the file ons come before offs"
         draft.found.counts["stop_order"] = Guess("file", why, True)
 

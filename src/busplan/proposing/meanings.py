@@ -12,6 +12,7 @@ from busplan.proposing.routes import take_lines, take_stops
 from busplan.proposing.times import take_dates, take_times
 from busplan.reading.counts import SPARE
 from busplan.reading.layouts import COUNTS, find_header
+from busplan.reading.names import likely_headers
 
 
 def find_meanings(columns: list[Column]) -> Meanings:
@@ -60,20 +61,20 @@ def _read(draft: Draft, riders: list[Riders]) -> Meanings:
         draft.by_name_alone("line", "direction", "stop_sequence")
         take_kind(draft, riders)
         take_stop_order(draft, riders[0])
-        _settle_our_own_names(draft)
+        _settle_likely_names(draft)
     return draft.found
 
 
-def _settle_our_own_names(draft: Draft) -> None:
-    """The reader takes a column that has one of our names unasked, so study.toml must say what becomes of it."""
-    for column in [*draft.free, *draft.found.columns.get("filter", ())]:
-        for name in COUNTS.kinds.keys() - draft.found.mapping.keys():
-            if not find_header([column.name], name):
-                continue
-            if column in draft.free and name not in SPARE:
-                draft.take(name, column, "")
-            else:
-                draft.found.mapping[name] = Guess("", f"{quoted(column.name)} seems to hold something else")
+def _settle_likely_names(draft: Draft) -> None:
+    """The reader takes a column with one of our names unasked, and suggests one with a like name, unless told."""
+    unused = {column.name: column for column in [*draft.free, *draft.found.columns.get("filter", ())]}
+    absent = [name for name in COUNTS.kinds if name not in draft.found.mapping]
+    for name, header in likely_headers([*unused], absent, set(), 0.9).items():
+        if find_header([header], name) and unused[header] in draft.free and name not in SPARE:
+            draft.take(name, unused[header], "")
+        else:
+            why = f"{quoted(header)} seems needless, or to hold something else"
+            draft.found.mapping[name] = Guess("", why, name in COUNTS.required)
 
 
 def _take_riders(draft: Draft, ways: list[Riders]) -> None:

@@ -43,8 +43,7 @@ def propose_periods(seen: pl.DataFrame) -> tuple[dict[str, Guess], dict[str, Gue
 
     The buses needed depend on a period's length, so hours that the counts do not give are left for the user to write.
     """
-    # The small hours belong to the day before.
-    is_weekend = seen.remove(pl.col("hour") < 4)["day"].dt.weekday() > 5
+    is_weekend = seen["is_weekend"]
 
     def period(time: str, why: str = "") -> Guess:
         if is_weekend.any() and not is_weekend.all():

@@ -50,12 +50,14 @@ class Proposal:
 def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
     """`starter` is the text of the starter study's study.toml, from which the rules and the model are taken."""
     files = sort_files(paths)
-    meanings, contents = files.meanings, read_contents(files.counts, files.meanings)
+    feeds = [origin for origin in [*files.counts, files.gtfs] if isinstance(origin, Feed)]
+    timetable = next((feed for feed in feeds if "stop_times" in feed.sources), None)
+    meanings, contents = files.meanings, read_contents(files.counts, files.meanings, bool(timetable))
     meanings.mapping = {name: meanings.mapping[name] for name in COUNTS.kinds if name in meanings.mapping}
     seen = pl.concat(contents.seen.values())
     scheduled = None
     with (faults := Findings()).catching("the feed can be read"):
-        scheduled = read_trips(files.gtfs) if files.gtfs else None
+        scheduled = read_trips(timetable) if timetable else None
     contents.unsettled += faults.errors
     hints = [*values_of(meanings.filter).values(), *files.hints]
     months = {
@@ -129,14 +131,14 @@ def _found(files: Sorted, seen: pl.DataFrame, months: list[str], periods: list[s
     kinds = {standard_of(origin) if isinstance(origin, Feed) else "" for origin in files.counts}
     if settings.get("door_log"):
         kind = "a door log"
-    elif "trip_id" in files.meanings.mapping:
+    elif "trip_id" in files.meanings.columns:
         kind = "single trips"
     else:
         kind = "totals for a period" if settings.get("totals") else "means per trip"
     size = f"{counted(int(seen['rows'].sum()), 'row')} of {counted(seen['line'].n_unique(), 'line')}"
     return [
         f"Counts: {' and '.join(sorted(name or kind for name in kinds))}" + f", {size}." * bool(seen.height),
-        *(assignment(name, guess.value) for name, guess in files.meanings.mapping.items()),
+        *(assignment(name, guess.value) for name, guess in files.meanings.mapping.items() if guess.value),
         f"Month: {', '.join(months)}.",
         f"Period: {listed(periods)}." + f" study.toml shows how to add {listed(more)}." * bool(more),
         *([f"GTFS feed: {quoted(files.gtfs.name)}."] if files.gtfs else []),
