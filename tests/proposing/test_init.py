@@ -145,6 +145,11 @@ def test_layovers_are_not_counted_from_one_trip_of_each_vehicle(init):
     assert "layover_share" not in init(PLAIN.with_columns(vehicle_id="trip_id"))[1]["service"]
 
 
+def test_a_door_log_may_have_balanced_counts(init):
+    log = depot.door_log(TRIPS).with_columns(pl.when(pl.col("trip_id") % 5 == 0).then(OFFS * 1.04).otherwise(OFFS))
+    assert init(log)[1]["counts"]["door_log"]
+
+
 def test_counts_win_over_names_that_are_the_wrong_way_round(init):
     proposal, settings = init(PLAIN.rename({"boardings": "offs", "alightings": "ons"}))
     assert settings["counts"]["columns"]["boardings"] == "offs"

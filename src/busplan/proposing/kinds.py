@@ -40,8 +40,9 @@ def take_stop_order(draft: Draft, riders: Riders) -> None:
     if "trip_id" in has:
         stop, route = draft.codes("stop_id"), draft.codes("line", "direction", "pattern")
         moved = np.sum([column.amounts[draft.passes.rows] for column in riders.ons + riders.offs], axis=0)
-        # Means are seldom zero either, but they are not whole.
-        is_busy = np.mean(np.bincount(grouped(draft.passes.number, stop), moved) == 0) < 0.03 and not np.any(moved % 1)
+        visits = np.bincount(grouped(draft.passes.number, stop), moved)
+        # Means are seldom zero either, but they are seldom whole. A log has fractions only where it was balanced.
+        is_busy = np.mean(visits == 0) < 0.03 and np.mean(visits % 1 == 0) > 0.5
         is_numbered = "stop_sequence" in has and told(stop, draft.codes("stop_sequence"), route) >= 0.6
         repeats = draft.repeats("door")
         if (repeats > 0.02 or (is_busy and not is_numbered)) and ("stop_sequence" in has or "stop_time" in has):
