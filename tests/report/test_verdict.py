@@ -1,11 +1,19 @@
 """What the first lines say, on studies small enough to work by pencil."""
 
+import openpyxl
 import pytest
 
 import busplan
+from busplan.report.sweep import sweep_sentences
+from busplan.report.tradeoff import AXES, find_tradeoff
 from busplan.report.verdict import find_verdict
 from busplan.results.month import Month
 from tests.demand.test_layovers import HEADER, TWO_BUSES
+from tests.results.test_look_back import beyond
+from tests.studies import MEANS, means
+
+pytestmark = pytest.mark.slow
+MODEL = '[[models]]\nname = "{}"\npriorities = [{{{} = 1}}]\n'
 
 
 def verdict(folder, overrides=None):
@@ -13,7 +21,6 @@ def verdict(folder, overrides=None):
     return find_verdict(Month(published), "morning"), (published / "report.html").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_the_fleet_is_in_doubt_where_more_vehicles_were_counted(study):
     """Two buses run four cycles of 90 minutes. Five would take 2.5 buses, but only 1.8 at 10% layover."""
     fleet = "vehicle_type,capacity,buses\nbus,50,2\n"
@@ -28,3 +35,74 @@ def test_the_fleet_is_in_doubt_where_more_vehicles_were_counted(study):
     said, _ = verdict(folder, {"service.layover_share": "counted", "service.min_trips": 4})
     assert (said.suffices, said.miscount) == (True, "")
     assert "work out at 2.0 buses, and the vehicles counted are 2.0" in said.doubts[0]
+
+
+def crowded(study, buses, settings=""):
+    """Ten trips of 40 riders take 3.3 buses of 50 places. The six models run eight, which hold them on average."""
+    return study(MEANS + means("ab", [40, 0], [0, 40]), settings, f"vehicle_type,capacity,buses\nbus,50,{buses}\n")
+
+
+@pytest.mark.parametrize(
+    ("settings", "price"),
+    [("", "within today's bus-minutes"), ("[goals]\nbudget_minutes = 500\n", "with more bus-minutes")],
+)
+def test_more_crowding_is_said_before_the_advice_and_the_pasted_model_avoids_it(study, settings, price):
+    folder = crowded(study, 4, settings)
+    said, _ = verdict(folder)
+    _, warning, way_out, paste, advice, *_ = said.sentences
+    assert warning == (
+        f"model_1 crowds more than today: about {beyond(40, 8):.0f} riders a morning will not fit, "
+        f"against {beyond(40, 10):.0f} today."
+    )
+    assert way_out.startswith(f"The fleet can avoid it {price}: that takes about 3.3 buses.")
+    assert advice.startswith("Take model_1 if you accept that crowding")
+    assert "model_1 is proved to be the best plan" in said.remarks[0]
+    assert "takes at least 2.6 buses" in said.remarks[0], "8 × 60 / 180, rounded down"
+    summary = openpyxl.load_workbook(folder / "results/2026-11/plan.xlsx")["Summary"]
+    assert {(warning,), ("[[models]]",)} <= set(summary.values)
+
+    with (folder / "study.toml").open("a") as file:
+        file.write(paste)
+    said, _ = verdict(folder)
+    assert (said.way_out, said.choice.partition(":")[0]) == ("", "Take no_more_crowding")
+    assert said.crowding.startswith(f"About {beyond(40, 10):.0f} riders")
+    missed = "no_more_crowding misses its goal budget, with 600 bus-minutes for a target of 500."
+    assert (missed in said.remarks) == bool(settings)
+
+
+@pytest.mark.parametrize(
+    ("buses", "settings", "way_out"),
+    [
+        (3, "", "To avoid it would take about 4 buses, and 3 are owned."),
+        (4, "[service]\nmax_trips = 9\n", "No plan that avoids it was found, with any number of buses."),
+        (4, MODEL.format("lean", "buses") + MODEL.format("steady", "change"), "steady avoids it, with 3.3 buses"),
+    ],
+)
+def test_what_it_would_take_to_crowd_no_more_than_today(study, buses, settings, way_out):
+    said, _ = verdict(crowded(study, buses, settings))
+    assert said.sentences[2].startswith(way_out)
+    assert not said.paste
+
+
+def test_the_chart_of_waiting_against_crowding_has_the_curves_today_and_the_plans(study):
+    """The wait is half of 180 minutes over the trips: ten for today's bus-minutes, and twelve for four buses."""
+    tradeoff = find_tradeoff(Month(*busplan.run(crowded(study, 4))), "morning")
+    points = {point.get("text", point["name"]): [point[axis] for axis in AXES] for point in tradeoff.points}
+    trips = {"The best with today's bus-minutes": 10, "The best with the whole fleet": 12}
+    trips |= {"today": 10, "model_1 and 5 more": 8}
+    assert points == {name: pytest.approx([90 / n, beyond(40, n)], abs=0.01) for name, n in trips.items()}
+
+
+def test_the_studys_own_model_is_not_passed_over_in_silence(study):
+    said, _ = verdict(crowded(study, 3, MODEL.format("steady", "change")))
+    assert "steady is not advised, since it is 0.3 bus buses short." in said.remarks
+
+
+def test_a_sweep_names_the_fleet_that_crowds_no_more_than_today(study):
+    """Three buses run nine trips, and four run twelve."""
+    rows = busplan.sweep(crowded(study, 4), fleet=[2, 3, 4])
+    short, *fitting = rows["excess_riders"]
+    assert (short, fitting) == (None, pytest.approx([beyond(40, 9), beyond(40, 12)], rel=1e-5))
+    assert rows["least_service_excess_riders"].to_list() == pytest.approx([beyond(40, 8)] * 3, rel=1e-5)
+    assert rows["current_excess_riders"].to_list() == pytest.approx([beyond(40, 10)] * 3, rel=1e-5)
+    assert sweep_sentences(rows)[-1].endswith("crowds no more than today is 4 buses.")

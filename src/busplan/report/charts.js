@@ -70,8 +70,8 @@ const charts = {
   tradeoff: (hasCurves) => ({
     height: 320,
     encoding: {
-      x: amount("mean_wait_minutes", "Mean wait, minutes", LOOSE),
-      y: amount("excess_riders", "Riders who will not fit", { scale: { type: "sqrt" }, axis: { tickCount: 6 } }),
+      x: amount("mean_wait_minutes", "Mean wait, minutes", { ...LOOSE, axis: { tickCount: 8 } }),
+      y: amount("excess_riders", "Riders who will not fit", { axis: { tickCount: 6 } }),
       tooltip: [
         label("name", "plan"),
         amount("mean_wait_minutes", "mean wait", { format: ".2f" }),
@@ -83,7 +83,7 @@ const charts = {
       hasCurves && {
         transform: only("curve"),
         mark: { type: "line", point: { size: 25 }, strokeWidth: 2 },
-        encoding: { color: label("name", null, { scale: { range: [SPARE, "#9bbfa8"] }, sort: null }) },
+        encoding: { color: label("name", null, { scale: { range: [SPARE, "#8a5fb0"] }, sort: null }) },
       },
       { transform: only("plan"), mark: { type: "point", filled: true, size: 110, opacity: 1, color: { expr: "datum.colour" } } },
       {

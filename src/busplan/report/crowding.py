@@ -3,18 +3,15 @@
 import math
 from typing import Any
 
-import polars as pl
-
 from busplan.problems import counted
 from busplan.results.month import Month
-from busplan.results.schema import TABLES
 
 Row = dict[str, Any]
 TIMES_OF_DAY = {"morning": "a", "afternoon": "an", "evening": "an", "night": "a", "day": "a"}
-# By the curve of `tradeoff` that reaches today's crowding: how it does, and the priorities that find such a plan.
+# By the curve of `tradeoff` that reaches today's crowding, the priorities that find such a plan.
 WAYS_OUT = {
-    "budget": ("Today's bus-minutes are enough to avoid it", ("budget", "minutes", "crowding", "waiting")),
-    "fleet": ("The fleet can avoid it, with more bus-minutes", ("minutes", "crowding", "budget", "waiting")),
+    "budget": ("budget", "minutes", "crowding", "waiting"),
+    "fleet": ("minutes", "crowding", "budget", "waiting"),
 }
 
 
@@ -54,39 +51,30 @@ def say_crowding(model: Row) -> str:
 def way_out(month: Month, period: str) -> tuple[str, str]:
     """What it would take to crowd no more than today, and the lines to paste into study.toml, if any."""
     models, best = month.table("models", period), month.recommended(period)
-    by_merit = models.sort("overloaded_lines", pl.col("buses_short").round(6), "mean_wait_minutes", maintain_order=True)
-    other = next((model for model in by_merit.to_dicts() if not crowds_more(model)), None)
-    if other and other["fits_fleet"] and not other["overloaded_lines"]:
-        return _other_model(other), ""
-    if "tradeoff" not in TABLES:
-        return (_other_model(other) if other else "No model of this study avoids it."), ""
-    curves, today = month.table("tradeoff", period), best["current_excess_riders"]
-    for within, (how, goals) in WAYS_OUT.items():
-        if any(not is_more(riders, today) for riders in curves.filter(within=within)["excess_riders"]):
-            return _to_paste(how, goals, month.manifest["settings"])
-    if other:
-        return _other_model(other), ""
+    others = models.filter("fits_fleet", overloaded_lines=0).sort("mean_wait_minutes", maintain_order=True)
+    if other := next((model for model in others.to_dicts() if not crowds_more(model)), None):
+        return (
+            f"{other['model']} avoids it, with {other['buses']:,.1f} buses, {other['excess_riders']:,.0f} who will not "
+            f"fit and a mean wait of {other['mean_wait_minutes']:.1f} minutes."
+        ), ""
+    settings, buses = month.manifest["settings"], best["buses_for_todays_crowding"]
     if month.manifest["kind"] == "evaluation":
-        return _to_paste(
-            "`busplan run` can look for a plan that does not", WAYS_OUT["fleet"][1], month.manifest["settings"]
-        )
-    if (buses := best.get("buses_for_todays_crowding")) is None:
-        return "No plan within the lines' bounds avoids it, with any number of buses. Raise max_trips.", ""
-    if buses > best["buses_owned"]:
-        return f"To avoid it would take about {math.ceil(buses):,} buses, and {best['buses_owned']:,} are owned.", ""
-    return f"To avoid it would take about {math.ceil(buses):,} buses, with more large ones than the fleet has.", ""
+        return _to_paste("`busplan run` can look for a plan that does not", WAYS_OUT["fleet"], settings)
+    if buses is None:
+        return "No plan that avoids it was found, with any number of buses. See whether max_trips is too low.", ""
+    # A curve keeps to each type's buses but not to whole trips. The plan behind `buses` does the opposite.
+    curves, today = month.table("tradeoff", period), best["current_excess_riders"]
+    for within, goals in WAYS_OUT.items():
+        points = curves.filter(within=within).to_dicts()
+        if any(not is_more(point["excess_riders"], today) and buses <= point["buses"] + 0.01 for point in points):
+            price = f"within {budget_in_words(settings)}" if within == "budget" else "with more bus-minutes"
+            return _to_paste(f"The fleet can avoid it {price}: that takes about {buses:,.1f} buses", goals, settings)
+    owned = f"{best['buses_owned']:,} are owned" if buses > best["buses_owned"] else "more of some type than you own"
+    return f"To avoid it would take about {math.ceil(round(buses, 6)):,} buses, and {owned}.", ""
 
 
-def _other_model(model: Row) -> str:
-    price = [f"takes {model['buses']:,.1f} buses"]
-    if not model["fits_fleet"]:
-        price.append(f"is {model['buses_short']:,.1f} short of the types that it needs")
-    if model["overloaded_lines"]:
-        price.append(f"overfills the average bus of {counted(model['overloaded_lines'], 'line')}")
-    return (
-        f"{model['model']} avoids it, with {model['excess_riders']:,.0f} who will not fit and a mean wait of "
-        f"{model['mean_wait_minutes']:.1f} minutes. It {' and '.join(price)}."
-    )
+def budget_in_words(settings: Row) -> str:
+    return "today's bus-minutes" if settings["goals"]["budget_minutes"] is None else "the budget of bus-minutes"
 
 
 def _to_paste(how: str, goals: tuple[str, ...], settings: Row) -> tuple[str, str]:
@@ -94,7 +82,7 @@ def _to_paste(how: str, goals: tuple[str, ...], settings: Row) -> tuple[str, str
     while name in taken:
         name += "_2"
     where = " above the other models" if taken else ""
-    target = ", and set goals.crowding_vs_today to 1" if settings["goals"].get("crowding_vs_today", 1) > 1 else ""
+    target = ", and set goals.crowding_vs_today to 1" if settings["goals"]["crowding_vs_today"] > 1 else ""
     levels = ", ".join(f"{{{goal} = 1}}" for goal in goals)
     paste = Paste(f'[[models]]\nname = "{name}"\npriorities = [{levels}]')
     return f"{how}. Paste this into study.toml{where}{target}:", paste

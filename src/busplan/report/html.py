@@ -9,14 +9,13 @@ from busplan.checks.vehicles import AGREEMENT
 from busplan.report.crowding import crowds_more
 from busplan.report.hindsight import find_hindsight
 from busplan.report.pages import write_page
-from busplan.report.verdict import TERMS, find_verdict, rows_account
+from busplan.report.tradeoff import find_tradeoff
+from busplan.report.verdict import TERMS, at_most, find_verdict, rows_account
 from busplan.results.month import Month
-from busplan.results.schema import TABLES
 
 PATTERN = ["line", "direction", "pattern"]
 # Rides smaller than this would not show on the heat map, and are most of the rows.
 SMALLEST_RIDE = 0.05
-CURVES = {"budget": "The best with today's bus-minutes", "fleet": "The best with the whole fleet"}
 
 
 def write_report(month: Month, path: Path, cache: Path) -> None:
@@ -34,6 +33,7 @@ def write_report(month: Month, path: Path, cache: Path) -> None:
         periods=[_period_text(month, period) for period in periods],
         before=month.before and month.before.name,
         terms=TERMS,
+        at_most=at_most,
         miscount_remedy=checks.filter(name=AGREEMENT)["remedy"].first(),
         account=rows_account(month.manifest),
         rejects=month.table("rejects").group_by("reason").len().sort("len", "reason", descending=True).rows(),
@@ -54,7 +54,7 @@ def _period_text(month: Month, period: str) -> dict[str, Any]:
         "verdict": find_verdict(month, period),
         "best": best,
         "models": [model | {"crowds_more": crowds_more(model)} for model in month.table("models", period).to_dicts()],
-        "has_curves": not _curves(month, period).is_empty(),
+        "tradeoff": find_tradeoff(month, period),
         "map": _map(month, period),
         "hindsight": find_hindsight(month, period),
         "moved": moved.head(5).to_dicts(),
@@ -105,36 +105,7 @@ def _period_data(month: Month, period: str) -> dict[str, Any]:
         "columns": lines.columns,
         "places": month.table("fleet", period).select("vehicle_type", "capacity").rows(),
         "spread": spread.agg(rows=pl.struct("trips", "mean_peak_load", "sd_peak_load")).to_dicts(),
-        "tradeoff": _tradeoff(month, period),
+        "tradeoff": (tradeoff := find_tradeoff(month, period)) and tradeoff.points,
         "best": models.index(month.recommended(period)["model"]),
         "patterns": patterns.join(rides, on=PATTERN, how="left", maintain_order="left").to_dicts(),
     }
-
-
-def _curves(month: Month, period: str) -> pl.DataFrame:
-    none = month.table("models").clear().with_columns(within="model")
-    return month.table("tradeoff", period) if "tradeoff" in TABLES else none
-
-
-def _tradeoff(month: Month, period: str) -> list[dict[str, Any]]:
-    """The curves, today and the models. Models that would fall on one spot share it."""
-    figures, best = ["mean_wait_minutes", "excess_riders", "buses"], month.recommended(period)
-    curves = _curves(month, period).sort("within", "mean_wait_minutes")
-    points = curves.select(*figures, kind=pl.lit("curve"), name=pl.col("within").replace_strict(CURVES)).to_dicts()
-    models = (
-        month.table("models", period).drop_nulls(figures).sort("is_recommended", descending=True, maintain_order=True)
-    )
-    spots = models.group_by(
-        wait=pl.col("mean_wait_minutes").round(1), riders=pl.col("excess_riders").round_sig_figs(2), maintain_order=True
-    )
-    for spot in spots.agg("model", pl.col(*figures, "is_recommended").first()).to_dicts():
-        first, *others = spot["model"]
-        points.append(
-            {figure: spot[figure] for figure in figures}
-            | {"kind": "plan", "role": "recommended" if spot["is_recommended"] else "other"}
-            | {"name": ", ".join(spot["model"]), "text": f"{first} and {len(others)} more" if others else first}
-        )
-    today = {figure: best[f"current_{figure}"] for figure in figures}
-    if None not in today.values():
-        points.append(today | {"kind": "plan", "role": "today", "name": "today", "text": "today"})
-    return points

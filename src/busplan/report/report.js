@@ -56,8 +56,8 @@ class Period {
 
   show() {
     const [place, rows] = [this.part(".tradeoff"), this.period.tradeoff];
-    const chart = charts.tradeoff(rows.some((row) => row.kind === "curve"));
-    return Promise.all([this.showModel(), place && draw(place, chart, placeLabels(rows, place.clientWidth))]);
+    const chart = rows && charts.tradeoff(rows.some((row) => row.kind === "curve"));
+    return Promise.all([this.showModel(), rows && draw(place, chart, placeLabels(rows, place.clientWidth))]);
   }
 
   heading([title, field, digits]) {
@@ -187,10 +187,10 @@ function placeLabels(rows, width) {
   const plans = rows.filter((row) => row.kind === "plan").sort((one, other) => other.excess_riders - one.excess_riders);
   const placed = [];
   for (const plan of plans) {
-    const x = (width * (plan.mean_wait_minutes - low)) / (high - low || 1), y = 290 * (1 - Math.sqrt(plan.excess_riders / most));
+    const x = (width * (plan.mean_wait_minutes - low)) / (high - low || 1), y = 290 * (1 - plan.excess_riders / most);
     const top = placed.filter((other) => Math.abs(other.x - x) < 200).reduce((own, other) => Math.max(own, other.top + 14), y);
     placed.push({ x, top });
-    Object.assign(plan, { dy: top - y, align: x > width / 2 ? "right" : "left", colour: { today: INK, recommended: PLANNED, other: "#6b7280" }[plan.role] });
+    Object.assign(plan, { dy: top - y, align: x > Math.max(width / 2, width - 260) ? "right" : "left", colour: { today: INK, recommended: PLANNED, other: "#6b7280" }[plan.role] });
   }
   return rows;
 }

@@ -61,7 +61,12 @@ def find_verdict(month: Month, period: str) -> Verdict:
         paste=paste,
         change=_change(best, lines),
         doubts=[*([] if is_miscounted else _vehicles(best)), *assumptions(month, period)],
-        remarks=[*_distance(best), *_agreement(month, period, models), *_cautions(best, models, month.manifest)],
+        remarks=[
+            *_distance(best),
+            *_own_models(month, period, best),
+            *_agreement(month, period, models),
+            *_cautions(best, models, month.manifest),
+        ],
     )
 
 
@@ -160,14 +165,43 @@ def _miscount(best: Row) -> str:
 
 def _distance(best: Row) -> list[str]:
     """How far from the best the plan can be. Only a month with `buses_bound` has a gap against all possible plans."""
-    if best.get("buses_bound") is None or best["gap"] is None:
+    if best["buses_bound"] is None:
         return []
-    near = f"within {max(best['total_gap'], 1e-4):.2%} of the best" if best["gap"] > 1e-9 else "the best"
+    near = f"within {at_most(best['total_gap'])} of the best" if best["gap"] > 1e-9 else "the best"
+    # A plan that takes 190 buses where 189 may do is 0.5% off, but 20% off in its shortfall from a fleet of 185.
+    apart = best["gap"] > max(2 * best["total_gap"], 0.01)
+    beyond = f" ({at_most(best['gap'])} of its excess over their targets)" if apart else ""
     fewest = math.floor(round(10 * best["buses_bound"], 6)) / 10
     return [
-        f"{best['model']} is proved to be {near} plan for its goals, and no plan of any model can carry everyone "
-        f"with fewer than {fewest:,.1f} buses."
+        f"{best['model']} is proved to be {near} plan for its goals{beyond}, and any plan with room on every line's "
+        f"average bus takes at least {fewest:,.1f} buses."
     ]
+
+
+def at_most(share: float) -> str:
+    """Rounded up, so that it stays a bound."""
+    digits = 2 if share < 0.01 else 1
+    return f"{math.ceil(round(100 * share * 10**digits, 6)) / 10**digits:.{digits}f}%"
+
+
+def _own_models(month: Month, period: str, best: Row) -> list[str]:
+    """The targets that the study's own models miss, and why the first of them is not advised, if it is not."""
+    own, goals, said = month.manifest["settings"]["models"], month.table("goals", period), []
+    for goal, unit in (("budget", "bus-minutes"), ("crowding", "riders who will not fit")):
+        for row in goals.filter(pl.col("over") >= 0.5, pl.col("target") > 0, goal=goal).to_dicts():
+            said.append(
+                f"{row['model']} misses its goal {goal}, with {row['achieved']:,.0f} {unit} for a target of "
+                f"{row['target']:,.0f}."
+            )
+    for first in (
+        month.table("models", period).filter(~pl.col("is_recommended"), model=own[0]["name"]).to_dicts() if own else ()
+    ):
+        if first["overloaded_lines"] > best["overloaded_lines"]:
+            why = f"overfills the average bus of {counted(first['overloaded_lines'], 'line')}"
+        else:
+            why = f"is {shortages(month.view('fleet_use', period), first['model'])} short"
+        said.append(f"{first['model']} is not advised, since it {why}.")
+    return said
 
 
 def _agreement(month: Month, period: str, models: pl.DataFrame) -> list[str]:
@@ -182,7 +216,7 @@ def _agreement(month: Month, period: str, models: pl.DataFrame) -> list[str]:
         shared = models.filter(model=names[0]).row(0, named=True)
         why = ""
         if shared["status"] in ("optimal", "near_optimal"):
-            why = f": {_why_agree(names, shared, month.manifest)}" if are_alps else ": it is best for the goals of each"
+            why = f": {_why_agree(names, shared, month.manifest)}" if are_alps else ": it is the best found for each"
         sentences.append(f"{who} give the same plan{why}.")
     return sentences
 
@@ -205,9 +239,10 @@ def _why_agree(names: list[str], plan: Row, manifest: Row) -> str:
 def _cautions(best: Row, models: pl.DataFrame, manifest: Row) -> list[str]:
     cautions = []
     if (stopped := models.filter(status="time_limit")).height:
+        widest = max(stopped["total_gap"].fill_null(stopped["gap"]))
         cautions.append(
             f"The time limit stopped {', '.join(stopped['model'])}: each plan is valid, and within "
-            f"{max(stopped['gap']):.1%} of the best at every level. Raise solver.time_limit_seconds to narrow that."
+            f"{at_most(widest)} of the best for its goals. Raise solver.time_limit_seconds to narrow that."
         )
     if best["overloaded_lines"] and manifest["kind"] != "evaluation":
         is_checked = manifest["settings"]["demand"]["check_loads"]
