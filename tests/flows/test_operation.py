@@ -122,6 +122,11 @@ def test_the_deployment_plans_month_after_month(server):
     assert all(
         row["before_pruning"] >= row["after_pruning"] for row in json.loads(artifacts["kagithane-2026-11-pruning"])
     )
+    crowding = "select excess_riders, current_excess_riders from models where month = '2026-11' and is_recommended"
+    planned, today = busplan.query(server.study, crowding).row(0)
+    assert (
+        f"{planned:,.0f} riders a morning will not fit, against {today:,.0f}" in artifacts["kagithane-2026-11-summary"]
+    )
     assert busplan.query(server.study, "select count(distinct month) from plan").item() == 2
     assert contents(server.study / "results/2026-10") == october
 

@@ -54,7 +54,7 @@ def test_more_crowding_is_said_before_the_advice_and_the_pasted_model_avoids_it(
         f"model_1 crowds more than today: about {beyond(40, 8):.0f} riders a morning will not fit, "
         f"against {beyond(40, 10):.0f} today."
     )
-    assert way_out.startswith(f"The fleet can avoid it {price}: that takes about 3.3 buses.")
+    assert way_out.startswith(f"The fleet can avoid it {price}: about 3.3 buses would do.")
     assert advice.startswith("Take model_1 if you accept that crowding")
     assert "model_1 is proved to be the best plan" in said.remarks[0]
     assert "takes at least 2.6 buses" in said.remarks[0], "8 × 60 / 180, rounded down"

@@ -68,7 +68,7 @@ def way_out(month: Month, period: str) -> tuple[str, str]:
         points = curves.filter(within=within).to_dicts()
         if any(not is_more(point["excess_riders"], today) and buses <= point["buses"] + 0.01 for point in points):
             price = f"within {budget_in_words(settings)}" if within == "budget" else "with more bus-minutes"
-            return _to_paste(f"The fleet can avoid it {price}: that takes about {buses:,.1f} buses", goals, settings)
+            return _to_paste(f"The fleet can avoid it {price}: about {buses:,.1f} buses would do", goals, settings)
     owned = f"{best['buses_owned']:,} are owned" if buses > best["buses_owned"] else "more of some type than you own"
     return f"To avoid it would take about {math.ceil(round(buses, 6)):,} buses, and {owned}.", ""
 

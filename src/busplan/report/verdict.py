@@ -125,7 +125,7 @@ def _choice(best: Row, models: pl.DataFrame, manifest: Row) -> str:
     else:
         why = "fits the fleet with the fewest bus-minutes"
     take = f"Take {best['model']}{' if you accept that crowding' if crowds_more(best) else ''}"
-    return f"{take}: it {why}. {room}{', and no plan has fewer such lines' if full else ''}."
+    return f"{take}: it {why}. {room}{', and no other model has fewer such lines' if full else ''}."
 
 
 def _change(best: Row, lines: pl.DataFrame) -> str:
@@ -172,9 +172,9 @@ def _distance(best: Row) -> list[str]:
     apart = best["gap"] > max(2 * best["total_gap"], 0.01)
     beyond = f" ({at_most(best['gap'])} of its excess over their targets)" if apart else ""
     fewest = math.floor(round(10 * best["buses_bound"], 6)) / 10
+    bound = f", and any plan with room on every line's average bus takes at least {fewest:,.1f} buses"
     return [
-        f"{best['model']} is proved to be {near} plan for its goals{beyond}, and any plan with room on every line's "
-        f"average bus takes at least {fewest:,.1f} buses."
+        f"{best['model']} is proved to be {near} plan for its goals{beyond}{'' if best['overloaded_lines'] else bound}."
     ]
 
 
