@@ -11,10 +11,10 @@ from busplan.pipeline.step import Step
 from busplan.reading.counts import read_counts
 from busplan.reading.standards.schedule import read_todays_schedule
 from busplan.reading.stops import read_stops
+from busplan.results.given import read_given_plans, take_given_plans
 from busplan.results.look_back import look_back
 from busplan.results.tables import tabulate
 from busplan.results.verify import verify_plans
-from busplan.solving.given import read_given_plans, take_given_plans
 from busplan.solving.inputs import check_bounds
 from busplan.solving.period import solve_period
 

@@ -6,9 +6,9 @@ import polars as pl
 
 from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
+from busplan.results.given import as_plan, todays_trips
 from busplan.results.month import Month
 from busplan.results.schema import TABLES, conform
-from busplan.solving.given import as_plan, todays_trips
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network, Plan
 from busplan.solving.scores import crowding
