@@ -11,7 +11,6 @@ import pulp
 
 from benchmarks.cities import ROOT, salvador
 from benchmarks.measuring import PERIOD, new_job, timed, to_od, to_plans
-from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
@@ -21,7 +20,6 @@ from busplan.solving.network import Network, Plan
 from busplan.solving.period import load_plans
 from busplan.solving.scores import deviations
 from busplan.study.models import ALP_MODELS, Model
-from busplan.warehouse import Warehouse
 
 GAP = 0.001
 # The baseline is stopped here, and its time is then a lower bound.
@@ -63,27 +61,18 @@ def baseline(job: Job, network: Network) -> tuple[float, int, bool]:
     """Seconds, rounds, and whether it finished. The rows and the load check are busplan's, to keep it fair."""
     pair_rows, load_rows = job.table("pair_rows", PERIOD).select("lines", "riders").rows(), {}
     spent, rounds = 0.0, 0
-    with Warehouse(job.scratch) as warehouse:
-        warehouse.put(**{name: job.table(name, PERIOD) for name in ("rides", "stop_counts", "patterns")})
-        LoadCheck(warehouse, network.lines, network.current_trips)
-        check = Loads(network, warehouse.frame("shared_rides"), warehouse.frame("counted_loads"))
-        while spent < MOST_SECONDS:
-            rows, rounds, is_fit = (
-                pair_rows + [([line], riders) for line, riders in load_rows.items()],
-                rounds + 1,
-                True,
-            )
-            for model in ALP_MODELS:
-                seconds, plan = timed(with_cbc, network, rows, model)
-                spent += seconds
-                peaks = check.peaks(plan)
-                for line in np.flatnonzero(peaks > plan @ network.capacity + 1e-6):
-                    load_rows[network.lines[line]], is_fit = (
-                        max(peaks[line], load_rows.get(network.lines[line], 0)),
-                        False,
-                    )
-            if is_fit:
-                return spent, rounds, True
+    check = Loads(network, job.table("shared_rides", PERIOD), job.table("counted_loads", PERIOD))
+    while spent < MOST_SECONDS:
+        rows, before = pair_rows + [([line], riders) for line, riders in load_rows.items()], dict(load_rows)
+        rounds += 1
+        for model in ALP_MODELS:
+            seconds, plan = timed(with_cbc, network, rows, model)
+            spent += seconds
+            peaks = check.peaks(plan)
+            for line in np.flatnonzero(peaks > plan @ network.capacity + 1e-6):
+                load_rows[network.lines[line]] = max(peaks[line], load_rows.get(network.lines[line], 0))
+        if load_rows == before:
+            return spent, rounds, True
     return spent, rounds, False
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from ipfn.ipfn import ipfn
 
-from busplan.demand.loads import LoadCheck
+from busplan.demand.loads import check_loads
 from busplan.findings import Findings
 from busplan.solving.cuts import Loads
 from busplan.solving.inputs import load_network
@@ -70,12 +70,11 @@ def test_od_rows_and_loads_follow_their_definitions(study, seed):
     )
 
     trips = np.array(list(today.values()), dtype=float)
+    arrays = planned.staged("shared_rides"), planned.staged("counted_loads")
     with Warehouse(planned.job.scratch) as warehouse:
-        warehouse.put(**{name: planned.staged(name) for name in ("rides", "stop_counts", "patterns")})
-        check = LoadCheck(warehouse, list(routes), trips)
+        warehouse.put(shared_rides=arrays[0], counted_loads=arrays[1])
         counted = [n for ons, offs in totals.values() for n in np.cumsum(np.subtract(ons, offs))]
-        assert check.loads(trips).sort("slot")["riders"].to_list() == pytest.approx(counted, abs=1e-6), "today's trips"
-        arrays = warehouse.frame("shared_rides"), warehouse.frame("counted_loads")
+        assert check_loads(warehouse, trips, trips).sort("slot")["riders"].to_list() == pytest.approx(counted, abs=1e-6)
     inputs = planned.job.settings, "morning", planned.staged("service"), planned.staged("fleet"), Findings()
     solvers = Loads(load_network(*inputs), *arrays).peaks(np.array([[n] for n in planned.trips().values()]))
     assert solvers == pytest.approx([max(expected[line, stop] for stop in routes[line]) for line in routes], abs=1e-5)

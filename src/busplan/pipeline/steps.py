@@ -3,6 +3,7 @@
 from busplan.checks import inputs
 from busplan.checks.plausibility import check_plausibility
 from busplan.demand.counts import aggregate_counts
+from busplan.demand.loads import find_shared_rides
 from busplan.demand.od import build_pair_rows, estimate_od
 from busplan.demand.service import describe_service
 from busplan.demand.spread import measure_spread
@@ -79,19 +80,22 @@ STEPS = (
     Step("build and prune rows", build_pair_rows, each="period", settings=(),
          takes=("stop_counts", "od"),
          gives=("pair_rows",)),
+    Step("shared rides", find_shared_rides, each="period", settings=(),
+         takes=("service", "rides", "stop_counts", "patterns"),
+         gives=("shared_rides", "counted_loads")),
     SOLVE := Step("solve and check loads", solve_period, each="period",
-         takes=("service", "fleet", "spread", "pair_rows", "rides", "stop_counts", "patterns", "stops"),
+         takes=("service", "fleet", "spread", "pair_rows", "shared_rides", "counted_loads", "stops"),
          gives=("plan", "outcomes", "curves")),
     Step("tabulate", tabulate, each="period",
          takes=("service", "fleet", "spread", "stops", "patterns", "stop_counts", "rides", "od", "pair_rows",
-                *SOLVE.gives),
+                "shared_rides", "counted_loads", *SOLVE.gives),
          gives=_results("od", "constraints", "plan", "goals", "models", "loads", "lines", "service", "fleet", "rides",
                         "spread", "tradeoff")),
     Step("verify", verify_plans, each="period",
          takes=("fleet", *_results("constraints", "plan", "service", "fleet", "loads", "rides", "models")),
          gives=_results("models")),
     Step("look back", look_back, each="period",
-         takes=("service", "fleet", "spread", "rides", "stop_counts", "patterns"),
+         takes=("service", "fleet", "spread", "shared_rides", "counted_loads"),
          gives=("look_back",)),
     Step("publish", publish_month),
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from busplan.demand.loads import LoadCheck
+from busplan.demand.loads import check_loads
 from busplan.findings import Findings
 from busplan.results.given import as_plan, todays_trips
 from busplan.results.month import Month
@@ -24,9 +24,8 @@ def look_back(
     service: pl.DataFrame,
     fleet: pl.DataFrame,
     spread: pl.DataFrame,
-    rides: pl.DataFrame,
-    stop_counts: pl.DataFrame,
-    patterns: pl.DataFrame,
+    shared_rides: pl.DataFrame,
+    counted_loads: pl.DataFrame,
     warehouse: Warehouse,
 ) -> Tables:
     """One row for each model of that month and each line that both months have."""
@@ -43,10 +42,9 @@ def look_back(
     as_planned = replace(network, types=tuple(types["vehicle_type"]), capacity=types["capacity"].to_numpy())
     opened_since = todays_trips(network, set(network.lines) - set(forecast["line"])).sum(axis=1)
 
-    warehouse.put(rides=rides, stop_counts=stop_counts, patterns=patterns)
-    check = LoadCheck(warehouse, network.lines, network.current_trips)
+    warehouse.put(shared_rides=shared_rides, counted_loads=counted_loads)
     outcomes = pl.concat(
-        _outcome(as_planned, check, as_plan(as_planned, rows), opened_since).with_columns(model=pl.lit(model))
+        _outcome(as_planned, warehouse, as_plan(as_planned, rows), opened_since).with_columns(model=pl.lit(model))
         for (model,), rows in before.table("plan", earlier).group_by("model")
     )
     rows = (
@@ -61,9 +59,9 @@ def look_back(
     return {"look_back": conform("look_back", rows, month=month, period=period, **made)}
 
 
-def _outcome(network: Network, check: LoadCheck, plan: Plan, other_trips: Plan) -> pl.DataFrame:
+def _outcome(network: Network, warehouse: Warehouse, plan: Plan, other_trips: Plan) -> pl.DataFrame:
     """By line. Lines that the plan does not know run `other_trips`, and so keep their share of shared riders."""
-    loads = check.loads(plan.sum(axis=1) + other_trips)
+    loads = check_loads(warehouse, plan.sum(axis=1) + other_trips, network.current_trips)
     peaks = loads.group_by("line_no").agg(peak_load=(pl.col("riders") / pl.col("share")).max().round(6))
     lines = pl.DataFrame({"line": network.lines, "excess_riders": crowding(network, plan)[0]})
     return lines.with_row_index("line_no", 1).join(peaks, on="line_no", how="left")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from busplan.demand.loads import LoadCheck
+from busplan.demand.loads import check_loads
 from busplan.findings import Findings
 from busplan.results.model_tables import crowding_columns, goals_table, models_table
 from busplan.results.reasons import Reasons, given_reasons
@@ -30,6 +30,8 @@ def tabulate(
     rides: pl.DataFrame,
     od: pl.DataFrame,
     pair_rows: pl.DataFrame,
+    shared_rides: pl.DataFrame,
+    counted_loads: pl.DataFrame,
     plan: pl.DataFrame,
     outcomes: pl.DataFrame,
     curves: pl.DataFrame,
@@ -38,20 +40,19 @@ def tabulate(
     network = load_network(settings, period, service, fleet, Findings(), spread)
     plans = load_plans(plan, network)
     goals_of = {model.name: model.goals for model in settings.all_models if not is_given}
-    warehouse.put(rides=rides, stop_counts=stop_counts, patterns=patterns)
-    check = LoadCheck(warehouse, network.lines, network.current_trips)
-    counted = warehouse.frame("counted_loads").select("slot", current_riders=pl.col("riders").clip(0))
+    warehouse.put(shared_rides=shared_rides, counted_loads=counted_loads)
+    counted = counted_loads.select("slot", current_riders=pl.col("riders").clip(0))
     slots = stop_counts.join(patterns.drop("line", "trips"), on="pattern_id")
     slots = slots.join(counted, on="slot", how="left").sort("slot")
     riders = {trips.tobytes(): trips for trips in (each.sum(axis=1) for each in plans.values())}
-    on_board = {key: check.loads(trips) for key, trips in riders.items()}
+    on_board = {key: check_loads(warehouse, trips, network.current_trips) for key, trips in riders.items()}
     loads = {
         model: _loads(network, on_board[trips.sum(axis=1).tobytes()], slots, trips).with_columns(model=pl.lit(model))
         for model, trips in plans.items()
     }
     is_checked = settings.demand.check_loads and not is_given
     constraints = _constraints(warehouse, network, pair_rows, list(on_board.values()) * is_checked, slots)
-    drawn = Loads(network, warehouse.frame("shared_rides"), warehouse.frame("counted_loads")) if is_checked else None
+    drawn = Loads(network, shared_rides, counted_loads) if is_checked else None
     names = dict(stops.select("stop_id", "stop_name").rows())
     reasons = Reasons(network, service, settings.service, pair_rows, drawn, names)
     by_model = []

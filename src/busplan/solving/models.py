@@ -4,8 +4,8 @@ import logging
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 from busplan.solving.levels import Holds, Level, alone, as_level, gap_of, value_of
 from busplan.solving.network import Plan
@@ -19,11 +19,10 @@ log = logging.getLogger(__name__)
 # The end of the time limit is kept for choosing among equal plans, which is done to within this gap.
 SEARCH_SHARE, TIDY_GAP = 0.9, 0.005
 # Among equal plans, a trip gets a larger bus only if that spares this much crowding for each place more.
-RIDERS_PER_PLACE = 0.001
+LEAST_CROWDING = {"excess": 1, "places": 0.001}
 
 
-@dataclass(frozen=True)
-class Answer:
+class Answer(NamedTuple):
     """`gap` is the widest of the levels'. `total_gap` is the same, as a share of each level's value plus its target."""
 
     plan: Plan
@@ -38,18 +37,16 @@ def solve(search: Search, models: Sequence[Model], solver: Solver, label: str) -
     network, last_moment = search.network, search.deadline
     search.deadline -= (1 - SEARCH_SHARE) * solver.time_limit_seconds
     levels = {model.name: [as_level(network, level) for level in model.levels] for model in models}
-    ties = [alone("minutes"), alone("in_use")]
-    ties.append(
-        as_level(network, {f"minutes:{name}": c for name, c in zip(network.types, network.capacity, strict=True)})
-    )
-    ties.append(as_level(network, {"excess": 1, "places": RIDERS_PER_PLACE}))
+    sizes = {f"minutes:{name}": places for name, places in zip(network.types, network.capacity, strict=True)}
+    ties = [as_level(network, level) for level in ({"minutes": 1}, {"in_use": 1}, sizes, LEAST_CROWDING)]
     is_tidied = search.loads is not None and network.penalise == "over" and len(network.types) > 1
-    seconds, accepted = dict.fromkeys(levels, 0.0), max(solver.gap, solver.accept_gap)
+    seconds, accepted, aims = dict.fromkeys(levels, 0.0), max(solver.gap, solver.accept_gap), targets(network)
 
     def answer(name: str) -> Answer:
-        plan, held = standing(search, levels[name] + (ties if is_tidied else ties[:1]))
-        bounds = [(value, search.facts.least(level, held[:number]), value_of(level, targets(network)))
-                  for number, (level, value) in enumerate(held[: len(levels[name])])]  # fmt: skip
+        order = levels[name] + (ties if is_tidied else ties[:1])
+        plan, scores = min(search.plans.values(), key=lambda each: [value_of(level, each[1]) for level in order])
+        held = tuple((level, value_of(level, scores)) for level in levels[name])
+        bounds = [(value, search.facts.least(of, held[:n]), value_of(of, aims)) for n, (of, value) in enumerate(held)]
         gap = max(gap_of(value, bound) for value, bound, _ in bounds)
         total_gap = max(gap_of(value + target, bound + target) for value, bound, target in bounds)
         is_near = (total_gap if accepted > solver.gap else gap) <= accepted
@@ -78,12 +75,6 @@ def solve(search: Search, models: Sequence[Model], solver: Solver, label: str) -
     return {name: answer(name) for name in answers}
 
 
-def standing(search: Search, levels: Sequence[Level]) -> tuple[Plan, Holds]:
-    """The best plan so far, and its value on each level."""
-    plan, scores = min(search.plans.values(), key=lambda each: [value_of(level, each[1]) for level in levels])
-    return plan, tuple((level, value_of(level, scores)) for level in levels)
-
-
 def descend(search: Search, levels: Sequence[Level], kept: Holds, effort: int, gap: float, enough: float) -> Plan:
     """Search each level that is not within `enough` of its bound, nor at a value where a search has `tried` and ended.
 
@@ -91,11 +82,7 @@ def descend(search: Search, levels: Sequence[Level], kept: Holds, effort: int, g
     """
 
     def is_open(level: Level, held: Holds) -> bool:
-        value = search.best(level, held)[1]
-        return (
-            gap_of(value, search.facts.least(level, held)) > enough
-            and gap_of(value, search.tried[effort].least(level, held)) > gap / 2
-        )
+        return search.gap(level, held) > enough and search.gap(level, held, search.tried[effort]) > gap / 2
 
     for is_hopeful in (True, False):
         held, level_effort = kept, effort
@@ -112,7 +99,7 @@ def descend(search: Search, levels: Sequence[Level], kept: Holds, effort: int, g
             if (value := search.best(level, held)[1]) == math.inf:
                 break
             # Work on later levels is lost when this one improves.
-            level_effort = 0 if gap_of(value, search.facts.least(level, held)) > enough else level_effort
+            level_effort = 0 if search.gap(level, held) > enough else level_effort
             held += ((level, value),)
         else:
             break

@@ -5,12 +5,12 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from busplan.demand.loads import LoadCheck
 from busplan.findings import Findings
 from busplan.problems import counted
 from busplan.solving.cuts import Loads
@@ -22,7 +22,7 @@ from busplan.solving.search import Search
 from busplan.solving.tradeoff import Point, buses_for_todays_crowding, curves
 from busplan.study.models import ALP_MODELS, Model
 from busplan.study.settings import Settings
-from busplan.warehouse import Tables, Warehouse
+from busplan.warehouse import Tables
 
 log = logging.getLogger(__name__)
 
@@ -41,65 +41,46 @@ def solve_period(
     fleet: pl.DataFrame,
     spread: pl.DataFrame,
     pair_rows: pl.DataFrame,
-    rides: pl.DataFrame,
-    stop_counts: pl.DataFrame,
-    patterns: pl.DataFrame,
+    shared_rides: pl.DataFrame,
+    counted_loads: pl.DataFrame,
     stops: pl.DataFrame,
-    warehouse: Warehouse,
 ) -> Tables:
     """The paper's six have one search, and every other question its own, so that none can move another's plan."""
     network, pair_rows = load_network(settings, period, service, fleet, Findings(), spread), pair_rows.filter("is_kept")
     refuse_impossible_rows(network, period, pair_rows, dict(stops.select("stop_id", "stop_name").rows()))
-    rows, loads, solver, label = as_rows(network, pair_rows), None, settings.solver, f"{month} {period}"
-    if settings.demand.check_loads:
-        warehouse.put(rides=rides, stop_counts=stop_counts, patterns=patterns)
-        LoadCheck(warehouse, network.lines, network.current_trips)
-        loads = Loads(network, warehouse.frame("shared_rides"), warehouse.frame("counted_loads"))
+    rows, solver, label = as_rows(network, pair_rows), settings.solver, f"{month} {period}"
+    loads = Loads(network, shared_rides, counted_loads) if settings.demand.check_loads else None
     log.info("%s: solving %s", label, counted(len(models), "model"))
     deadline = time.monotonic() + solver.time_limit_seconds
     plain = replace(network, crowding_vs_today=1.0, penalise="over")
 
     def fewest_buses(search: Search) -> float:
-        level = alone("in_use" if network.whole_buses else "bus_minutes")
-        search.improve(level, (), 0, solver.gap)
+        search.improve(alone("in_use" if network.whole_buses else "bus_minutes"), (), 0, solver.gap)
         return search.facts.least(alone("in_use"), ())
 
-    def six() -> tuple[dict[str, Answer], float]:
-        search = Search(network, rows, loads, deadline)
-        bound = fewest_buses(search if network.penalise == "over" else Search(plain, rows, loads, deadline))
-        return solve(search, ALP_MODELS, solver, label), max(bound, search.facts.least(alone("in_use"), ()))
-
-    def own(model: Model) -> dict[str, Answer]:
-        return solve(Search(network, rows, loads, deadline), (model,), solver, label)
-
-    def crowding() -> tuple[list[Point], float | None]:
-        search = Search(plain, rows, loads, deadline)
-        return curves(search), buses_for_todays_crowding(search)
+    def together(group: Sequence[Model]) -> tuple[dict[str, Answer], float]:
+        search, bound = Search(network, rows, loads, deadline), 0.0
+        if group == ALP_MODELS:
+            bound = fewest_buses(search if network.penalise == "over" else Search(plain, rows, loads, deadline))
+        return solve(search, group, solver, label), bound
 
     # All start at once, so that one which takes the whole time limit starves no other.
-    with ThreadPoolExecutor(len(models) + 2) as pool:
-        papers = pool.submit(six) if any(model in ALP_MODELS for model in models) else None
-        traded = pool.submit(crowding) if tuple(models) == settings.all_models else None
-        others = pool.map(own, [model for model in models if model not in ALP_MODELS])
-        pair_rows_buses = fewest_buses(Search(plain, rows, None, deadline))
-        answers, buses_bound = papers.result() if papers else ({}, 0.0)
-        points, buses_for_today = traded.result() if traded else ([], None)
-        answers |= {name: answer for each in others for name, answer in each.items()}
-    bounds = (pair_rows_buses, max(buses_bound, pair_rows_buses), buses_for_today)
-    chosen = [(model, answers[model.name]) for model in models]
-    outcomes = [
-        (m.name, m.notation, each.status, each.gap, each.total_gap, each.seconds, *bounds) for m, each in chosen
-    ]
-    return plan_tables(network, {model.name: answer.plan for model, answer in chosen}, outcomes, points)
+    groups = [ALP_MODELS] * any(m in ALP_MODELS for m in models) + [(m,) for m in models if m not in ALP_MODELS]
+    with ThreadPoolExecutor(len(groups)) as pool:
+        solving, paper = pool.map(together, groups), Search(plain, rows, None, deadline)
+        is_whole_study = tuple(models) == settings.all_models
+        points, buses = (curves(paper), buses_for_todays_crowding(paper)) if is_whole_study else ([], None)
+        pair_rows_buses, solved = fewest_buses(paper), list(solving)
+    answers = {name: answer for found, _ in solved for name, answer in found.items()}
+    bounds = (pair_rows_buses, max(pair_rows_buses, *(bound for _, bound in solved)), buses)
+    outcomes = [(model.name, model.notation, *answers[model.name][1:], *bounds) for model in models]
+    return plan_tables(network, {model.name: answers[model.name].plan for model in models}, outcomes, points)
 
 
-def plan_tables(
-    network: Network, plans: Mapping[str, Plan], outcomes: Sequence[Sequence[Any]], points: Sequence[Point]
-) -> Tables:
+def plan_tables(network: Network, plans: Mapping[str, Plan], outcomes: list[Any], points: list[Point]) -> Tables:
     """An outcome may leave out its last columns."""
-    cells = pl.DataFrame({"line": network.lines}).join(
-        pl.DataFrame({"vehicle_type": network.types}), how="cross", maintain_order="left_right"
-    )
+    lines, types = zip(*product(network.lines, network.types), strict=True)
+    cells = pl.DataFrame({"line": lines, "vehicle_type": types})
     trips = [cells.with_columns(model=pl.lit(name), trips=pl.Series(plan.ravel())) for name, plan in plans.items()]
     return {
         "plan": pl.concat(trips),

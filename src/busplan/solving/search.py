@@ -51,6 +51,9 @@ class Search:
         plan, scores = min(self.plans.values(), key=lambda each: rank(each[1]))
         return plan, math.inf if rank(scores)[0] else rank(scores)[1]
 
+    def gap(self, level: Level, held: Holds, facts: Facts | None = None) -> float:
+        return gap_of(self.best(level, held)[1], (self.facts if facts is None else facts).least(level, held))
+
     def of_types(self, plan: Plan) -> "Search":
         """A search in which each line keeps the plan's trips, and so its riders. Only the types are chosen."""
         trips = plan.sum(axis=1)
@@ -115,21 +118,18 @@ class Search:
         def all_near(options: Options, prices: Floats) -> Flags:
             return (prices < room) & (options.fewest_trips <= near[options.line]) & ((prices < room).sum() <= 2 * size)
 
-        def is_done() -> bool:
-            return gap_of(self.best(level, held)[1], self.facts.least(level, held)) <= gap
-
         room = self.best(level, held)[1] - relaxed.bound + 1e-4
         prices, options = self.catalogue.open(cheapest, price), self.catalogue.options
         core = options[cheapest(options, prices)]
         core = core[np.argsort(relaxed.price(core), kind="stable")[:size]] + relaxed.blend
         self.cuts += self._overfull(trips, core)
         for _ in range(3 + 2 * effort if room < np.inf else MOST_ROUNDS):
-            if is_done() or not self._branch(level, held, core, effort, gap / 2)[1]:
+            if self.gap(level, held) <= gap or not self._branch(level, held, core, effort, gap / 2)[1]:
                 break
         for _ in range(MOST_ROUNDS):
             enough = self.best(level, held)[1] * (1 - gap * 0.99)
             room = enough - relaxed.bound + 1e-4
-            if is_done() or (could := self.catalogue.open(all_near, price) < room).sum() > 2 * size:
+            if self.gap(level, held) <= gap or (could := self.catalogue.open(all_near, price) < room).sum() > 2 * size:
                 break
             bound, goes_on = self._branch(level, held, self.catalogue.options[could], effort, gap)
             self.facts.append(Fact(level, held, min(bound, enough)))
