@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import od_error, od_speed, release, report, scaling, solving, timetables
+from benchmarks import od_error, od_speed, reading, release, report, scaling, solving, timetables
 from benchmarks.cities import DATA
 from busplan.warehouse import cores
 
@@ -17,11 +17,19 @@ NEED_DATA = [
     od_speed.against_ipf,
     scaling.morning,
     od_error.xiamen,
+    reading.door_log_order,
     timetables.vehicles,
     timetables.timetable,
     report.report,
 ]
-GENERATED = [solving.short_fleet, scaling.rows, scaling.lines, od_error.twenty_stops]
+GENERATED = [
+    solving.short_fleet,
+    scaling.rows,
+    scaling.lines,
+    reading.clean_rows,
+    reading.door_log_rows,
+    od_error.twenty_stops,
+]
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in NEED_DATA + GENERATED}
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

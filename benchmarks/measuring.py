@@ -42,9 +42,11 @@ def to_plans(job: Job) -> None:
     advance(job, until="solve and check loads")
 
 
-def run_command(study: Path, *options: str, python: str | Path = sys.executable) -> tuple[float, float]:
+def run_command(
+    study: Path, *options: str, python: str | Path = sys.executable, command: str = "run"
+) -> tuple[float, float]:
     """Seconds and peak GB of `busplan run`, start-up and report included."""
-    words = [str(python), "-m", "busplan", "run", str(study), *options]
+    words = [str(python), "-m", "busplan", command, str(study), *options]
     environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     started = time.perf_counter()
     done = subprocess.run(

@@ -19,6 +19,8 @@ from busplan.warehouse import Batches, Tables, Warehouse
 
 # Great Expectations works on pandas, in memory. Small files are joined, so that each does not pay for a suite.
 BATCH_ROWS = 300_000
+# Past so many lines with one fault, a single message names them all.
+MOST_NAMED = 3
 Headers = dict[str, dict[str, str]]
 
 
@@ -157,7 +159,17 @@ def check_lines_are_known(
     if "cycle_minutes_unread" in lines:
         with_cycle |= set(lines.drop_nulls("cycle_minutes_unread")["line"].drop_nulls())
     remedy = "{hint} Give it cycle_minutes in lines.csv, or add a GTFS feed, or trip_start and trip_end to the counts."
-    checks = [_among("counted lines have a cycle time", "error", with_cycle, "line {value} has no cycle time.", remedy)]
+    text = "line {value} has no cycle time."
+    untimed = in_counts.filter(~pl.col("line").is_in(with_cycle), pl.col("hint").is_null())["line"]
+    if len(untimed) > MOST_NAMED:
+        problem = Problem(
+            f"{len(untimed):,} lines have no cycle time: {listed(untimed)}.",
+            "Give each its cycle_minutes there, or add a GTFS feed, or trip_start and trip_end to the counts.",
+            "lines.csv",
+        )
+        findings.add("counted lines have a cycle time", "error", [problem], len(untimed))
+    said = set(untimed) if len(untimed) > MOST_NAMED else set()
+    checks = [_among("counted lines have a cycle time", "error", with_cycle | said, text, remedy)]
     if listed_names:
         text = "line {value} is not in lines.csv, and is planned with a cycle from its running times."
         known = listed_names | (counted_names - with_cycle)

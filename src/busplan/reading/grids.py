@@ -100,21 +100,20 @@ def _text_grid(source: Source, score: HeaderScore, named_encoding: str | None) -
         raise source.refuse("the file is empty.", "Export it again, or remove it.")
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n', head[0], re.IGNORECASE)
     try:
-        split = {
-            delimiter: [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in head]
-            for delimiter in (declared[1] if declared else DELIMITERS)
-        }
+        split = {delimiter: _rows_of(head, delimiter) for delimiter in (declared[1] if declared else DELIMITERS)}
     except (csv.Error, ValueError) as error:
         raise source.refuse(f"it cannot be read as CSV ({error}).", "Export it again.") from None
     delimiter = max(split, key=lambda candidate: _best_row(split[candidate], score)[0])
     _, index = _best_row(split[delimiter], score)
     header = split[delimiter][index]
+    head_lines = index + 1 + "".join(header).count("\n")
+    header = [" ".join(cell.split()) if "\n" in cell else cell for cell in header]
     while header and not header[-1].strip():
         header.pop()
 
     def blocks() -> Iterator[pl.LazyFrame]:
         with source.open_text(encoding) as stream:
-            rows_before = len(list(islice(stream, index + 1)))
+            rows_before = len(list(islice(stream, head_lines)))
             while lines := stream.readlines(BLOCK_CHARACTERS):
                 block, used = _split_lines(source, lines, stream, delimiter, rows_before)
                 rows_before += used
@@ -122,6 +121,17 @@ def _text_grid(source: Source, score: HeaderScore, named_encoding: str | None) -
 
     titles = [row + 1 for row in range(bool(declared), index) if "".join(split[delimiter][row]).strip()]
     return Grid(header, blocks, index + 1, "." if delimiter == "," else None, titles, encoding if is_guess else None)
+
+
+def _rows_of(lines: list[str], delimiter: str) -> list[list[str]]:
+    """The row that starts on each line. A header may be wrapped inside its quotes, and a title may have a lone one."""
+    rows = []
+    for index, line in enumerate(lines):
+        try:
+            rows.append(next(csv.reader(lines[index:], delimiter=delimiter, skipinitialspace=True, strict=True), []))
+        except csv.Error:
+            rows.append(next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), []))
+    return rows
 
 
 def _split_lines(

@@ -132,4 +132,4 @@ class Assembly:
         rows = door_logs.without_off_route(rows, self.study.settings.counts.off_route, account)
         if not shape.has("direction"):
             rows = with_directions(rows, account)
-        return door_logs.as_whole_trips(rows, account) if rows.height else rows
+        return door_logs.as_whole_trips(rows, self.study.settings.periods, account) if rows.height else rows

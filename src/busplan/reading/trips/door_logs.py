@@ -1,24 +1,31 @@
 """A log of door openings, made into trips that have a row for every stop of their route."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import Problem, counted, quoted
+from busplan.reading.placing import place
 from busplan.reading.strays import OFF_ROUTE, report_off_route
 from busplan.reading.tables import Account
 from busplan.reading.trips.directions import visits_of
 from busplan.reading.trips.doors import MOVES, added_up
 from busplan.reading.trips.routes import find_branches, find_route, place_on_route
 from busplan.reading.trips.times import CLOCK, with_trip_times
+from busplan.study.periods import Period
 
 NO_STOP = re.compile(r"0+|-1|9{3,}")
 ROUTE = ["line", "direction", "pattern"]
 STOP_FACTS = ["stop_id", "stop_name", "stop_lat", "stop_lon"]
 # A route's ends are where at least this share of its trips open their doors. Stops beyond are a depot's, or a detour.
 END_SHARE = 0.1
+# The place of a stop that fewer trips show is unsure, so it is on the route only in periods in which it is used.
+SURE_TRIPS = 3
+# In a log kept in order of time, two stops at one time are probably in the order of their rows.
+TIE_WEIGHT = 0.01
 IS_NEW_STOP = pl.struct("trip", "stop_id").rle_id().is_first_distinct()
 
 
@@ -53,7 +60,7 @@ def find_links(rows: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(links).group_by("stop_id", "later").agg(trips=pl.len())
 
 
-def as_whole_trips(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+def as_whole_trips(rows: pl.DataFrame, periods: Mapping[str, Period], account: Account) -> pl.DataFrame:
     """`along` rises along each trip's rows."""
     rows = rows.with_columns(visit=pl.struct("trip", "stop_id").rle_id())
     visits = (
@@ -62,32 +69,45 @@ def as_whole_trips(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
         .join(rows.group_by("visit").agg(pl.col(MOVES).sum()), on="visit", maintain_order="left")
     )
     links = find_links(rows)
-    placed, routes = zip(*(_placed(own, links, account.findings) for own in visits.partition_by(ROUTE)), strict=True)
-    rows = rows.drop("stop_sequence").join(pl.concat(placed), on="visit", maintain_order="left")
+    placed = pl.concat(_placed(own, links, account.findings) for own in visits.partition_by(ROUTE))
+    rows = rows.drop("stop_sequence").join(placed, on="visit", maintain_order="left")
     rows = with_trip_times(rows, pl.col("start").round().cast(pl.Int64), pl.col("end").round().cast(pl.Int64))
     rows = added_up(rows.drop("visit", "start", "end"), ["trip", "stop_sequence"], account)
 
-    own = [*MOVES, "load", "rows", "stop_sequence", "stop_time", "stop_time_day", *STOP_FACTS]
-    trips = rows.unique("trip", keep="first").drop(*own, pl.selectors.ends_with("_unread"))
-    passed = trips.join(pl.concat(routes), on=[*ROUTE, "variant"], nulls_equal=True)
-    passed = passed.join(rows, on=["trip", "stop_sequence"], how="anti")
-    # A trip with no counter stays one.
-    has_counts = rows.group_by("trip").agg(pl.when(pl.col(name).count() > 0).then(0.0).alias(name) for name in MOVES)
-    passed = passed.join(has_counts, on="trip").with_columns(rows=pl.lit(0, rows.schema["rows"]))
+    passed = _passed_stops(rows, periods)
     return pl.concat([rows, passed], how="diagonal").drop("variant").sort("trip", "stop_sequence")
 
 
-def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """For one direction: each visit's place, with its trip's variant and times; and each variant's stops."""
+def _passed_stops(rows: pl.DataFrame, periods: Mapping[str, Period]) -> pl.DataFrame:
+    """A row with no riders for each stop that a trip within a period passes. It goes by the trip's first row."""
+    own = [*MOVES, "load", "rows", "stop_sequence", "stop_time", "stop_time_day", *STOP_FACTS]
+    trips = rows.unique("trip", keep="first").drop(*own, pl.selectors.ends_with("_unread"))
+    trips = trips.with_columns(
+        slot=trips["period"].fill_null(place(trips, periods, trips["trip_start"].count() > 0)["period"])
+    )
+    stop = [*ROUTE, "variant", "stop_sequence", "stop_id"]
+    seen = rows.select("trip", *stop).join(trips.select("trip", "slot"), on="trip")
+    stops = seen.group_by(stop).agg(is_sure=pl.len() >= SURE_TRIPS, slots=pl.col("slot").unique())
+    passed = trips.drop_nulls("slot").join(stops, on=stop[:-2], nulls_equal=True)
+    passed = passed.filter(pl.col("is_sure") | pl.col("slots").list.contains(pl.col("slot")))
+    passed = passed.join(rows, on=["trip", "stop_sequence"], how="anti").drop("slot", "slots", "is_sure")
+    # A trip with no counter stays one.
+    nobody = rows.group_by("trip").agg(pl.when(pl.col(name).count() > 0).then(0.0).alias(name) for name in MOVES)
+    return passed.join(nobody, on="trip").with_columns(rows=pl.lit(0, rows.schema["rows"]))
+
+
+def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """For one direction: each visit's place, with its trip's variant and times."""
     visits, ids = visits_of(own)
     known = links.filter(pl.col("stop_id").is_in(ids.implode()), pl.col("later").is_in(ids.implode()))
     elsewhere = np.zeros((len(ids), len(ids)))
     elsewhere[ids.search_sorted(known["stop_id"]), ids.search_sorted(known["later"])] = known["trips"]
-    route = find_route(visits, elsewhere)
-    place, goes_back = place_on_route(visits, route)
+    is_in_order = own.select((pl.col("row").diff().over("trip") > 0).mean().fill_null(1) > 0.9).item()
+    route = find_route(visits, elsewhere, TIE_WEIGHT if is_in_order else 0)
+    index, goes_back = place_on_route(visits, route)
     _check_order(own, goes_back, findings)
     placed = own.select("visit", "trip", "clock", "stop_id").with_columns(
-        stop_sequence=pl.Series(place + 1.0), variant=find_branches(visits.trip, place), usual=route.clock[place]
+        stop_sequence=pl.Series(index + 1.0), variant=find_branches(visits.trip, index), usual=route.clock[index]
     )
     # A bus that opens no door near its terminals still runs from one to the other.
     usual = pl.col("usual")
@@ -99,10 +119,7 @@ def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> tuple
         start=(CLOCK.min() - (usual.min() - pl.col("first").first()).clip(0)).over("trip"),
         end=(CLOCK.max() + (pl.col("last").first() - usual.max()).clip(0)).over("trip"),
     )
-    stops = placed.select("variant", "stop_sequence", "stop_id").unique()
-    return placed.select("visit", "stop_sequence", "variant", "start", "end"), stops.join(
-        own.select(ROUTE).head(1), how="cross"
-    )
+    return placed.select("visit", "stop_sequence", "variant", "start", "end")
 
 
 def _check_order(own: pl.DataFrame, goes_back: np.ndarray, findings: Findings) -> None:

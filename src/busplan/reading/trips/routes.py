@@ -10,8 +10,6 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-# Two stops at one time are probably in the order of their rows, which counts for little against a clock.
-TIE_WEIGHT = 0.01
 HINT_WEIGHT = 0.0001
 MOST_ROUNDS = 40
 # Two stops are on different branches when chance would have put them on this many trips together, and none has both.
@@ -123,11 +121,10 @@ class _Votes:
         minor, major = sorted((one, other), key=lambda members: self.pairs[members].sum())
         (seen, place), (seen_too, place_too) = self._places(minor), self._places(major)
         shared = seen * (seen_too > 0)
-        return not minor.any() or bool(
-            self.agreement(major)[minor].sum() > 0
-            and shared.sum() >= seen.sum() / 2
-            and np.average(np.abs(place - place_too), weights=shared) < 0.3
-        )
+        if not shared.any() or self.agreement(major)[minor].sum() <= 0:
+            return not minor.any()
+        share, apart = shared.sum() / seen.sum(), np.average(np.abs(place - place_too), weights=shared)
+        return bool((share >= 1 / 2 and apart < 0.3) or (share >= 1 / 3 and apart < 0.15))
 
     def _places(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each stop, the members' visits to it, and how far through a trip it comes."""
@@ -136,10 +133,11 @@ class _Votes:
         return seen, np.bincount(stop, is_member * self._progress, self._stops) / np.maximum(seen, 1)
 
 
-def find_route(visits: Visits, elsewhere: np.ndarray | None = None) -> Route:
+def find_route(visits: Visits, elsewhere: np.ndarray | None = None, tie_weight: float = 0) -> Route:
     """The order in which one direction's trips make their stops. A stop that trips make twice is there twice.
 
     `elsewhere[a, b]` counts the trips of any line that pass a shortly before b. It settles what these trips leave open.
+    Two visits at one time count `tie_weight` for the order in which they are given.
     """
     nth, times = visits.occurrences()
     laps = np.ones(visits.stop.max() + 1, dtype=int)
@@ -153,12 +151,12 @@ def find_route(visits: Visits, elsewhere: np.ndarray | None = None) -> Route:
     names, call = np.unique((visits.stop * laps.max() + nth)[is_clear], return_inverse=True)
     clear, size = visits.where(is_clear), len(names)
     earlier, later = clear.pairs()
-    weights = np.where(clear.clock[earlier] < clear.clock[later], 1, TIE_WEIGHT)
+    weights = np.where(clear.clock[earlier] < clear.clock[later], 1, tie_weight)
     before = np.bincount(call[earlier] * size + call[later], weights, size * size).reshape(size, size)
     clock = _refined(clear, call, _usual_clock(clear, call, size))
 
     # The next stop is the one that the fewest trips put after a stop that is still to come; then the earliest.
-    majority, stops = np.maximum(before - before.T, 0), names // laps.max()
+    majority, stops = np.maximum(before - before.T, 0.0), names // laps.max()
     if elsewhere is not None:
         is_open = (before + before.T == 0) & np.outer(laps[stops] == 1, laps[stops] == 1)
         is_near = np.abs(clock[:, None] - clock) < np.ptp(clock) / 5
