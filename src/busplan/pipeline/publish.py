@@ -25,12 +25,12 @@ FILES = [*TABLE_FILES, "report.html", "plan.xlsx", MANIFEST]
 
 
 def prepare_charts(job: Job) -> None:
-    """The charts' script is made beside the steps that follow, and kept for the next run."""
-    if not vega_file(_charts_cache(job)).exists():
+    """The charts' script is made beside the steps, and kept for the next run."""
+    if not vega_file(charts_cache(job)).exists():
         start_bundling()
 
 
-def _charts_cache(job: Job) -> Path:
+def charts_cache(job: Job) -> Path:
     """A trial borrows the study's."""
     studys = job.study.results_folder() / cache.CACHE_FOLDER
     return studys if vega_file(studys).exists() else job.out / cache.CACHE_FOLDER
@@ -49,7 +49,7 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
         rows.write_parquet(built / f"{name}.parquet")
     write_manifest(built, _describe(job, now) | {"hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)
-    write_report(month, built / "report.html", _charts_cache(job))
+    write_report(month, built / "report.html", charts_cache(job))
     write_workbook(month, built / "plan.xlsx")
     if target.exists():
         _carry_over(target, built)

@@ -11,6 +11,7 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from busplan.pipeline.job import Job, Kind, digest
+from busplan.pipeline.publish import prepare_charts
 from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
 from busplan.results.damage import find_damage
@@ -87,6 +88,8 @@ class Run:
             for job in (job for job in self.jobs if is_result(job.out / job.month)):
                 for damage in find_damage(job.out / job.month):
                     log.warning("%s: %s The month is planned again, with today's settings.", damage.path, damage.fault)
+            if self.jobs:
+                prepare_charts(self.jobs[0])
             yield
 
     @contextmanager

@@ -7,7 +7,7 @@ from busplan.demand.loads import find_shared_rides
 from busplan.demand.od import build_pair_rows, estimate_od
 from busplan.demand.service import describe_service
 from busplan.demand.spread import measure_spread
-from busplan.pipeline.publish import prepare_charts, publish_month
+from busplan.pipeline.publish import publish_month
 from busplan.pipeline.step import Step
 from busplan.reading.counts import read_counts
 from busplan.reading.standards.schedule import read_todays_schedule
@@ -70,7 +70,6 @@ STEPS = (
     Step(CHECKED, check_bounds, each="period",
          takes=("service", "listed_fleet"),
          gives=("fleet",)),
-    Step("prepare charts", prepare_charts),
     Step("spread of loads", measure_spread, each="period", settings=("demand.scale",),
          takes=("counted_peaks", "patterns", "stop_counts"),
          gives=("spread",)),

@@ -11,8 +11,8 @@ from typing import Any
 
 import polars as pl
 
-from busplan.pipeline.cache import CACHE_FOLDER
 from busplan.pipeline.job import Job
+from busplan.pipeline.publish import charts_cache, prepare_charts
 from busplan.pipeline.runner import advance
 from busplan.pipeline.steps import CHECKED, STEPS
 from busplan.problems import InputError, NoPlanError, Problem, listed, quoted
@@ -75,6 +75,7 @@ def sweep(
     folder, varied = opened.results_folder(out), "fleet" if demand is None else "demand"
     with writing(folder) as scratch:
         job = Job.of(opened, opened.choose_month(month), folder, scratch, STEPS, "what_if")
+        prepare_charts(job)
         advance(job, until=CHECKED)
         periods = job.periods
         owned = {period: _owned(job, period) for period in periods}
@@ -89,7 +90,7 @@ def sweep(
         table = pl.DataFrame(rows, COLUMNS).with_columns(note=pl.lit(job.settings.note))
         built = scratch / "built"
         built.mkdir()
-        write_sweep(job.study.name, table, varied, built, folder / CACHE_FOLDER)
+        write_sweep(job.study.name, table, varied, built, charts_cache(job))
         (folder / "sweeps").mkdir(exist_ok=True)
         put_in_place(built, sweep_folder(folder, job.month, varied))
     return table
