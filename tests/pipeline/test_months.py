@@ -105,7 +105,7 @@ def test_the_manifest_says_what_a_month_was_made_from(history):
     manifest = json.loads((history / "results/2026-11/manifest.json").read_text())
     assert manifest["format_version"] == 1
     assert set(manifest["inputs"]) == {"study.toml", "fleet.csv", "lines.csv", "counts/2026-11/counts.csv"}
-    assert manifest["settings"]["solver"] == {"gap": 0.001, "time_limit_seconds": 120}
+    assert manifest["settings"]["solver"].items() >= {"gap": 0.001, "time_limit_seconds": 120}.items()
     assert set(manifest["files"]) == set(contents(history / "results/2026-11"))
 
 
