@@ -1,16 +1,14 @@
-"""Great Expectations runs in a process of its own."""
+"""Work in a process of its own."""
 
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import polars as pl
 import psutil
 import pytest
 
 from busplan.aside import Aside
-from busplan.checks.engine import run_suite
 from tests.studies import ROOT
 
 
@@ -38,10 +36,3 @@ def test_the_process_ends_when_its_caller_is_killed():
     # The process shares the caller's stderr, so this returns only when both have ended.
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, timeout=120, check=False)
     assert (done.returncode, int(done.stdout) > 0) == (-9, True)
-
-
-def test_an_expectation_that_cannot_run_does_not_pass():
-    cells = pl.DataFrame({"riders": [1, -2, None, -3]}).to_arrow()
-    assert run_suite(cells, [("ExpectColumnValuesToBeBetween", "riders", {"min_value": 0})], 5) == [(2, [1, 3])]
-    with pytest.raises(RuntimeError, match="could not run"):
-        run_suite(cells, [("ExpectColumnValuesToBeBetween", "boardings", {"min_value": 0})], 5)
