@@ -1,6 +1,6 @@
 """The list of a month's steps, in order. The flow, the plain runner, the progress lines and the cache follow it."""
 
-from busplan.checks import inputs
+from busplan.checks import inputs, references
 from busplan.checks.plausibility import check_plausibility
 from busplan.demand.counts import aggregate_counts
 from busplan.demand.loads import find_shared_rides
@@ -51,9 +51,9 @@ STEPS = (
     Step("read stops", read_stops, files=("stops",), settings=(*READING, "stops"), goes_on=True,
          takes=("stops_seen", "feed_stops"),
          gives=("stops",)),
-    Step("check lines", inputs.check_lines_are_known, settings=(), goes_on=True,
+    Step("check lines", references.check_lines_are_known, settings=(), goes_on=True,
          takes=("ids", "listed_lines", "schedule")),
-    Step("check settings", inputs.check_settings_name_what_exists,
+    Step("check settings", references.check_settings_name_what_exists,
          takes=("ids", "listed_fleet", "listed_lines")),
     Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
          takes=("counts", "repeated_rows", "set_aside", "added_rows", "rows_read"),
