@@ -33,7 +33,7 @@ def test_no_trial_replaces_a_published_month(history, tmp_path):
 def test_a_fleet_sweep(study):
     folder = study(BUSY)
     done = command("sweep", folder, "--fleet", "2:6:2")
-    assert "The smallest fleet that carries everyone has 4 buses" in done.stdout
+    assert "The smallest fleet with room on every line's average bus has 4 buses." in done.stdout
     rows = pl.read_parquet(folder / "results/sweeps/2026-11-fleet/sweep.parquet")
     assert rows["buses_short"].to_list() == pytest.approx([4 / 3, 0, 0])
     assert rows["mean_wait_minutes"].to_list() == [None, 90 / 12, 90 / 18]

@@ -74,7 +74,7 @@ def test_more_crowding_is_said_before_the_advice_and_the_pasted_model_avoids_it(
     ("buses", "settings", "way_out"),
     [
         (3, "", "To avoid it would take about 4 buses, and 3 are owned."),
-        (4, "[service]\nmax_trips = 9\n", "No plan that avoids it was found, with any number of buses."),
+        (4, "[service]\nmax_trips = 9\n", "No plan that avoids it was found. See whether max_trips is too low"),
         (4, MODEL.format("lean", "buses") + MODEL.format("steady", "change"), "steady avoids it, with 3.3 buses"),
     ],
 )
@@ -82,6 +82,42 @@ def test_what_it_would_take_to_crowd_no_more_than_today(study, buses, settings, 
     said, _ = verdict(crowded(study, buses, settings))
     assert said.sentences[2].startswith(way_out)
     assert not said.paste
+
+
+def test_a_search_that_ran_out_of_time_claims_nothing_that_it_did_not_prove(study):
+    """Four buses can avoid the crowding, as another test shows."""
+    folder, hurried = crowded(study, 4), {"solver.time_limit_seconds": 1e-9}
+    said, report = verdict(folder, hurried)
+    assert said.sentences[1].startswith("The time limit stopped the search early")
+    assert said.way_out == "The time limit came before a plan that avoids it was found."
+    assert not [sentence for sentence in said.sentences if "proved" in sentence or "100.0%" in sentence]
+    assert 'class="verdict short"' in report
+    first, second, *_ = sweep_sentences(busplan.sweep(folder, fleet=[4], overrides=hurried))
+    assert first.startswith("The smallest fleet found")
+    assert second.startswith("The time limit stopped")
+
+
+def test_a_fleet_that_suffices_only_in_parts_of_buses(study):
+    """Each of two lines runs four cycles of an hour in three hours: 1.33 buses, or two whole ones."""
+    counts = MEANS + means("ab", [20, 0], [0, 20]) + means("cd", [20, 0], [0, 20], line="B")
+    folder = study(counts, fleet="vehicle_type,capacity,buses\nsolo,50,3\n", lines="line,cycle_minutes\nA,60\nB,60\n")
+    said, report = verdict(folder)
+    assert said.sentences[0].startswith("The fleet suffices: model_1 takes 2.7 of the 3")
+    assert "it takes 4, and the fleet is short by 1 solo." in said.sentences[1]
+    assert "short by 1 solo" in report.partition("</section>")[0]
+    assert verdict(folder, {"fleet.buses.solo": 4})[0].sharing == ""
+
+
+def test_a_line_left_without_buses_is_named_in_the_verdict_and_the_timetable(study, tmp_path, caplog):
+    counts = MEANS + means("ab", [20, 0], [0, 20]) + means("cd", [20, 0], [0, 20], line="B")
+    folder = study(counts, MODEL.format("roomy", "crowding"), lines="line,cycle_minutes\nA,60\nB,60\n")
+    (tmp_path / "plan.csv").write_text("line,vehicle_type,trips\nA,bus,10\n")
+    busplan.evaluate(folder, tmp_path / "plan.csv", tmp_path / "scored")
+    said = find_verdict(Month(tmp_path / "scored/2026-11"), "morning")
+    assert said.change.endswith('No bus would run on 1 line: "B".')
+    assert (said.way_out.endswith("with the study's model roomy."), said.paste) == (True, "")
+    busplan.timetable(folder, tmp_path / "timetable", results=tmp_path / "scored")
+    assert 'no trips in morning to line "B"' in caplog.text
 
 
 def test_the_chart_of_waiting_against_crowding_has_the_curves_today_and_the_plans(study):
@@ -95,7 +131,7 @@ def test_the_chart_of_waiting_against_crowding_has_the_curves_today_and_the_plan
 
 def test_the_studys_own_model_is_not_passed_over_in_silence(study):
     said, _ = verdict(crowded(study, 3, MODEL.format("steady", "change")))
-    assert "steady is not advised, since it is 0.3 bus buses short." in said.remarks
+    assert "steady is not advised, since it is 0.3 buses short." in said.remarks
 
 
 def test_a_sweep_names_the_fleet_that_crowds_no_more_than_today(study):

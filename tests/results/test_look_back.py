@@ -61,6 +61,7 @@ def test_the_report_sums_the_lines_in_common_and_names_the_others(depot):
     hindsight = find_hindsight(november(depot), "peak")
     assert f"about {beyond(48, 8) + beyond(20, 4):.0f} riders in the period without a place" in hindsight.sentence
     assert f"The forecast was {beyond(40, 8) + beyond(20, 4):.0f}." in hindsight.sentence
+    assert hindsight.sentence.endswith(f"The trips that ran left {beyond(48, 10, 80) + beyond(20, 10, 80):.0f}.")
     assert [row["line"] for row in hindsight.furthest_off] == ["A", "S"]
     assert hindsight.left_out == [
         'Left out, as opened since: 1 line ("N").',
@@ -88,7 +89,7 @@ def test_a_month_in_format_1_is_looked_back_at_and_has_no_forecast(worked):
     rows = month.table("look_back")
     assert rows["peak_load"].to_list() == pytest.approx(rows["predicted_peak_load"].to_list()), "the same counts"
     assert rows["predicted_excess_riders"].null_count() == rows["excess_riders"].count() == 6 * 3
-    assert find_hindsight(month, "morning").sentence.endswith("That month made no forecast.")
+    assert "That month made no forecast." in find_hindsight(month, "morning").sentence
 
     assert outdated_by(Month(stored)) is None
     busplan.run(worked, "2026-11")

@@ -161,7 +161,7 @@ def test_what_a_feed_lacks_is_named_and_left_empty(town, study, tmp_path, caplog
     assert feed_table(out / "gtfs_incomplete.zip", "stops")["stop_lat"].to_list() == [None] * 3
     for said in [
         "lacks agency_name, agency_url, agency_timezone",
-        "coordinates of 3 stops",
+        'coordinates of 2 terminals: "a", "c"',
         "estimated from the cycle",
         'is not in the feed: line "B"',
     ]:
@@ -175,11 +175,11 @@ def test_what_a_feed_lacks_is_named_and_left_empty(town, study, tmp_path, caplog
 
 
 def test_a_stop_on_the_way_with_no_coordinates_is_left_out(study, tmp_path, caplog):
-    folder = study(COUNTS, AGENCY, lines=None, files={"stops.csv": STOPS.replace("41.01,29.0", ",")})
+    folder = study(COUNTS, AGENCY, lines=None, files={"stops.txt": STOPS.replace("41.01,29.0", ",")})
     busplan.run(folder)
     feed = busplan.timetable(folder, tmp_path / "out") / "gtfs.zip"
     assert (errors(feed), set(feed_table(feed, "stop_times")["stop_id"])) == ([], set("acd"))
-    assert 'leaves out 1 stop with no coordinates: "b"' in caplog.text
+    assert 'leaves out 1 stop with no coordinates: "b".\nGive their stop_lat and stop_lon in stops.txt' in caplog.text
 
 
 def test_the_command_says_when_whole_buses_are_more_than_the_fleet(study, tmp_path):

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import polars as pl
+
 from busplan.problems import counted
 from busplan.results.month import Month
 
@@ -26,6 +28,11 @@ def riders_in(period: str, riders: float) -> str:
     return f"about {counted(riders, 'rider')} {when}" if round(riders) else f"less than one rider {when}"
 
 
+def buses_of(vehicle_type: str) -> str:
+    """For instance "standard buses", or "minibuses"."""
+    return f"{vehicle_type}es" if vehicle_type.lower().endswith("bus") else f"{vehicle_type} buses"
+
+
 def is_more(riders: float | None, than: float | None) -> bool:
     """By enough to show in whole riders."""
     return riders is not None and than is not None and riders - than >= 0.5 and round(riders) > round(than)
@@ -39,10 +46,9 @@ def say_crowding(model: Row) -> str:
     """Empty for a month that was planned before crowding was measured."""
     if model["excess_riders"] is None:
         return ""
-    text = (
-        f"{riders_in(model['period'], model['excess_riders'])} will not fit, "
-        f"against {model['current_excess_riders']:,.0f} today"
-    )
+    riders, today = model["excess_riders"], model["current_excess_riders"]
+    against = f"against {today:,.0f} today" if round(riders) or round(today) else "as today"
+    text = f"{riders_in(model['period'], riders)} will not fit, {against}"
     if crowds_more(model):
         return f"{model['model']} crowds more than today: {text}."
     return f"{text[0].upper()}{text[1:]}."
@@ -59,9 +65,16 @@ def way_out(month: Month, period: str) -> tuple[str, str]:
         ), ""
     settings, buses = month.manifest["settings"], best["buses_for_todays_crowding"]
     if month.manifest["kind"] == "evaluation":
-        return _to_paste("`busplan run` can look for a plan that does not", WAYS_OUT["fleet"], settings)
+        how = "`busplan run` can look for a plan that does not"
+        minding = [own["name"] for own in settings["models"] if any("crowding" in level for level in own["priorities"])]
+        if minding and settings["goals"]["crowding_vs_today"] <= 1:
+            return f"{how}, with the study's model {minding[0]}.", ""
+        return _to_paste(how, WAYS_OUT["fleet"], settings)
+    # It is null both where no plan can, and where time ran out.
+    if buses is None and "time_limit" in models["status"]:
+        return "The time limit came before a plan that avoids it was found.", ""
     if buses is None:
-        return "No plan that avoids it was found, with any number of buses. See whether max_trips is too low.", ""
+        return "No plan that avoids it was found. See whether max_trips is too low, or else the time limit.", ""
     # A curve keeps to each type's buses but not to whole trips. The plan behind `buses` does the opposite.
     curves, today = month.table("tradeoff", period), best["current_excess_riders"]
     for within, goals in WAYS_OUT.items():
@@ -97,9 +110,9 @@ def assumptions(month: Month, period: str) -> list[str]:
     def some(number: int) -> str:
         return "every line" if number == lines.height else f"{number:,} of {counted(lines.height, 'counted line')}"
 
-    if assumed.height and month.table("fleet", period).height > 1:
+    if assumed.height and month.table("fleet", period).filter(pl.col("buses") > 0).height > 1:
         said.append(
-            f"Today's crowding assumes {assumed['current_vehicle_type'][0]} buses, the most numerous type, on "
+            f"Today's crowding assumes {buses_of(assumed['current_vehicle_type'][0])}, the most numerous type, on "
             f"{some(assumed.height)}. A column current_vehicle_type in lines.csv can say otherwise."
         )
     if number := spread.filter(source="default")["line"].n_unique():

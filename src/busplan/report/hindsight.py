@@ -39,7 +39,8 @@ def find_hindsight(month: Month, period: str) -> Hindsight | None:
         overloaded_lines=(pl.col("peak_load") > pl.col("capacity") + 2e-6).sum(),
     )
     lines = month.table("lines", period).filter(model=month.recommended(period)["model"])
-    today = lines.join(both, on="line", how="semi").select(pl.col("current_trips", "current_excess_riders").sum())
+    ran = lines.join(both, on="line", how="semi").select("current_trips", "current_excess_riders")
+    today = ran.sum().row(0, named=True)
     misses = [
         (pl.col("excess_riders") - pl.col("predicted_excess_riders")).abs().round(0),
         (pl.col("peak_load") - pl.col("predicted_peak_load")).abs().round(0),
@@ -52,9 +53,10 @@ def find_hindsight(month: Month, period: str) -> Hindsight | None:
             f"On this month's counts, the plan advised in {best['planned_month']} ({best['model']}) would have left "
             f"{riders_in(period, best['excess_riders'])} without a place. "
             + ("That month made no forecast." if forecast is None else f"The forecast was {forecast:,.0f}.")
+            + f" The trips that ran left {today['current_excess_riders']:,.0f}."
         ),
         models=models.to_dicts(),
-        today=today.row(0, named=True),
+        today=today,
         furthest_off=off.sort(*misses, "line", descending=[True, True, False], nulls_last=True).head(10).to_dicts(),
         left_out=_left_out(month, period, set(lines["line"]), rows, set(both["line"])),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from busplan.problems import counted
-from busplan.report.crowding import is_more, riders_in
+from busplan.report.crowding import buses_of, is_more, riders_in
 from busplan.report.pages import write_page
 from busplan.report.verdict import TERMS
 
@@ -21,7 +21,7 @@ CHARTS = [
     ("Shortfall", "Buses short", {"Least service": "buses_short"}, True),
     ("Waiting", "Mean wait, minutes", {"Least waiting": "mean_wait_minutes"}, False),
     ("Crowding", "Riders who will not fit", CROWDING, True),
-    ("Smallest fleet that carries everyone", "Buses", {"Least service": "smallest_fleet"}, False),
+    ("Smallest fleet with room on the average bus", "Buses", {"Least service": "smallest_fleet"}, False),
 ]
 
 
@@ -53,7 +53,9 @@ def sweep_sentences(rows: pl.DataFrame) -> list[str]:
     """For one period's rows, at the demand nearest to that counted."""
     nearest = rows.sort((pl.col("demand_scale") - 1).abs(), maintain_order=True)["demand_scale"][0]
     points = rows.filter(demand_scale=nearest).sort("buses_owned").to_dicts()
-    return [_smallest_fleet(points[0]), *_crowding(points)]
+    is_stopped = "time_limit" in rows["status"]
+    stopped = "The time limit stopped some of these plans, so fewer buses may do. Raise solver.time_limit_seconds."
+    return [_smallest_fleet(points[0], is_stopped), *[stopped] * is_stopped, *_crowding(points)]
 
 
 def _crowding(points: list[dict[str, Any]]) -> list[str]:
@@ -62,7 +64,7 @@ def _crowding(points: list[dict[str, Any]]) -> list[str]:
         return []
     first, today = fitting[0], fitting[0]["current_excess_riders"]
     said = (
-        f"That leaves room on each line's average bus, and single buses can still overfill. With "
+        f"Single buses can still overfill. With "
         f"{counted(first['buses_owned'], 'bus', 'buses')} and the least waiting, "
         f"{riders_in(first['period'], first['excess_riders'])} will not fit, against {today:,.0f} with today's trips."
     )
@@ -77,14 +79,14 @@ def _crowding(points: list[dict[str, Any]]) -> list[str]:
     ]
 
 
-def _smallest_fleet(row: dict[str, Any]) -> str:
+def _smallest_fleet(row: dict[str, Any], is_stopped: bool) -> str:
     demand = "" if row["demand_scale"] == 1 else f" at {row['demand_scale']:.0%} of the demand"
+    room, buses = f"room on every line's average bus{demand}", buses_of(row["vehicle_type"])
+    if row["smallest_fleet"] is None and is_stopped:
+        return f"No fleet was found with {room}."
     if row["smallest_fleet"] is None:
-        return (
-            f"No number of {row['vehicle_type']} buses carries everyone{demand}: another type, or a bound, falls short."
-        )
+        return f"No number of {buses} leaves {room}: another type, or a bound, falls short."
     of_type = row["smallest_fleet"] - row["buses_owned"] + row["type_buses"]
-    return (
-        f"The smallest fleet that carries everyone{demand} has {row['smallest_fleet']:,} buses: "
-        f"{of_type:,} {row['vehicle_type']}, and any other types as they are."
-    )
+    others = f": {of_type:,} {row['vehicle_type']}, and the other types as they are"
+    size = counted(row["smallest_fleet"], "bus", "buses") + others * (of_type < row["smallest_fleet"])
+    return f"The smallest fleet{' found' * is_stopped} with {room} has {size}."

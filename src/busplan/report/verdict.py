@@ -7,13 +7,15 @@ from typing import Any
 import polars as pl
 
 from busplan.checks.vehicles import are_apart
-from busplan.problems import counted
-from busplan.report.crowding import Paste, assumptions, crowds_more, say_crowding, way_out
+from busplan.problems import counted, listed
+from busplan.report.crowding import Paste, assumptions, buses_of, crowds_more, say_crowding, way_out
 from busplan.report.hindsight import find_hindsight
 from busplan.results.month import Month
 from busplan.study.models import ALP_MODELS
 
 Row = dict[str, Any]
+# From this gap on, a plan that the time limit stopped is no ground for a decision.
+FAR_FROM_BEST = 0.05
 TERMS = (
     "Loads are period averages, and single buses vary around them. Riders who will not fit are those expected beyond "
     "a bus's places at its fullest point, over all the period's buses. A trip is one full cycle of a line."
@@ -23,12 +25,15 @@ TERMS = (
 @dataclass(frozen=True)
 class Verdict:
     """A sentence is empty where the month has nothing to say. `way_out` and `paste` are for a plan that crowds more
-    than today, and `miscount` for buses that disagree with the vehicles counted. `doubts` are what the figures take
-    for granted."""
+    than today, `unfinished` for one that the time limit stopped early, `miscount` for buses that disagree with the
+    vehicles counted, and `sharing` for a fleet that suffices only in parts of buses. `doubts` are what the figures
+    take for granted."""
 
     suffices: bool
     fleet: str
+    unfinished: str
     miscount: str
+    sharing: str
     choice: str
     crowding: str
     way_out: str
@@ -42,7 +47,8 @@ class Verdict:
         """A rise in crowding comes before the advice."""
         crowding = [self.crowding, self.way_out, self.paste]
         middle = [*crowding, self.choice] if self.way_out else [self.choice, *crowding]
-        return list(filter(None, [self.fleet, self.miscount, *middle, self.change, *self.doubts, *self.remarks]))
+        fleet = [self.fleet, self.unfinished, self.miscount, self.sharing]
+        return list(filter(None, [*fleet, *middle, self.change, *self.doubts, *self.remarks]))
 
 
 def find_verdict(month: Month, period: str) -> Verdict:
@@ -54,7 +60,9 @@ def find_verdict(month: Month, period: str) -> Verdict:
     return Verdict(
         suffices=best["fits_fleet"] and not best["overloaded_lines"] and has_vehicles,
         fleet=_fleet(best, month.view("fleet_use", period), month.manifest),
+        unfinished=_unfinished(best),
         miscount=_miscount(best) if is_miscounted else "",
+        sharing=_sharing(month, period, best),
         choice=_choice(best, models, month.manifest),
         crowding=say_crowding(best),
         way_out=remedy,
@@ -90,7 +98,7 @@ def shortages(use: pl.DataFrame, model: str) -> str:
     total = amount(sum(short["buses_short"]))
     short = short.filter(pl.col("buses_short") >= pl.min_horizontal(0.05, pl.col("buses_short").max()))
     if short.height == 1:
-        return f"{total} {short['vehicle_type'][0]} buses"
+        return f"{total} {buses_of(short['vehicle_type'][0])}"
     by_type = ", ".join(f"{amount(buses)} {kind}" for kind, buses in short.select("vehicle_type", "buses_short").rows())
     return f"{total} buses ({by_type})"
 
@@ -112,11 +120,43 @@ def _fleet(best: Row, use: pl.DataFrame, manifest: Row) -> str:
     return f"The fleet is short by {shortages(use, model)}. In all, {model} needs {buses} and {owned} are owned."
 
 
+def _unfinished(best: Row) -> str:
+    if best["status"] != "time_limit" or _gap(best) < FAR_FROM_BEST:
+        return ""
+    could_fit = not best["fits_fleet"] and (best["buses_bound"] or 0) <= best["buses_owned"]
+    fitting = ", perhaps within the fleet" if could_fit else ""
+    return (
+        f"The time limit stopped the search early, so a much better plan may exist{fitting}. "
+        "Raise solver.time_limit_seconds before you rely on this one."
+    )
+
+
+def _gap(model: Row) -> float:
+    """Older months have no `total_gap`."""
+    return model["gap"] if model["total_gap"] is None else model["total_gap"]
+
+
+def _sharing(month: Month, period: str, best: Row) -> str:
+    plan = month.table("plan", period).filter(model=best["model"])
+    plan = plan.join(month.table("service", period).select("line", "cycle_minutes"), on="line")
+    rows = month.table("fleet", period).join(plan, on="vehicle_type", maintain_order="left")
+    whole = (pl.col("trips") * pl.col("cycle_minutes") / pl.col("period_minutes")).round(9).ceil().sum()
+    by_type = rows.group_by("vehicle_type", maintain_order=True).agg(short=whole - pl.col("buses").first())
+    short = [f"{buses:,.0f} {kind}" for kind, buses in by_type.rows() if buses > 0]
+    if not short or not best["fits_fleet"]:
+        return ""
+    return (
+        f"That is if lines share buses. With each bus kept to one line, as in a timetable, it takes "
+        f"{best['whole_buses']:,}, and the fleet is short by {' and '.join(short)}. "
+        "To plan in whole buses, set whole_buses = true under [service]."
+    )
+
+
 def _choice(best: Row, models: pl.DataFrame, manifest: Row) -> str:
     full = best["overloaded_lines"]
     room = f"The average bus overfills on {counted(full, 'line')}" if full else "On every line the average bus has room"
     if models.height == 1:
-        return f"{room}."
+        return "" if full and best["fits_fleet"] else f"{room}."
     if not best["fits_fleet"]:
         why = "needs the fewest buses beyond the fleet, type by type"
     elif any(model["name"] == best["model"] for model in manifest["settings"]["models"]):
@@ -137,11 +177,13 @@ def _change(best: Row, lines: pl.DataFrame) -> str:
         f"Against today: more trips on {counted(more, 'line')}, fewer on {fewer:,}, "
         f"the same on {lines.height - more - fewer:,}; {buses}"
     )
-    if best["mean_wait_minutes"] is None:
-        return f"{text}."
-    before, after = f"{best['current_mean_wait_minutes']:.1f}", f"{best['mean_wait_minutes']:.1f}"
-    wait = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-    return f"{text}, and the mean wait {wait} minutes."
+    if best["mean_wait_minutes"] is not None:
+        before, after = f"{best['current_mean_wait_minutes']:.1f}", f"{best['mean_wait_minutes']:.1f}"
+        wait = f"stays at {after}" if before == after else f"goes from {before} to {after}"
+        text += f", and the mean wait {wait} minutes"
+    if closed := lines.filter(pl.col("current_trips") > 0, trips=0)["line"].to_list():
+        text += f". No bus would run on {counted(len(closed), 'line')}: {listed(closed)}"
+    return f"{text}."
 
 
 def _vehicles(best: Row) -> list[str]:
@@ -165,7 +207,7 @@ def _miscount(best: Row) -> str:
 
 def _distance(best: Row) -> list[str]:
     """How far from the best the plan can be. Only a month with `buses_bound` has a gap against all possible plans."""
-    if best["buses_bound"] is None:
+    if best["buses_bound"] is None or best["total_gap"] >= 1:
         return []
     near = f"within {at_most(best['total_gap'])} of the best" if best["gap"] > 1e-9 else "the best"
     # A plan that takes 190 buses where 189 may do is 0.5% off, but 20% off in its shortfall from a fleet of 185.
@@ -173,9 +215,8 @@ def _distance(best: Row) -> list[str]:
     beyond = f" ({at_most(best['gap'])} of its excess over their targets)" if apart else ""
     fewest = math.floor(round(10 * best["buses_bound"], 6)) / 10
     bound = f", and any plan with room on every line's average bus takes at least {fewest:,.1f} buses"
-    return [
-        f"{best['model']} is proved to be {near} plan for its goals{beyond}{'' if best['overloaded_lines'] else bound}."
-    ]
+    bound = bound if fewest and not best["overloaded_lines"] else ""
+    return [f"{best['model']} is proved to be {near} plan for its goals{beyond}{bound}."]
 
 
 def at_most(share: float) -> str:
@@ -239,10 +280,11 @@ def _why_agree(names: list[str], plan: Row, manifest: Row) -> str:
 def _cautions(best: Row, models: pl.DataFrame, manifest: Row) -> list[str]:
     cautions = []
     if (stopped := models.filter(status="time_limit")).height:
-        widest = max(stopped["total_gap"].fill_null(stopped["gap"]))
+        widest = max(map(_gap, stopped.to_dicts()))
+        near = f"and within {at_most(widest)} of" if widest < 1 else "but may be far from"
         cautions.append(
-            f"The time limit stopped {', '.join(stopped['model'])}: each plan is valid, and within "
-            f"{at_most(widest)} of the best for its goals. Raise solver.time_limit_seconds to narrow that."
+            f"The time limit stopped {', '.join(stopped['model'])}: each plan is valid, {near} the best for its "
+            "goals. Raise solver.time_limit_seconds to narrow that."
         )
     if best["overloaded_lines"] and manifest["kind"] != "evaluation":
         is_checked = manifest["settings"]["demand"]["check_loads"]

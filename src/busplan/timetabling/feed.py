@@ -40,8 +40,8 @@ def make_feed(timetable: Timetable) -> Feed:
     calls = _calls(timetable).join(timetable.stops, on="stop_id", how="left", maintain_order="left")
     is_placed = pl.col("stop_lat").is_not_null()
     # A feed is whole without a stop on the way, but not without a terminal.
-    left_out = calls.filter(~is_placed & ~pl.col("is_end")) if calls.filter(~is_placed, "is_end").is_empty() else None
-    if left_out is not None:
+    terminals, left_out = (calls.filter(~is_placed, is_end=end)["stop_id"].unique().sort() for end in (True, False))
+    if terminals.is_empty():
         calls = calls.filter(is_placed)
     stops = calls.select("stop_id", "stop_name", "stop_lat", "stop_lon").unique().sort("stop_id")
     trips = timetable.departures.join(calls, on="course", how="semi", maintain_order="left")
@@ -60,7 +60,10 @@ def make_feed(timetable: Timetable) -> Feed:
         "stop_times": _stop_times(trips, calls),
         "calendar": _calendar(timetable),
     }
-    return Feed(tables, list(_missing(agency, stops)), list(_notes(timetable, stops, left_out)))
+    own = timetable.study.table_file("stops")
+    where = own.name if own else "a stops.csv beside study.toml"
+    notes = _notes(timetable, stops, left_out if terminals.is_empty() else left_out.clear(), where)
+    return Feed(tables, list(_missing(agency, stops, terminals, where)), list(notes))
 
 
 def _agency(timetable: Timetable) -> dict[str, str | None]:
@@ -145,26 +148,27 @@ def _stop_times(trips: pl.DataFrame, calls: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _missing(agency: dict[str, str | None], stops: pl.DataFrame) -> Iterator[Problem]:
+def _missing(agency: dict[str, str | None], stops: pl.DataFrame, unplaced: pl.Series, where: str) -> Iterator[Problem]:
     if lacking := [fact for fact, value in agency.items() if not value]:
         keys = "".join(f'\n    {fact} = "{EXAMPLES[fact]}"' for fact in lacking)
         yield Problem(f"the feed lacks {', '.join(lacking)}.", f"Add yours to study.toml:\n    [timetable]{keys}")
-    if (unplaced := stops.filter(pl.col("stop_lat").is_null())["stop_id"]).len():
-        text = f"the feed lacks the coordinates of {counted(unplaced.len(), 'stop')}: {listed(unplaced)}."
-        yield Problem(text, "Add stops.csv beside study.toml, with stop_id, stop_lat and stop_lon.")
+    if unplaced.len():
+        text = f"the feed lacks the coordinates of {counted(unplaced.len(), 'terminal')}: {listed(unplaced)}."
+        yield Problem(text, f"Give their stop_lat and stop_lon in {where}.")
     if stops.is_empty():
         yield Problem("the feed lacks trips, since no line has two known stops.", "Count the lines stop by stop.")
 
 
-def _notes(timetable: Timetable, stops: pl.DataFrame, left_out: pl.DataFrame | None) -> Iterator[Problem]:
-    if left_out is not None and (ids := left_out["stop_id"].unique().sort()).len():
-        text = f"the feed leaves out {counted(ids.len(), 'stop')} with no coordinates: {listed(ids)}."
-        yield Problem(text, "Give their stop_lat and stop_lon in stops.csv.")
+def _notes(timetable: Timetable, stops: pl.DataFrame, unplaced: pl.Series, where: str) -> Iterator[Problem]:
+    if unplaced.len():
+        text = f"the feed leaves out {counted(unplaced.len(), 'stop')} with no coordinates: {listed(unplaced)}."
+        yield Problem(text, f"Give their stop_lat and stop_lon in {where}.")
     if (unnamed := stops.filter(pl.col("stop_name").is_null())["stop_id"]).len():
         text = f"the feed calls {counted(unnamed.len(), 'stop')} by id, for want of a name: {listed(unnamed)}."
-        yield Problem(text, "Give their stop_name in stops.csv.")
+        yield Problem(text, f"Give their stop_name in {where}.")
     if undated := [name for name, period in timetable.periods.items() if not period.days]:
         days = [DAY_NAMES[day - 1].capitalize() + "s" for day in timetable.days[undated[0]]]
         when = "every day" if len(days) == len(DAY_NAMES) else f"on {', '.join(days)}, as counted"
         text = f"no days are set for {listed(undated)}, so the feed runs {when}."
-        yield Problem(text, 'For other days, write the period as { time = "06:00-09:00", days = "weekdays" }.')
+        time = timetable.periods[undated[0]].time
+        yield Problem(text, f'For other days, write a period as {{ time = "{time}", days = "weekdays" }}.')

@@ -113,6 +113,10 @@ def find_doubts(timetable: Timetable) -> Iterator[Problem]:
     if month.manifest["kind"] == "run" and (changed := _changes(timetable.study, month.manifest)):
         text = f"the study has changed since {month.manifest['month']} was planned, in {listed(changed)}."
         yield Problem(text, "This is the timetable of the published plan. `busplan run` plans the month again.")
+    for period, model in timetable.models.items():
+        if closed := month.table("lines", period).filter(model=model, trips=0)["line"].to_list():
+            names = f"{'line' if len(closed) == 1 else 'lines'} {listed(closed)}"
+            yield Problem(f"{model} gives no trips in {period} to {names}.", "A line with none has no departures.")
     is_older = month.table("service")["counted_dates"].is_null().all()
     yield from of_lines(
         (course.line for course in timetable.courses if course.pattern.time_source == "cycle"),
@@ -146,7 +150,7 @@ def find_doubts(timetable: Timetable) -> Iterator[Problem]:
         unplaced = ends.drop_nulls().join(timetable.stops.drop_nulls("stop_lat"), on="stop_id", how="anti")["stop_id"]
         if unplaced.len():
             text = f"the terminals {listed(unplaced.sort())} have no coordinates, so no bus moves to or from them."
-            yield Problem(text, "Give their stop_lat and stop_lon in stops.csv.")
+            yield Problem(text, "Give their stop_lat and stop_lon in the study's table of stops.")
 
 
 def _changes(study: Study, manifest: Manifest) -> list[str]:
