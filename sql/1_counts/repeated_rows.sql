@@ -1,12 +1,31 @@
 -- One row per row of counts that shares its trip and stop number with another.
 -- A copy says the same as an earlier row. A clash is a stop whose rows disagree.
-with repeated_stops as (
+-- Each stop number sets one of a trip's bits, so a trip with a bit for each row repeats none. Most are cleared so.
+with bits as (
     select
         trip_key,
-        stop_sequence
+        abs(try_cast(stop_sequence as int)::bigint) % 122 as place
     from counts
     where stop_sequence is not null
-    group by trip_key, stop_sequence
+),
+
+suspects as (
+    select trip_key
+    from bits
+    group by trip_key
+    having
+        count(*) > bit_count(bit_or(if(place < 61, 1::bigint << place, 0)))::int
+        + bit_count(bit_or(if(place >= 61, 1::bigint << (place - 61), 0)))
+),
+
+repeated_stops as (
+    select
+        counts.trip_key,
+        counts.stop_sequence
+    from counts
+    semi join suspects on counts.trip_key = suspects.trip_key
+    where counts.stop_sequence is not null
+    group by counts.trip_key, counts.stop_sequence
     having count(*) > 1
 ),
 

@@ -69,7 +69,9 @@ def check_copies(repeated_trips: pl.DataFrame, trip_counts: pl.DataFrame, findin
     text = "it has the start and the counts of trip {first_id}, and is set aside as a copy"
     findings.add("trips are delivered once", "warning", *_examples(copies, text, "Remove one of the two."))
 
-    trips, route = trip_counts.filter("is_trip").sort("file", "first_row"), ["period", "line", "direction"]
+    route = ["period", "line", "direction"]
+    facts = ["file", "first_row", "row_count", "trip_id", "date", "trip_start", "content", "busy_stops"]
+    trips = trip_counts.filter("is_trip").select(*route, *facts).sort("file", "first_row")
     is_again = ~pl.struct("period", "date", "trip_start", "content").is_first_distinct() & (pl.col("busy_stops") >= 6)
     shares_start = pl.struct(*route, "date", "trip_start").is_duplicated()
     is_doubled = ((shares_start.mean() > 0.8) & (pl.col("trip_start").n_unique() > 1)).over(route)

@@ -149,7 +149,8 @@ class Stage:
         )
         staged = rows.select(*STAGED, *TIMED, "rows", "is_total", "needs_date", *unread, trip_key=TRIP_KEY)
         self.batches.add(staged)
-        self.dates.append(rows.select("period", "date").drop_nulls().unique())
+        starts = staged.select("period", "date", is_new=pl.col("trip_key").ne_missing(pl.col("trip_key").shift()))
+        self.dates.append(starts.filter("is_new").drop("is_new").drop_nulls().unique())
         self.calls.append(_calls(rows))
 
     def _correct(self, calls: pl.DataFrame) -> None:
@@ -186,7 +187,7 @@ class Stage:
         account, findings = self.account, self.account.findings
         # A door log's stops have our own numbers by now.
         off_route = () if self.study.settings.counts.door_log else self.study.settings.counts.off_route
-        calls = correct_calls(pl.concat(self.calls), off_route, findings)
+        calls = correct_calls(pl.concat(self.calls, rechunk=True), off_route, findings)
         self._correct(calls)
         kept = calls.filter(pl.col("reason").is_null())
         outside = sum(self.outside.values())
@@ -244,8 +245,10 @@ def _calls(rows: pl.DataFrame) -> pl.DataFrame:
         rows.with_columns(
             pl.when(has_place).then(pl.col("stop_lat", "stop_lon")), is_trip=pl.col("trip_id").is_not_null()
         )
-        .group_by(CALL)
+        # One number is quicker to group by than eight columns.
+        .group_by(call=pl.struct(CALL).hash())
         .agg(
+            pl.col(CALL).first(),
             pl.col("row").min(),
             pl.col("stop_name", "stop_lat", "stop_lon").first(ignore_nulls=True),
             rows=pl.col("row").count(),
@@ -253,6 +256,7 @@ def _calls(rows: pl.DataFrame) -> pl.DataFrame:
             offs=pl.col("alightings").sum(),
             has_times=pl.col("running_minutes").count() > 0,
         )
+        .drop("call")
     )
 
 
