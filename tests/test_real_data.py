@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from benchmarks.reading import recovered_orders
 from tests.studies import ROOT, Planned, refusal
 
 DATA = Path(os.environ.get("PUBLIC_DATA", ROOT.parent / "shared" / "data"))
@@ -81,6 +82,30 @@ def test_mbta(study, season):
         # A school variant has one trip, on which a single rider is over 5%.
         riders = 1.5 if stated["num_trips"].max() == 1 else 0
         assert peak == pytest.approx((stated["average_load"] * stated["num_trips"]).max(), rel=0.05, abs=riders)
+
+
+def test_culver_city(study):
+    counts = (DATA / "culver_city/stops_by_period.csv").read_bytes()
+    names = pl.read_csv(counts).select(line=pl.col("Route").drop_nulls().unique())
+    lines = names.with_columns(cycle_minutes=110, current_trips=10).write_csv()
+    folder = study(counts, fleet=ONE_TYPE, lines=lines, periods=example("Culver City"))
+    planned = Planned(folder)
+    inbound = planned.staged("patterns").filter(line="6-Sepulveda Boulevard", direction="Inbound")
+    stops = planned.staged("stop_counts").join(inbound, on="pattern_id").drop_nulls("stop_id")
+    # The file's own sum, without the rows numbered 9999.
+    assert (round(stops["boardings"].sum()), stops["stop_sequence"].max()) == (408, 43)
+    assert planned.table("models")["overloaded_lines"].sum() == 0
+    assert "totals = true" in Planned(folder, {"counts.totals": False}).said("loads are plausible")
+
+
+def test_sacramento_is_told_what_else_is_needed(study):
+    said = refusal(study({path.name: path.read_bytes() for path in DATA.glob("sacramento/*")}, lines=None))
+    assert "trips.txt, stop_times.txt" in said
+    assert "00:00-24:00" in said
+
+
+def test_salvador_stripped_to_a_door_log_gets_its_order_back(tmp_path):
+    assert recovered_orders(tmp_path / "log", ["2024-09-08"], "03:00-27:00")["as_shown"].mean() >= 0.95
 
 
 @pytest.mark.parametrize(

@@ -314,3 +314,10 @@ def test_a_stop_that_lost_its_zeros_in_one_file_is_noticed(study):
         "b.csv": MEANS + means(["b", "7"], [5, 0], [0, 5], direction=1),
     }
     assert '"7" differs only by leading zeros from "007"' in Planned(study(counts)).said("ids are spelled one way")
+
+
+def test_a_header_may_be_wrapped_inside_its_quotes(study):
+    counts = 'A 12" title\nline,direction,"stop\nsequence",stop_id,"Avg\r\nOns",alightings,trips\nA,0,1,a,3,0,1\nA,0,2,b,0,{},1\n'
+    mapping = '[counts.columns]\nboardings = "Avg Ons"\n'
+    assert Planned(study(counts.format(3), mapping)).od() == {("a", "b"): 3}
+    assert "row 6, column alightings" in refusal(study(counts.format("x"), mapping))

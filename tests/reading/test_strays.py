@@ -164,3 +164,8 @@ def test_figures_that_cannot_be_true_get_their_likely_cause(study, lines, check,
 def test_means_taken_for_totals_are_named(study):
     planned = Planned(study(MEANS + means("abcdef", ONS, OFFS), "[counts]\ntotals = true\n"))
     assert "remove totals = true" in planned.said("loads are plausible")
+
+
+def test_many_lines_without_a_cycle_get_one_message(study):
+    said = refusal(study(MEANS + "".join(means("ab", [1, 0], [0, 1], line=line) for line in "ABCDEF")))
+    assert said.splitlines()[:-1] == ['lines.csv: 5 lines have no cycle time: "B", "C", "D", "E", "F".']

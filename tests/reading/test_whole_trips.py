@@ -137,6 +137,14 @@ def test_a_door_that_comes_twice_is_a_copy(study):
     assert (planned.od(), planned.rejects["row"].to_list()) == ({("a", "b"): 8}, [6])
 
 
+@pytest.mark.parametrize("stray", [0, 1])
+def test_a_stray_direction_keeps_its_place_in_the_file(study, stray):
+    rows = ["A,up,z,\uff15,0\n", "A,up,b,0,2\n", "A,up,c,0,1\n", "A,up,y,0,2\n", "A,down,y,1,0\n", "A,down,z,0,1\n"]
+    rows[stray] = rows[stray].replace("up", "pu")
+    planned = Planned(study(UNNUMBERED + "".join(rows), BY_FILE, lines="line,cycle_minutes,current_trips\nA,60,1\n"))
+    assert (stop_lists(planned), planned.line()["boardings"]) == (["yz", "zbcy"], 6)
+
+
 def test_the_order_of_the_rows_is_never_assumed(study):
     rows = "A,0,a,5,0\nA,0,b,0,2\nA,0,c,0,3\n"
     lines = "line,cycle_minutes,current_trips\nA,60,1\n"

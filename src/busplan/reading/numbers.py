@@ -5,6 +5,7 @@ import polars as pl
 NO_VALUE = r"(?i)^(na|n/a|#n/a|#[a-z0/]+[!?]|null|none|\\n|-{1,2}|–|—|[+-]?(nan|inf|infinity|∞))$"
 # Could be a thousand and more, or one and a bit.
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+FULL_WIDTH = [chr(0xFF10 + digit) for digit in range(10)]
 
 
 def _form(decimal: str) -> str:
@@ -26,7 +27,7 @@ def parse_numbers(texts: pl.Series, decimal: str) -> tuple[pl.Series, pl.Series]
     values = texts.cast(pl.Float64, strict=False)
     if decimal == "." and values.null_count() == texts.null_count():
         return finite(values), pl.repeat(False, len(texts), eager=True)
-    texts = texts.str.replace("−", "-", literal=True)
+    texts = texts.str.replace_many([*"−\uff0e", *FULL_WIDTH], [*"-.0123456789"])
     digits = texts.str.replace_all(r"[,'’\s]" if decimal == "." else r"[.'’\s]", "").str.replace(",", ".")
     values = digits.cast(pl.Float64, strict=False).set(~texts.str.contains(_form(decimal)).fill_null(False), None)
     return finite(values), values.is_null() & ~texts.str.contains(NO_VALUE).fill_null(True)

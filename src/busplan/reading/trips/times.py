@@ -26,6 +26,15 @@ def with_one_direction_a_trip(rows: pl.DataFrame, findings: Findings) -> pl.Data
         trips = pl.when(usual.n_unique() == 1).then(usual.first()).over("line", "date", "trip_id", "trip_start")
         is_stray = pl.col("is_rare") & direction.is_not_null() & pl.col("trip_id").is_not_null()
         rows = rows.with_columns(usual=pl.coalesce(pl.when(is_stray).then(trips), "usual"))
+        # Among means with no stop numbers, a lone row belongs with the rows around it.
+        before, after = (pl.col("usual").shift(by).over("file", "line") for by in (1, -1))
+        is_lone = (
+            (pl.len().over("line", "usual") == 1) & pl.col("trip_id").is_null() & pl.col("stop_sequence").is_null()
+        )
+        around = pl.when(is_lone & direction.is_not_null() & (before == after).fill_null(True)).then(
+            pl.coalesce(before, after)
+        )
+        rows = rows.with_columns(usual=pl.coalesce(around, "usual"))
     report_spellings(rows.filter(direction != pl.col("usual")), findings)
     return rows.with_columns(direction="usual").drop("usual", "is_rare")
 
