@@ -169,3 +169,15 @@ def test_means_taken_for_totals_are_named(study):
 def test_many_lines_without_a_cycle_get_one_message(study):
     said = refusal(study(MEANS + "".join(means("ab", [1, 0], [0, 1], line=line) for line in "ABCDEF")))
     assert said.splitlines()[:-1] == ['lines.csv: 5 lines have no cycle time: "B", "C", "D", "E", "F".']
+
+
+def test_two_stray_rows_of_means_fill_their_gaps(study):
+    counts = means("abcdef", ONS, OFFS, direction="out") + means("fghija", ONS, OFFS, direction="in")
+    planned = Planned(study(MEANS + changed(changed(counts, 1, 1, "uot"), 3, 1, "uot")))
+    assert (planned.line()["directions"], planned.line()["boardings"]) == (2, 380)
+
+
+def test_one_blank_row_still_stands_for_service_with_no_counter(study):
+    counts = MEANS + means("abc", [5, 0, 0], [0, 2, 3]) + "A,1,1,c,,,10\nB,0,1,x,,,4\n"
+    planned = Planned(study(counts, lines="line,cycle_minutes\nA,60\nB,60\n"))
+    assert (service(planned), planned.line()["is_wholly_counted"]) == ([("A", 60, 10), ("B", 60, 4)], False)

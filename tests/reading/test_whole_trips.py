@@ -241,3 +241,8 @@ def test_tides_passenger_events_are_added_up(study, visits_name_stops):
     planned = Planned(study(files, lines=None))
     assert (service(planned), planned.od()) == ([("A", 33, 2)], {("a", "b"): 2, ("a", "c"): 8})
     assert (planned.rows["used"], planned.rows["set_aside"]) == (7, 3)
+
+
+def test_midnight_amid_a_trips_times_is_a_missing_time(study):
+    folder = study(TIMED + timed("t", "07:00", "00:00", "07:30"), lines=None)
+    assert service(Planned(folder)) == [("A", 33, 1)]

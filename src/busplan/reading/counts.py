@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 import polars as pl
@@ -41,10 +40,7 @@ def standard_of(feed: Feed) -> str:
 def open_reader(study: Study, month: str, origin: Feed | Source, account: Account) -> Reader:
     settings = study.settings
     if isinstance(origin, Source):
-        layout = COUNTS
-        if settings.counts.stop_order or (month and _has_timetable(study, month)):
-            layout = replace(COUNTS, unless=COUNTS.unless | {"stop_sequence": ()})
-        table = Table(origin, layout, settings.files, account, settings.counts, month, SPARE)
+        table = _open_table(study, month, origin, account)
         shape = Shape(frozenset(table.headers), settings.counts.door_log, "stop_time" not in table.spare)
         return Reader(table, table.batches(), shape, is_feed=False)
     standard: Tides | GtfsRide | Ridership
@@ -57,11 +53,16 @@ def open_reader(study: Study, month: str, origin: Feed | Source, account: Accoun
     return Reader(standard.table, standard.batches(), standard.shape, is_feed=True)
 
 
-def _has_timetable(study: Study, month: str) -> bool:
-    """What is wrong with a feed is for the step that reads it to say."""
-    with suppress(InputError):
-        return bool(timetables(study, month))
-    return False
+def _open_table(study: Study, month: str, source: Source, account: Account) -> Table:
+    files, counts = study.settings.files, study.settings.counts
+    try:
+        return Table(source, COUNTS, files, account, counts, month, SPARE)
+    except InputError:
+        # Stops need no numbers where the settings or a feed give their order.
+        if not counts.stop_order and not (month and timetables(study, month)):
+            raise
+    unnumbered = replace(COUNTS, unless=COUNTS.unless | {"stop_sequence": ()})
+    return Table(source, unnumbered, files, account, counts, month, SPARE)
 
 
 def count_origins(study: Study, month: str) -> tuple[list[Feed | Source], list[Source]]:

@@ -252,6 +252,7 @@ def _calls(rows: pl.DataFrame) -> pl.DataFrame:
             pl.col("row").min(),
             pl.col("stop_name", "stop_lat", "stop_lon").first(ignore_nulls=True),
             rows=pl.col("row").count(),
+            is_counted=pl.col("boardings").count() > 0,
             ons=pl.col("boardings").sum(),
             offs=pl.col("alightings").sum(),
             has_times=pl.col("running_minutes").count() > 0,

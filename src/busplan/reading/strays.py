@@ -1,7 +1,8 @@
 """Rows whose direction, pattern, line or stop is not what it seems, as the month's rows together show.
 
 Everything here works on `calls`: one row per file and numbered stop of a pattern, with its `rows`, first `row`,
-`ons` and `offs`. Each step corrects their names, or gives them a `reason` to be set aside.
+`ons`, `offs` and `is_counted`. Each step corrects their names, or gives them a `reason` to be set aside.
+One with blank counts may stand for a line or direction that runs with no counter.
 """
 
 import re
@@ -127,6 +128,7 @@ class Run:
         self.rows = int(self.calls["rows"].sum())
         self.depth = self.rows / len(self.stops)
         self.is_trips = bool(self.calls["is_trip"].all())
+        self.is_counted = bool(self.calls["is_counted"].any())
         self.place: tuple[str, int] = (self.calls["file"][0], self.calls["row"][0])
 
     def is_sliver_of(self, main: "Run") -> bool:
@@ -180,7 +182,7 @@ def _sort_out_lines(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         others = (Run(other, numbered.filter(line=other)) for other in sorted(set(near) - {line}))
         alike = [o.name for o in others if run.is_sliver_of(o) and (run.lies_on(o) or run.fills_gaps_of(o))]
         text = f"line {quoted(line)} has only {counted(run.rows, 'row')}"
-        if len(run.stops) == 1 and (alike or run.rows == 1):
+        if len(run.stops) == 1 and (alike or run.rows == 1) and run.is_counted:
             calls = _renamed(calls, pl.lit(True), "line", run, None)
             text += ", at one stop. It is set aside, and is no line of the plan."
             problems.append(Problem(text, "Correct its id, or list it in lines.csv if it runs.", *run.place))
@@ -211,14 +213,16 @@ def _sort_out_directions(calls: pl.DataFrame, findings: Findings) -> pl.DataFram
             is_sliver = run.is_sliver_of(kept[0])
             homes = [other for other in kept if run.lies_on(other)]
             is_renamed = run.is_trips and (len(runs) > 2 or (bool(homes) and _is_short_for(run, homes[0])))
-            homes = homes or [other for other in kept if run.fills_gaps_of(other) and len(run.stops) == 1]
+            if not homes and (len(run.stops) == 1 or (len(runs) > 2 and run.rows <= kept[0].rows / 2)):
+                homes = [other for other in kept if run.fills_gaps_of(other)]
+                is_sliver |= bool(homes)
             is_loop = kept[0].stops[0][1] == kept[0].stops[-1][1]
             subject = f"direction {quoted(run.name)} of line {quoted(run.calls['line'][0])}"
             size = f"{subject} has only {counted(run.rows, 'row')} in {run.calls['period'][0]}"
             if (home := _only(homes)) and (is_sliver or is_renamed):
                 text = f"{subject} runs along the stops of {quoted(home.name)}, and is taken as that direction."
                 calls = _renamed(calls, is_here, "direction", run, home)
-            elif is_sliver and (len(kept) > 1 or len(run.stops) == 1 or is_loop):
+            elif is_sliver and (len(kept) > 1 or (len(run.stops) == 1 and run.is_counted) or is_loop):
                 text = f"{size}. It is set aside, and adds nothing to the cycle."
                 calls = _renamed(calls, is_here, "direction", run, None)
             else:

@@ -46,6 +46,11 @@ def with_trips(rows: pl.DataFrame, shape: Shape) -> pl.DataFrame:
         # With no day anywhere, files are most likely days.
         key.append("file")
     rows = rows.with_columns(trip=pl.struct(key).hash())
+    if (rows["stop_time"] == 0).any():
+        # Far from the trip's other times, midnight stands for a time that is missing.
+        is_by_day = pl.col("stop_time").is_between(2 * 3600, 22 * 3600).any().over("trip")
+        is_real = (pl.col("stop_time") != 0) | ~is_by_day
+        rows = rows.with_columns(pl.when(is_real).then(pl.col("stop_time", "stop_time_day")))
     time, day = pl.col("stop_time").cast(pl.Int64), pl.col("stop_time_day").cast(pl.Int64)
     is_next_day = time.max().over("trip") - time > DAY_SECONDS / 2
     rows = rows.with_columns(clock=time + DAY_SECONDS * day.fill_null(is_next_day.cast(pl.Int64)))
@@ -53,7 +58,9 @@ def with_trips(rows: pl.DataFrame, shape: Shape) -> pl.DataFrame:
     near = CLOCK.forward_fill().backward_fill().over("trip") if rows["clock"].null_count() else CLOCK
     rows = rows.with_columns(near=near).sort("trip", "near", maintain_order=True)
     is_later = (pl.col("near").diff() > LONGEST_PAUSE).fill_null(False) & pl.col("trip_id").is_not_null()
-    is_new = pl.col("trip").ne_missing(pl.col("trip").shift()) | (is_later & (not shape.has("date")))
+    is_new = pl.col("trip").ne_missing(pl.col("trip").shift()) | (
+        is_later & (shape.is_door_log or not shape.has("date"))
+    )
     return rows.with_columns(trip=is_new.cum_sum())
 
 
