@@ -1,7 +1,9 @@
 """What is wrong with a study, said so that a planner can put it right."""
 
 import errno
+import json
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -69,6 +71,18 @@ def listed(values: Iterable[object], most: int = 8) -> str:
 
 def counted(number: float, noun: str, plural: str | None = None) -> str:
     return f"{number:,.0f} {noun if round(number) == 1 else plural or noun + 's'}"
+
+
+def assignment(key: str, value: object) -> str:
+    """A setting as study.toml has it, to paste."""
+    return f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _toml(key)} = {_toml(value)}"
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(assignment(*entry) for entry in value.items()) + "}"
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in text)
 
 
 def failure_text(error: BaseException) -> str:

@@ -94,12 +94,29 @@ def test_ridership_alone_asks_for_a_feed(init):
     assert "lines.csv" not in proposal.texts
 
 
-def test_tides_needs_no_mapping(init, tmp_path):
+def tides(counts):
     trip = {"service_date": "date", "trip_id_performed": "trip_id"}
     ends = {"actual_trip_start": "trip_start", "actual_trip_end": "trip_end"}
     performed = PLAIN.select("vehicle_id", **trip, **ends, route_id="line", direction_id="direction").unique()
-    visits = PLAIN.select("stop_id", **trip, trip_stop_sequence="stop_sequence", boarding_1=ONS, alighting_1=OFFS)
-    proposal, settings = init({"trips_performed.csv": performed, "stop_visits.csv": visits})
+    visits = TRIPS.with_columns(**trip, trip_stop_sequence="stop_sequence", event_timestamp="stop_time")
+    key = [*trip, "trip_stop_sequence", "stop_id"]
+    events = pl.concat(
+        visits.filter(riders > 0).select(*key, "event_timestamp", event_type=pl.lit(kind), event_count=riders)
+        for kind, riders in (("Passenger boarded", ONS), ("Passenger alighted", OFFS))
+    ).with_row_index("passenger_event_id")
+    rows = events if counts == "passenger_events" else visits.select(*key, boarding_1=ONS, alighting_1=OFFS)
+    return {"trips_performed.csv": performed, f"{counts}.csv": rows}
+
+
+def test_a_feed_that_lacks_a_file_is_refused_and_nothing_is_written(init, tmp_path):
+    with pytest.raises(InputError, match="no trips_performed file"):
+        init({"passenger_events.csv": tides("passenger_events")["passenger_events.csv"]})
+    assert not (tmp_path / "study").exists()
+
+
+@pytest.mark.parametrize("counts", ["stop_visits", "passenger_events"])
+def test_tides_needs_no_mapping(init, tmp_path, counts):
+    proposal, settings = init(tides(counts))
     assert ("counts" in settings, settings["service"]["layover_share"]) == (False, "counted")
     assert proposal.found[0].startswith("Counts: TIDES")
     assert_plans_the_depot(tmp_path / "study")
@@ -139,6 +156,38 @@ def test_other_agencies_headers(init, agency):
 def test_layovers_are_counted_where_vehicles_run_trips_in_turn(init, tmp_path):
     assert init(PLAIN)[1]["service"]["layover_share"] == "counted"
     assert set(planned_service(tmp_path / "study")["cycle_minutes"]) == {2 * (depot.RUNNING + depot.STANDING)}
+
+
+def test_layovers_are_counted_from_a_feeds_blocks(init, tmp_path):
+    day = TRIPS.filter(pl.col("date").dt.day() == 3).with_columns(route_id="line", time=pl.col("stop_time").dt.time())
+    time = pl.col("time").dt.to_string("%T")
+    feed = {
+        "routes.txt": day.select("route_id", route_short_name="line", route_type=3).unique(),
+        "trips.txt": day.select(
+            "route_id", "trip_id", service_id=1, direction_id="direction", block_id="vehicle_id"
+        ).unique(),
+        "stop_times.txt": day.select("trip_id", "stop_id", "stop_sequence", arrival_time=time, departure_time=time),
+        "stops.txt": day.select("stop_id", "stop_name").unique(),
+        "calendar_dates.txt": b"service_id,date,exception_type\n1,20261103,1\n",
+    }
+    proposal, settings = init({"2026-11.csv": MEANS.drop("trips"), **feed})
+    assert (settings["service"]["layover_share"], "lines.csv" in proposal.texts) == ("counted", False)
+    assert set(assert_plans_the_depot(tmp_path / "study")["cycle_minutes"]) == {2 * (depot.RUNNING + depot.STANDING)}
+
+
+@pytest.mark.parametrize(
+    ("table", "setting"),
+    [
+        (PLAIN.with_columns(line=pl.format("{}{}", "line", "direction")).drop("direction"), "direction"),
+        (
+            PLAIN.with_columns(F1=pl.col("stop_id").shift(-1).over("trip_id", "date")).rename({"stop_id": "F2"}),
+            "stop_id",
+        ),
+        (PLAIN.with_columns(F1=OFFS + (pl.int_range(pl.len()) % 50 == 0)).rename({"alightings": "F2"}), "alightings"),
+    ],
+)
+def test_a_guess_that_could_as_well_be_another_is_marked(init, table, setting):
+    assert f"[counts.columns] {setting} = " in "".join(init(table)[0].doubts)
 
 
 def test_layovers_are_not_counted_from_one_trip_of_each_vehicle(init):

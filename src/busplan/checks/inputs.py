@@ -1,15 +1,12 @@
 """Each input checked by itself: the counts, the fleet, the lines and a rider survey."""
 
-import json
-import re
-
 import polars as pl
 
 from busplan.checks import suites
 from busplan.checks.expectations import validate
 from busplan.checks.ids import check_ids_agree
 from busplan.findings import MOST_EXAMPLES, Findings
-from busplan.problems import Problem, counted, listed, quoted
+from busplan.problems import Problem, assignment, counted, listed, quoted
 from busplan.reading.counts import unused_cells
 from busplan.reading.study_tables import read_study_table
 from busplan.study import limits
@@ -97,10 +94,9 @@ def _telling_column(study: Study, month: str, clashes: pl.DataFrame) -> str | No
     if columns.is_empty():
         return None
     name, _, values = columns.row(0)
-    key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
     return (
         f"The column {quoted(name)} tells such rows apart, with {listed(values)}. To plan from one, set:\n"
-        f"    [counts.filter]\n    {key} = {json.dumps(values[0], ensure_ascii=False)}\n"
+        f"    [counts.filter]\n    {assignment(name, values[0])}\n"
         "Or, if it holds trips, days or variants, name it under [counts.columns] as trip_id, date or pattern; "
         "likewise as direction or door."
     )

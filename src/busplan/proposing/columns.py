@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from busplan.reading.numbers import NO_VALUE, parse_numbers
 Array = NDArray[Any]
 # The share of a column's cells that must be of a kind, since totals and remarks may lie among them.
 MOSTLY = 0.9
+TIMES = ("trip_start", "trip_end", "stop_time")
 NO_TIMES = ("stop_id", "stop_sequence", "line", "vehicle_id", "date")
 
 
@@ -83,22 +85,12 @@ class Column:
         return self.is_label and self.seconds is None and not self.is_date
 
     @cached_property
-    def moments(self) -> list[Moment | None] | None:
-        """Which of day and month comes first, and the time zone, are settled once a column is chosen."""
-        if self.numbers is not None and self.named("trip_start", "trip_end", "stop_time") < 0.5:
-            return None
-        if not any(map(_moment, self._some)):
-            return None
-        moments = [*map(_moment, self.values)]
-        return moments if self.share(moment is not None for moment in moments) >= MOSTLY else None
-
-    @cached_property
     def time_format(self) -> str | None:
         """For times written as bare numbers. Ids look the same, so the name or the minutes must speak for it."""
         if self.numbers is None or not self.is_whole or self.named(*NO_TIMES) > 0.5:
             return None
         seen = np.unique(self.numbers[~np.isnan(self.numbers)])
-        is_named = self.named("trip_start", "trip_end", "stop_time") >= 0.5
+        is_named = self.named(*TIMES) >= 0.5
         if np.median(seen) >= 400 and seen[-1] < 3000 and np.all(seen % 100 < 60):
             is_like_minutes = len(seen) >= 8 and np.max(seen % 100) >= 40 and np.any(seen % 50)
             return "hhmm" if is_named or is_like_minutes else None
@@ -108,24 +100,29 @@ class Column:
     @cached_property
     def seconds(self) -> Array | None:
         """Times of day, running on from day to day where the day is written."""
-        if self.numbers is not None and self.time_format:
-            return self.numbers // 100 * 3600 + self.numbers % 100 * 60 if self.time_format == "hhmm" else self.numbers
-        if not self.moments or len({moment.seconds for moment in self.moments if moment}) < 2:
+        could_be_times = self.numbers is None or self.time_format or self.named(*TIMES) >= 0.5
+        if not could_be_times or not any(map(self._moment, self._some)):
             return None
-        return self.spread(m.seconds + (m.day or dt.date.min).toordinal() * 86400 if m else None for m in self.moments)
+        moments = [*map(self._moment, self.values)]
+        if self.share(moments) < MOSTLY or len({m.seconds for m in moments if m}) < (1 if self.time_format else 2):
+            return None
+        return self.spread(m.seconds + (m.day or dt.date.min).toordinal() * 86400 if m else None for m in moments)
+
+    def _moment(self, text: str) -> Moment | None:
+        """Which of day and month comes first, and the time zone, are settled once a column is chosen."""
+        with suppress(Unsettled):
+            return parse_moment(text, None, "UTC", self.time_format) or parse_moment(text, "mdy", "UTC")
+        return None
 
     @cached_property
     def is_date(self) -> bool:
         is_named = self.named("date") > max(0.5, self.named("trip_id"))
-        if self.seconds is not None or (self.numbers is not None and self._is_serial and not is_named):
+        # Excel's day numbers look like ids, unlike the eight digits of 20261103.
+        is_serial = self.numbers is not None and self.share(self.values.str.len_chars() == 8) < MOSTLY
+        if self.seconds is not None or (is_serial and not is_named):
             return False
         days = [parse_day(day_text(text), None) or parse_day(day_text(text), "mdy") for text in self._some]
         return sum(bool(day and 1990 < day.year < 2100) for day in days) >= MOSTLY * len(days)
-
-    @property
-    def _is_serial(self) -> bool:
-        """As Excel's day numbers are, which look like ids."""
-        return self.share(self.values.str.len_chars() == 8) < MOSTLY
 
     @cached_property
     def _some(self) -> list[str]:
@@ -133,21 +130,12 @@ class Column:
         return [self.values[int(code)] for code in self.codes[:: len(self.codes) // 50 + 1] if code < len(self)] or [""]
 
 
-def _moment(text: str) -> Moment | None:
-    try:
-        return parse_moment(text, None, "UTC") or parse_moment(text, "mdy", "UTC")
-    except Unsettled:
-        return None
-
-
 def day_within(columns: list[Column]) -> Column | None:
     """The day of the timestamps, as a column with no name. It begins at 03:00, so that night trips stay whole."""
     stamps = [c.seconds for c in columns if c.seconds is not None and np.nanmedian(c.seconds) > 9 * 86400]
-    return (
-        Column(pl.Series("", (stamps[0] - 3 * 3600) // 86400, nan_to_null=True).cast(int).cast(str), ".")
-        if stamps
-        else None
-    )
+    if not stamps:
+        return None
+    return Column(pl.Series("", (stamps[0] - 3 * 3600) // 86400, nan_to_null=True).cast(int).cast(str), ".")
 
 
 def grouped(*codes: Array) -> Array:

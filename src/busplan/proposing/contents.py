@@ -8,7 +8,7 @@ import polars as pl
 
 from busplan.problems import InputError, Problem
 from busplan.proposing.columns import Guess
-from busplan.proposing.meanings import Meanings
+from busplan.proposing.draft import Meanings
 from busplan.reading.counts import open_reader
 from busplan.reading.layouts import COUNTS
 from busplan.reading.standards.feeds import Feed, has_ridership
@@ -50,6 +50,9 @@ def read_contents(origins: list[Feed | Source], meanings: Meanings, has_timetabl
                     found.unsettled += refusal.problems
                 elif "date_order" in refusal.problems[0].remedy and "date_order" not in meanings.files:
                     meanings.files["date_order"] = _date_order(origin, meanings, assumed)
+                elif isinstance(origin, Feed) and refusal.problems[0].row is None:
+                    # A feed that lacks a file or a column has nothing to guess from.
+                    raise
                 else:
                     found.seen[origin.name] = _summary(pl.DataFrame())
                     found.unsettled += refusal.problems

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from busplan.problems import listed
 from busplan.proposing.columns import Array, Column, Guess, grouped, told
 from busplan.proposing.passes import Passes
 from busplan.proposing.riders import named
 
 # From this likeness on, a name speaks for its column.
 CLEAR = 0.5
+# Scores closer than this do not settle a choice.
+NEAR = 0.5
 
 
 @dataclass
@@ -61,6 +64,14 @@ class Draft:
     def doubt(self, name: str, why: str) -> None:
         guess = self.found.mapping[name]
         self.found.mapping[name] = Guess(guess.value, f"{guess.why}; but {why}", True)
+
+    def mind_rivals(self, name: str, scores: dict[Column, float]) -> None:
+        """Doubt a guess if a column that scores nearly as well would group the rows otherwise."""
+        (chosen,), rows = self.found.columns[name], self.passes.rows
+        ours = chosen.codes[rows]
+        near = (column for column, score in scores.items() if score > scores[chosen] - NEAR)
+        if rivals := [c.name for c in near if min(told(ours, c.codes[rows]), told(c.codes[rows], ours)) < 0.99]:
+            self.doubt(name, f"{listed(rivals, 3)} would do nearly as well")
 
     def best(
         self, name: str, among: Iterable[Column], fit: Callable[[Column], float] = lambda _: 0, least: float = CLEAR

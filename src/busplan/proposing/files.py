@@ -6,7 +6,7 @@ from pathlib import Path
 
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.proposing.columns import Guess
-from busplan.proposing.meanings import Meanings
+from busplan.proposing.draft import Meanings
 from busplan.proposing.samples import Sample, open_samples
 from busplan.reading.counts import standard_of
 from busplan.reading.layouts import FLEET, LINES, find_header

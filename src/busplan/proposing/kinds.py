@@ -47,7 +47,10 @@ def take_stop_order(draft: Draft, riders: Riders) -> None:
         repeats = draft.repeats("door")
         if (repeats > 0.02 or (is_busy and not is_numbered)) and ("stop_sequence" in has or "stop_time" in has):
             why = "trips seem to have rows only where the doors opened"
-            draft.found.counts["door_log"] = Guess(True, why, bool(repeats <= 0.02))
+            draft.found.counts["door_log"] = Guess(True, why, not (is_busy and 0.02 < repeats < 0.3))
+    if "direction" not in has and "door_log" not in draft.found.counts:
+        why = "no column seems to hold it. If a line's code does, each direction is planned as a line"
+        draft.found.mapping["direction"] = Guess("", why, True)
     if not draft.found.is_ordered and riders.lead > 0.1:
         why = "no column orders the stops, but down the file ons come before offs"
         draft.found.counts["stop_order"] = Guess("file", why, True)
@@ -85,6 +88,9 @@ def _single_trips(draft: Draft, trip: Column | None) -> None:
     del has["trip_id"]
     if parts:
         draft.take("trip_id", parts, "it tells a day's trips apart", "trip_start" in has or "stop_time" in has)
+    if len(parts) > 1:
+        dated = "" if "date" in has else ", and no date was found: with none, all days are taken for one"
+        draft.doubt("trip_id", f"no one column does{dated}")
     if not vehicle and (
         vehicle := draft.best("vehicle_id", draft.labels(), lambda c: _is_never_in_two_places(draft, c))
     ):

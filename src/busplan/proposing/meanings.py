@@ -1,6 +1,7 @@
 """What each column of a file of counts holds. The values decide, and the names settle what they leave open."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 from busplan.problems import listed, quoted
 from busplan.proposing.columns import Column, Guess, day_within
@@ -87,9 +88,10 @@ def _take_riders(draft: Draft, ways: list[Riders]) -> None:
         draft.take("load", best.load, "it rises by the ons and falls by the offs", is_proved)
     if best.offs and named(best.ons, "alightings") > CLEAR:
         draft.doubt("boardings", "its name says offs, so the stops may be numbered backwards")
-    for way in ways[1:6]:
-        is_rival = way.score > best.score - 0.1 and way.offs and not {*way.ons, *way.offs} & {*best.ons, *best.offs}
-        if is_rival and not factor(draft, way.ons, best.ons):
-            names = listed(column.name for column in way.ons + way.offs)
-            draft.doubt("boardings", f"{names} would do too. If they are another door's, list both")
-            break
+    rivals = [way for way in ways[1:6] if way.score > best.score - 0.1 and way.offs]
+    for name, side in (("boardings", attrgetter("ons")), ("alightings", attrgetter("offs"))):
+        others = [side(way) for way in rivals if not {*side(way)} & {*best.ons, *best.offs}]
+        other = next((other for other in others if side(best) and not factor(draft, other, side(best))), None)
+        if other:
+            names = listed(column.name for column in other)
+            draft.doubt(name, f"{names} would do too. If that is another door's, list both")

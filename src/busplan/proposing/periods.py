@@ -35,7 +35,7 @@ def month_of(days: pl.DataFrame, hints: list[str]) -> Guess:
             return Guess(
                 f"{found[1]}-{int(month):02}", f"the counts have no dates, so it is from {quoted(hint)}", not found[2]
             )
-    return Guess(f"{dt.date.today():%Y-%m}", "the counts have no dates, so this is today's month", True)
+    return Guess(f"{dt.date.today():%Y-%m}", "no date was found in the counts, so this is today's month", True)
 
 
 def propose_periods(seen: pl.DataFrame) -> tuple[dict[str, Guess], dict[str, Guess]]:

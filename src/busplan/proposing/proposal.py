@@ -9,12 +9,12 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from busplan.findings import Findings
-from busplan.problems import counted, listed, quoted
+from busplan.problems import assignment, counted, listed, quoted
 from busplan.proposing.columns import Guess
 from busplan.proposing.contents import read_contents, shows_layovers, values_of
 from busplan.proposing.files import Sorted, sort_files
 from busplan.proposing.periods import NO_HOURS, month_of, propose_periods
-from busplan.proposing.texts import assignment, study_toml, table_csv
+from busplan.proposing.texts import study_toml, table_csv
 from busplan.reading.counts import standard_of
 from busplan.reading.layouts import COUNTS, FLEET
 from busplan.reading.standards.feeds import Feed
@@ -105,11 +105,12 @@ def _copies(files: Sorted, months: dict[str, str]) -> dict[str, Source]:
     places = [(f"{name}{sample.source.suffix}", sample.source) for name, (sample, _) in files.tables.items()]
     places = [(name + ".gz" * (source.is_packed and not source.member), source) for name, source in places]
     going = [(f"counts/{months[origin.name]}/", origin) for origin in files.counts]
-    members = [(folder, source) for folder, origin in [*going, ("", files.gtfs)] for source in _sources(origin)]
-    for number, (folder, origin) in enumerate([*going, ("", files.gtfs)], 1):
+    going += [("", files.gtfs)] if files.gtfs else []
+    members = {(folder, source) for folder, origin in going for source in _sources(origin)}
+    for number, (folder, origin) in enumerate(going, 1):
         for source in _sources(origin):
             held = {(folder, other) for other in sources_in(source.path, source.path.as_posix()) if not other.is_paper}
-            if source.member and held <= {*members}:
+            if source.member and held <= members:
                 places.append((folder + source.path.name, Source(source.path.name, source.path)))
             else:
                 name = PurePosixPath(source.member).name.removesuffix(".gz") if source.member else source.path.name
@@ -122,8 +123,8 @@ def _copies(files: Sorted, months: dict[str, str]) -> dict[str, Source]:
     return copies
 
 
-def _sources(origin: Feed | Source | None) -> list[Source]:
-    return [*origin.sources.values()] if isinstance(origin, Feed) else [origin] if origin else []
+def _sources(origin: Feed | Source) -> list[Source]:
+    return [*origin.sources.values()] if isinstance(origin, Feed) else [origin]
 
 
 def _found(files: Sorted, seen: pl.DataFrame, months: list[str], periods: list[str], more: list[str]) -> list[str]:

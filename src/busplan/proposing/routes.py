@@ -17,12 +17,12 @@ def take_stops(draft: Draft, riders: Riders) -> None:
     most = max(map(len, fits), default=1)
     # A distance or a time, which always rises, also has the same neighbours in each trip.
     fits = {c: fit - 0.2 * (c.numbers is not None and draft.passes.rises(c.numbers) > 0.95) for c, fit in fits.items()}
-    stop = draft.best(
-        "stop_id", fits, lambda c: fits[c] * (1 + 0.1 * len(c) / most) - 0.2 * wordy[c] + c.named("stop_name") / 2
-    )
+    scores = {c: fits[c] * (1 + 0.1 * len(c) / most) - 0.2 * wordy[c] + c.named("stop_name") / 2 for c in fits}
+    stop = draft.best("stop_id", fits, scores.__getitem__)
     if not stop or (stop.named("stop_id", "stop_name") < CLEAR and riders.balance < 0.25):
         return
     draft.take("stop_id", stop, "it comes once in a trip, between the same neighbours", fits[stop] > 0.8)
+    draft.mind_rivals("stop_id", {c: scores[c] + c.named("stop_id") for c in fits if c is stop or not wordy[c] > 0.5})
     here = draft.codes("stop_id")
     its_own = [c for c in draft.free if c not in draft.steady and told(c.codes[draft.passes.rows], here) > 0.9]
     if name := draft.best("stop_name", set(its_own) & set(fits), lambda c: wordy[c] * len(c) / len(stop), 0.6):
@@ -60,11 +60,13 @@ def take_lines(draft: Draft) -> None:
                 scores[line, way] += way.named("direction") + 0.3 * way.worded(DIRECTIONS) + 0.4 * (len(way) == 2)
                 scores[line, way] += np.mean(ways == 2) * told(way.codes[rows], place, ours) - 0.6
     most = max([*tells.values(), 1e-9])
-    ranked = sorted(scores, key=lambda pair: -scores[pair] - 0.6 * tells[pair] / most)
+    scores = {pair: score + 0.6 * tells[pair] / most for pair, score in scores.items()}
+    ranked = sorted(scores, key=lambda pair: -scores[pair])
     if not ranked:
         return
     line, way = ranked[0]
     draft.take("line", line, "it tells which stops a trip serves" if len(line) > 1 else "it has one value")
+    draft.mind_rivals("line", {pair[0]: scores[pair] for pair in reversed(ranked)})
     if way := way or draft.best("direction", draft.labels(), lambda c: c.worded(DIRECTIONS), least=0.8):
         is_proved = way.worded(DIRECTIONS) > 0.9 or len(way) == 2 < len(line)
         draft.take("direction", way, "a line has up to two", is_proved)

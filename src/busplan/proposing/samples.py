@@ -10,7 +10,8 @@ from charset_normalizer import from_bytes
 
 from busplan.problems import InputError, listed, quoted
 from busplan.proposing.columns import Column, Guess
-from busplan.proposing.meanings import Meanings, find_meanings
+from busplan.proposing.draft import Meanings
+from busplan.proposing.meanings import find_meanings
 from busplan.reading.grids import Grid, open_grid, sheet_names
 from busplan.reading.names import ideas_in
 from busplan.reading.numbers import AMBIGUOUS, shown_decimal

@@ -2,13 +2,11 @@
 
 import csv
 import io
-import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
-from busplan.problems import printable
+from busplan.problems import assignment, printable
 from busplan.proposing.columns import Guess
 
 HEAD = """\
@@ -27,10 +25,10 @@ def study_toml(sections: Mapping[str, Mapping[str, Guess]], more_periods: Mappin
             kept[block] = block.strip() + "\n"
     blocks = [HEAD]
     for name, guesses in sections.items():
-        text = "".join([f"[{name}]\n", *(f"{setting(*entry)}\n" for entry in guesses.items())])
+        text = "".join([f"[{name}]\n", *(f"{_setting(*entry)}\n" for entry in guesses.items())])
         if name == "periods" and more_periods:
             text += "# Each period is planned on its own. The counts also have:\n"
-            text += "".join(f"# {setting(key, Guess(guess.value, ''))}\n" for key, guess in more_periods.items())
+            text += "".join(f"# {assignment(key, guess.value)}\n" for key, guess in more_periods.items())
         if block := next((block for block in kept if f"\n[{name}]\n" in f"\n{block}"), None):
             kept[block] = kept[block].replace(f"[{name}]\n", text)
         elif guesses:
@@ -38,24 +36,10 @@ def study_toml(sections: Mapping[str, Mapping[str, Guess]], more_periods: Mappin
     return "\n".join([*blocks, *kept.values()])
 
 
-def setting(key: str, guess: Guess) -> str:
+def _setting(key: str, guess: Guess) -> str:
     mark = "GUESS, CHECK" if guess.is_doubtful else "guess"
-    return (
-        assignment(key, guess.value).ljust(38) + f"  # {mark}: {printable(guess.why)}"
-        if guess.why
-        else assignment(key, guess.value)
-    )
-
-
-def assignment(key: str, value: Any) -> str:
-    return f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _toml(key)} = {_toml(value)}"
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(assignment(*entry) for entry in value.items()) + "}"
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in text)
+    text = assignment(key, guess.value)
+    return f"{text:38}  # {mark}: {printable(guess.why)}" if guess.why else text
 
 
 def table_csv(header: Sequence[str], ids: Iterable[str] = ()) -> str:

@@ -13,13 +13,13 @@ def take_times(draft: Draft) -> None:
     rising = [c for c in clocks if passes.changes(c) > 0.3 and passes.rises(clocks[c]) > 0.9]
     at_stop = draft.best("stop_time", rising, _is_actual, least=-1)
     fixed = [c for c in clocks if c in draft.steady and c.named("period") < CLEAR and "period" not in ideas_in(c.name)]
-    start = draft.best(
-        "trip_start", fixed, lambda c: _is_actual(c) - c.named("trip_end") - _lateness(c, fixed), least=-0.4
-    )
-    if at_stop and start and abs(_minutes_between(start, at_stop, passes.rows[~passes.follows])) > 15:
-        start = None
-    if start:
+    # Minutes from the time at the first stop.
+    off = {c: abs(_minutes_between(c, at_stop, passes.rows[~passes.follows])) if at_stop else 0 for c in fixed}
+    fits = {c: _is_actual(c) - c.named("trip_end") - _lateness(c, fixed) - off[c] / 30 for c in fixed if off[c] <= 15}
+    if start := draft.best("trip_start", fits, fits.__getitem__, least=-0.4):
         draft.take("trip_start", start, "it is a time that stays the same along a trip", is_proved=True)
+        if off[start] > 5:
+            draft.doubt("trip_start", f"it is {off[start]:.0f} minutes from the time at the first stop")
         later = [c for c in fixed if 2 < _minutes_between(start, c, passes.rows) < 300]
         if end := draft.best("trip_end", later, _is_actual, least=-1):
             draft.take("trip_end", end, "it is a later time that stays the same along a trip", is_proved=True)
@@ -46,7 +46,7 @@ def take_dates(draft: Draft) -> None:
         fitting = [c for c in whole if c.is_within(least, most) or (c.named(name) > 0.9 and not parts)]
         # With no name to go by, the month and the day follow the year.
         after = draft.free[draft.free.index(parts[-1]) + 1 :][:1] if parts else fitting
-        if not (part := draft.best(name, fitting, lambda c, after=after: 0.6 * (c in after))):  # type: ignore[misc]
+        if not (part := draft.best(name, fitting, {c: 0.6 * (c in after) for c in fitting}.__getitem__)):
             return
         parts.append(part)
     draft.take("date", tuple(parts), "they hold year, month and day", parts[1].named("month") > CLEAR)

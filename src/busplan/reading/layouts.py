@@ -1,13 +1,12 @@
 """The columns of each table of a study, and how a file's header is matched to them."""
 
-import json
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from busplan.problems import InputError, Problem, listed, quoted
+from busplan.problems import InputError, Problem, assignment, listed, quoted
 from busplan.reading.names import likely_headers
 
 Kind = Literal["id", "number", "minutes", "degrees", "date", "moment"]
@@ -148,7 +147,7 @@ def match_header(
 
 
 def mapping_to_paste(section: str, mapping: Columns) -> str:
-    lines = [f"    {name} = {json.dumps(cell, ensure_ascii=False)}" for name, cell in mapping.items()]
+    lines = [f"    {assignment(name, cell)}" for name, cell in mapping.items()]
     return "\n".join([f"    [{section}.columns]", *lines])
 
 

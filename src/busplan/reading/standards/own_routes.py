@@ -1,11 +1,9 @@
 """Which of a feed's routes are the study's lines. In a regional feed, a train or another town's bus may be "7" too."""
 
-import json
-
 import polars as pl
 
 from busplan.findings import Findings
-from busplan.problems import InputError, Problem, listed, quoted
+from busplan.problems import InputError, Problem, assignment, listed, quoted
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
 from busplan.study.settings import SETTINGS_FILE, Gtfs
@@ -101,8 +99,6 @@ def refuse_namesakes(feed: Feed, routes: pl.DataFrame, findings: Findings) -> No
         column = "agency_id" if same["agency_id"].n_unique() > 1 else "route_type"
         values = same[column].drop_nulls().unique(maintain_order=True)
         text = f"the routes {listed(same['route_id'])} are all called {quoted(line)}, with {column} {listed(values)}."
-        remedy = (
-            f"Say which is yours in study.toml:\n    [gtfs]\n    {column} = {json.dumps(values[0], ensure_ascii=False)}"
-        )
+        remedy = f"Say which is yours in study.toml:\n    [gtfs]\n    {assignment(column, values[0])}"
         problems.append(Problem(text, remedy, feed.name))
     findings.add("a line is one operator's route", "error", problems)
