@@ -134,6 +134,12 @@ def test_the_studys_own_model_is_not_passed_over_in_silence(study):
     assert "steady is not advised, since it is 0.3 buses short." in said.remarks
 
 
+def test_a_sweep_of_demand_says_how_much_the_fleet_can_take(study):
+    """Three buses offer 450 places, and 400 riders were counted."""
+    said = sweep_sentences(busplan.sweep(crowded(study, 3), demand=[1.0, 1.1, 1.2]))
+    assert said[-1] == "The fleet of 3 has room on the average bus at 110% of the demand, but not at 120%."
+
+
 def test_a_sweep_names_the_fleet_that_crowds_no_more_than_today(study):
     """Three buses run nine trips, and four run twelve."""
     rows = busplan.sweep(crowded(study, 4), fleet=[2, 3, 4])

@@ -20,6 +20,17 @@ if TYPE_CHECKING:
     from busplan.timetabling.files import Written
 
 MOST_ROWS = 500
+# By its heading, each column of a sweep with its decimals.
+SWEPT = {
+    "demand": ("demand_scale", 2),
+    "owned": ("buses_owned", 0),
+    "needed": ("buses_needed", 2),
+    "short": ("buses_short", 2),
+    "smallest fleet": ("smallest_fleet", 0),
+    "least wait": ("mean_wait_minutes", 2),
+    "will not fit": ("excess_riders", 0),
+    "with today's trips": ("current_excess_riders", 0),
+}
 
 
 def _say(text: str, style: str = "") -> None:
@@ -37,16 +48,24 @@ def _show(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[
     Console(width=None if Console().is_terminal else 10_000).print(table)
 
 
+def _heading(title: str, note: str | None) -> None:
+    _say("")
+    _say(title, "bold")
+    if note:
+        _say(note, "italic")
+
+
+def _say_problem(headline: str, remedy: str, style: str) -> None:
+    _say(headline, style)
+    for line in remedy.splitlines():
+        _say(f"  {line}")
+
+
 def show_month(month: Month) -> None:
     manifest = month.manifest
     for period in manifest["periods"]:
-        _say("")
-        _say(
-            f"{manifest['study']}, {manifest['month']}, {period} ({manifest['settings']['periods'][period]['time']})",
-            "bold",
-        )
-        if manifest["note"]:
-            _say(manifest["note"], "italic")
+        time = manifest["settings"]["periods"][period]["time"]
+        _heading(f"{manifest['study']}, {manifest['month']}, {period} ({time})", manifest["note"])
         _show_models(month.table("models", period))
         for line in as_lines(all_sentences(month, period)):
             _say(line)
@@ -58,10 +77,11 @@ def show_month(month: Month) -> None:
         _say(f"{later} does not look back at these newer plans. `busplan run --month {later}` plans it again.")
 
 
-def _show_models(models: pl.DataFrame) -> None:
-    def figure(value: float | None, digits: int) -> str:
-        return "" if value is None else f"{value:,.{digits}f}"
+def _figure(value: float | None, digits: int = 0) -> str:
+    return "" if value is None else f"{value:,.{digits}f}"
 
+
+def _show_models(models: pl.DataFrame) -> None:
     rows = [
         (
             model["model"],
@@ -69,15 +89,15 @@ def _show_models(models: pl.DataFrame) -> None:
             f"{model['buses']:,.1f} / {model['buses_owned']:,}",
             "yes" if model["fits_fleet"] else f"no, {model['buses_short']:,.1f} short",
             f"{model['overloaded_lines']}",
-            figure(model["mean_wait_minutes"], 1),
-            figure(model["excess_riders"], 0),
+            _figure(model["mean_wait_minutes"], 1),
+            _figure(model["excess_riders"]),
             model["status"],
         )
         for model in models.to_dicts()
     ]
     today = models.row(0, named=True)
     buses = f"{today['current_buses']:,.1f} / {today['buses_owned']:,}"
-    wait, crowding = figure(today["current_mean_wait_minutes"], 1), figure(today["current_excess_riders"], 0)
+    wait, crowding = _figure(today["current_mean_wait_minutes"], 1), _figure(today["current_excess_riders"])
     rows.append(("today", f"{today['current_trips']:,.0f}", buses, "", "", wait, crowding, ""))
     header = ("model", "trips", "buses / owned", "fits fleet", "overfilled", "wait", "will not fit", "status")
     _show(header, rows, (False, True, True, False, True, True, True, False))
@@ -88,9 +108,8 @@ def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
     for severity in severities:
         for check in checks.filter(~pl.col("passed"), severity=severity).to_dicts():
             more = f" (and {len(check['examples']) - 1} more in the checks table)" if len(check["examples"]) > 1 else ""
-            _say(f"{severity.capitalize()}: {check['examples'][0]}{more}", "yellow" if severity == "warning" else "")
-            for line in (check["remedy"] or "").splitlines():
-                _say(f"  {line}")
+            headline = f"{severity.capitalize()}: {check['examples'][0]}{more}"
+            _say_problem(headline, check["remedy"] or "", "yellow" if severity == "warning" else "")
 
 
 def show_checked(checks: pl.DataFrame) -> None:
@@ -107,15 +126,11 @@ def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
     from busplan.report.sweep import sweep_sentences
 
     for part in rows.partition_by("period"):
-        _say("")
-        _say(f"{part['month'][0]}, {part['period'][0]}", "bold")
-        if part["note"][0]:
-            _say(part["note"][0], "italic")
-        short = {"demand": "demand_scale", "owned": "buses_owned", "needed": "buses_needed", "short": "buses_short"}
-        short |= {"smallest fleet": "smallest_fleet", "least wait": "mean_wait_minutes"}
-        short |= {"will not fit": "excess_riders", "with today's trips": "current_excess_riders", "status": "status"}
-        whole = part.with_columns(pl.col("excess_riders", "current_excess_riders").round(0))
-        _show_rows(whole.select(**short).with_columns(pl.selectors.float().round(2)))
+        _heading(f"{part['month'][0]}, {part['period'][0]}", part["note"][0])
+        cells = [
+            [*(_figure(row[name], digits) for name, digits in SWEPT.values()), row["status"]] for row in part.to_dicts()
+        ]
+        _show([*SWEPT, "status"], cells, [True] * len(SWEPT) + [False])
         for sentence in sweep_sentences(part):
             _say(sentence)
     _say(f"Table and charts: {folder / 'sweep.html'}")
@@ -123,9 +138,7 @@ def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
 
 def show_timetable(written: "Written") -> None:
     manifest = written.month.manifest
-    _say(f"{manifest['study']}, {manifest['month']}", "bold")
-    if manifest["note"]:
-        _say(manifest["note"], "italic")
+    _heading(f"{manifest['study']}, {manifest['month']}", manifest["note"])
     rows = [
         (period, kind, f"{departures:,}", f"{buses:,}", f"{planned:,.1f}", f"{owned:,}", f"{short:,}")
         for _, period, _, kind, departures, buses, planned, owned, short in written.verdict.buses.rows()
@@ -136,9 +149,7 @@ def show_timetable(written: "Written") -> None:
         _say(sentence)
     _say("")
     for warning in written.warnings:
-        _say(f"Warning: {warning.headline}", "yellow")
-        for line in warning.remedy.splitlines():
-            _say(f"  {line}")
+        _say_problem(f"Warning: {warning.headline}", warning.remedy, "yellow")
     _say(f"Feed: {written.feed}")
     _say(f"Timetable: {written.page}")
 

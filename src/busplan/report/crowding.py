@@ -1,14 +1,12 @@
 """Crowding in a planner's words: who will not fit, what would avoid a rise, and what the figure rests on."""
 
 import math
-from typing import Any
 
 import polars as pl
 
 from busplan.problems import counted
-from busplan.results.month import Month
+from busplan.results.month import Month, Row
 
-Row = dict[str, Any]
 TIMES_OF_DAY = {"morning": "a", "afternoon": "an", "evening": "an", "night": "a", "day": "a"}
 # By the curve of `tradeoff` that reaches today's crowding, the priorities that find such a plan.
 WAYS_OUT = {

@@ -2,17 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from busplan.problems import InputError, counted, listed
 from busplan.report.crowding import riders_in
 from busplan.results.manifest import created_at, month_folders, read_manifest
-from busplan.results.month import Month
+from busplan.results.month import Month, Row
 from busplan.study.periods import Period
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)

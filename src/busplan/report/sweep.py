@@ -55,7 +55,19 @@ def sweep_sentences(rows: pl.DataFrame) -> list[str]:
     points = rows.filter(demand_scale=nearest).sort("buses_owned").to_dicts()
     is_stopped = "time_limit" in rows["status"]
     stopped = "The time limit stopped some of these plans, so fewer buses may do. Raise solver.time_limit_seconds."
-    return [_smallest_fleet(points[0], is_stopped), *[stopped] * is_stopped, *_crowding(points)]
+    return [_smallest_fleet(points[0], is_stopped), *[stopped] * is_stopped, *_crowding(points), *_growth(rows)]
+
+
+def _growth(rows: pl.DataFrame) -> list[str]:
+    """How much demand the fleet can take, if that was varied."""
+    if rows["demand_scale"].n_unique() == 1:
+        return []
+    fleet, fitting = f"The fleet of {rows['buses_owned'][0]:,}", rows.filter("fits_fleet")["demand_scale"].to_list()
+    if not fitting:
+        return [f"{fleet} is short at every demand swept."]
+    beyond = [scale for scale in rows["demand_scale"] if scale > max(fitting)]
+    end = f"but not at {min(beyond):.0%}" if beyond else "the most that was swept"
+    return [f"{fleet} has room on the average bus at {max(fitting):.0%} of the demand, {end}."]
 
 
 def _crowding(points: list[dict[str, Any]]) -> list[str]:

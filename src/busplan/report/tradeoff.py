@@ -1,14 +1,12 @@
 """The points of the chart of waiting against crowding."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from busplan.report.crowding import budget_in_words
-from busplan.results.month import Month
+from busplan.results.month import Month, Row
 
-Row = dict[str, Any]
 AXES = ("mean_wait_minutes", "excess_riders")
 # Plans nearer each other than this share of both axes are drawn as one.
 ONE_SPOT = 0.05

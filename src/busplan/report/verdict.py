@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
@@ -10,10 +9,9 @@ from busplan.checks.vehicles import are_apart
 from busplan.problems import counted, listed
 from busplan.report.crowding import Paste, assumptions, buses_of, crowds_more, say_crowding, way_out
 from busplan.report.hindsight import find_hindsight
-from busplan.results.month import Month
+from busplan.results.month import Month, Row
 from busplan.study.models import ALP_MODELS
 
-Row = dict[str, Any]
 # From this gap on, a plan that the time limit stopped is no ground for a decision.
 FAR_FROM_BEST = 0.05
 TERMS = (

@@ -14,6 +14,8 @@ from busplan.results.schema import TABLES
 from busplan.study.periods import Period
 from busplan.warehouse import load
 
+Row = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Month:
@@ -45,7 +47,7 @@ class Month:
         when = attrgetter("start_seconds", "minutes", "weekdays")
         return next((name for name, other in own.items() if when(other) == when(period)), None)
 
-    def recommended(self, period: str) -> dict[str, Any]:
+    def recommended(self, period: str) -> Row:
         return self.table("models", period).filter("is_recommended").row(0, named=True)
 
     def largest_changes(self, period: str, most: int = 10) -> pl.DataFrame:
