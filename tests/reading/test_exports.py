@@ -60,3 +60,27 @@ def test_the_column_that_tells_days_apart_is_named_with_its_filter(tmp_path):
     folder = case("unmapped_day_type", tmp_path)
     assert '[counts.filter]\n    day_type = "Weekday"' in refusal(folder)
     assert figures(Planned(folder, {"counts.filter.day_type": "Weekday"})) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("name", "dropped"),
+    [
+        ("clean", ["direction"]),
+        ("time_at_each_stop", ["direction", "stop_sequence"]),
+        ("row_for_each_door", ["direction"]),
+        ("load_for_alightings", ["direction"]),
+    ],
+)
+def test_shapes_may_lack_more_and_come_in_any_order(name, dropped, tmp_path):
+    path = (folder := case(name, tmp_path)) / "counts/2026-11/counts.csv"
+    pl.read_csv(path, infer_schema=False).drop(dropped).sample(fraction=1, shuffle=True, seed=1).write_csv(path)
+    assert figures(Planned(folder)) == EXPECTED
+
+
+def test_a_door_log_may_number_its_openings_in_place_of_timing_them(tmp_path):
+    path = (folder := case("door_log", tmp_path)) / "counts/2026-11/counts.csv"
+    rows = pl.read_csv(path, infer_schema=False).with_columns(date=pl.col("stop_time").str.head(10))
+    rows = rows.with_columns(stop_sequence=pl.col("stop_time").rank().over("date", "trip_id")).drop("stop_time")
+    rows.reverse().write_csv(path)
+    (folder / "lines.csv").write_text("line,cycle_minutes\n7,132\n46C,132\n")
+    assert figures(Planned(folder)) == EXPECTED

@@ -60,6 +60,12 @@ def test_a_door_log_gives_back_its_routes_riders_and_cycle(study, routes, seed):
     assert planned.rows["used"] == len(rows)
 
 
+def test_branches_of_a_door_log_are_patterns_of_one_direction(study):
+    planned = Planned(study(OPENINGS + "".join(generated_log(0, ["kdbhfmca", "kdbhwxyz"])[0]), LOG))
+    assert stop_lists(planned) == ["kdbhfmca", "kdbhwxyz"]
+    assert (planned.line()["directions"], planned.line()["current_trips"]) == (1, 24)
+
+
 def test_every_row_of_a_door_log_is_accounted_for(study):
     rows, ons = generated_log(0, ["kdbhfmca", "ayvzxwuk"])
     away = [f"A,0-{n},2026-11-03 06:{31 + 11 * n}:00,9999,1,0\n" for n in range(3)] + ["A,,2026-11-03 07:00:00,k,1,0\n"]

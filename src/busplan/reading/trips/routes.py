@@ -12,8 +12,9 @@ from scipy import sparse
 
 HINT_WEIGHT = 0.0001
 MOST_ROUNDS = 40
-# Two stops are on different branches when chance would have put them on this many trips together, and none has both.
-BRANCH_TRIPS = 6
+# Stretches are different branches when no trip has both, though chance would have paired their stops so many times.
+BRANCH_PAIRS = 12
+BRANCH_TRIPS = 3
 UNKNOWN = -1
 
 
@@ -233,9 +234,7 @@ def find_branches(trip: np.ndarray, place: np.ndarray) -> np.ndarray:
     _, trip = np.unique(trip, return_inverse=True)
     has = np.zeros((trip.max() + 1, place.max() + 1))
     has[trip, place] = 1
-    together, seen = has.T @ has, has.sum(axis=0)
-    apart = (together == 0) & (np.outer(seen, seen) >= BRANCH_TRIPS * len(has))
-    excluded = has @ apart > 0
+    excluded = has @ _on_other_branches(has) > 0
     variant = np.full(len(has), UNKNOWN)
     while (left := variant == UNKNOWN).any():
         # A variant grows from the trip that rules out most, by the trips that rule out the same stops.
@@ -248,3 +247,33 @@ def find_branches(trip: np.ndarray, place: np.ndarray) -> np.ndarray:
             members[more.argmax()] = True
         variant[fitting] = variant.max() + 1
     return np.asarray(variant[trip])
+
+
+def _on_other_branches(has: np.ndarray) -> np.ndarray:
+    """Which two stops no trip can serve together. `has` says which trip has which stop.
+
+    Branches take about the same time, so their stops lie mingled in one stretch of the route. That stretch falls
+    into groups of stops that no trip links.
+    """
+    trips, size = has.shape
+    is_linked, seen = has.T @ has > 0, has.sum(axis=0)
+    apart = np.zeros((size, size), dtype=bool)
+    for first in range(size):
+        group = np.full(size, UNKNOWN)
+        for last in range(first, size):
+            linked = group[first:last][is_linked[last, first:last]]
+            group[first:last][np.isin(group[first:last], linked)] = last
+            group[last] = last
+            names, members = np.unique(group[first : last + 1], return_inverse=True)
+            if len(names) == 1:
+                if last >= first + 2:
+                    break
+                continue
+            visits = np.bincount(members, seen[first : last + 1])
+            is_unlikely = np.outer(visits, visits) >= BRANCH_PAIRS * trips
+            np.fill_diagonal(is_unlikely, False)
+            if is_unlikely.any():
+                is_run = np.array([has[:, group == name].any(axis=1).sum() >= BRANCH_TRIPS for name in names])
+                is_unlikely &= np.outer(is_run, is_run)
+                apart[first : last + 1, first : last + 1] |= is_unlikely[np.ix_(members, members)]
+    return apart
