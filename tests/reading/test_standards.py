@@ -212,3 +212,8 @@ def test_tides_is_told_what_it_lacks(study):
     assert 'row 2, column trip_type: "Revenue" is not a value of the standard' in refusal(study(files))
     files["trips_performed.csv"] = PERFORMED.replace(",blind,", ",t1,")
     assert 'row 4, column trip_id_performed: "t1" is also in row 2' in refusal(study(files))
+
+
+def test_a_feeds_files_may_be_named_in_capitals(study):
+    files = {f"gtfs/{name.upper()}": text for name, text in GTFS.items()}
+    assert service(Planned(study(COUNTED, lines=None, files=files))) == [("A", 44, 2)]

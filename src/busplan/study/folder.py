@@ -132,4 +132,4 @@ def _is_month(path: Path) -> bool:
 def _is_gtfs(path: Path) -> bool:
     if path.suffix.lower() == ".zip":
         return any(source.stem == "stop_times" for source in sources_in(path, path.name))
-    return (path / "stop_times.txt").is_file()
+    return any(found.is_file() for found in path.glob("*") if found.name.lower() == "stop_times.txt")
