@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import od_error, od_speed, reading, release, report, scaling, solving, timetables
+from benchmarks import crowding, od_error, od_speed, reading, release, report, scaling, solving, timetables
 from benchmarks.cities import DATA
 from busplan.warehouse import cores
 
@@ -13,6 +13,8 @@ NEED_DATA = [
     release.against_release,
     solving.against_cbc,
     solving.buses,
+    solving.other_models,
+    crowding.crowding,
     solving.service_settings,
     od_speed.against_ipf,
     scaling.morning,

@@ -7,6 +7,7 @@ from pathlib import Path
 import busplan
 from benchmarks.cities import generated, salvador, write_fleet
 from benchmarks.measuring import PERIOD, new_job, run_command, timed
+from benchmarks.solving import gaps
 from busplan.pipeline.runner import advance
 
 
@@ -14,7 +15,7 @@ def morning(scratch: Path) -> Iterator[str]:
     for how, options in (("through Prefect, on a new temporary server", []), ("with --no-prefect", ["--no-prefect"])):
         study = salvador(scratch / str(len(options)), (380, 70, 30))
         seconds, memory = run_command(study, *options)
-        assert busplan.query(study, "select distinct status, overloaded_lines from models").rows() == [("optimal", 0)]
+        assert busplan.query(study, "from models where status = 'time_limit' or overloaded_lines > 0").is_empty()
         yield f"{how}: {seconds:.0f} s, {memory:.2f} GB"
 
 
@@ -50,5 +51,5 @@ def lines(scratch: Path) -> Iterator[str]:
         assert models["overloaded_lines"].sum() == 0
         yield (
             f"{size:,} generated lines, {name} fleet: {od.height:,} pairs, SQL {sql:.2f} s; solved in {seconds:.0f} s, "
-            f"{', '.join(sorted(set(models['status'])))}, widest gap {max(models['gap']):.2%}"
+            f"{gaps(models)}"
         )

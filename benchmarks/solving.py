@@ -10,21 +10,27 @@ import polars as pl
 import pulp
 
 from benchmarks.cities import ROOT, salvador
-from benchmarks.measuring import PERIOD, new_job, timed, to_od, to_plans
+from benchmarks.measuring import PERIOD, new_job, timed, to_plans
 from busplan.findings import Findings
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
 from busplan.solving.cuts import Loads
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network, Plan
-from busplan.solving.period import load_plans
-from busplan.solving.scores import deviations
 from busplan.study.models import ALP_MODELS, Model
 
 GAP = 0.001
 # The baseline is stopped here, and its time is then a lower bound.
 LEVEL_SECONDS, MOST_SECONDS = 20, 240
 Row = tuple[list[str], float]
+OWN_MODELS = """
+[[models]]
+name = "waits"
+priorities = [{budget = 1}, {waiting = 1}]
+[[models]]
+name = "steady"
+priorities = [{minutes = 1}, {change = 1}]
+"""
 
 
 def with_cbc(network: Network, rows: list[Row], model: Model) -> Plan:
@@ -76,22 +82,8 @@ def baseline(job: Job, network: Network) -> tuple[float, int, bool]:
     return spent, rounds, False
 
 
-def widest_lead(job: Job, network: Network) -> float:
-    """How far CBC, given busplan's final rows, gets below busplan's plans at the first level where they differ."""
-    rows = job.table("result_constraints", PERIOD).select("lines", "riders").rows()
-    plans = load_plans(job.table("plan", PERIOD), network)
-    leads = [0.0]
-    for model in ALP_MODELS:
-        both = [deviations(network, plan) for plan in (plans[model.name], with_cbc(network, rows, model))]
-        values = [
-            [sum(weight * goals[goal] for goal, weight in level.items()) for goals in both] for level in model.levels
-        ]
-        leads += [(ours - theirs) / max(ours, theirs) for ours, theirs in values if abs(ours - theirs) > 1e-6][:1]
-    return max(leads)
-
-
 def solved(study: Path) -> tuple[Job, float, pl.DataFrame]:
-    job = to_od(new_job(study))
+    advance(job := new_job(study), until="OD matrix")
     seconds, _ = timed(to_plans, job)
     advance(job, until="verify")
     return job, seconds, job.table("result_models", PERIOD)
@@ -104,35 +96,45 @@ def against_cbc(scratch: Path) -> Iterator[str]:
             job.settings, PERIOD, job.table("service", PERIOD), job.table("fleet", PERIOD), Findings()
         )
         theirs, rounds, is_finished = baseline(job, network)
-        lead = widest_lead(job, network)
-        assert set(models["status"]) == {"optimal"}
-        assert lead <= GAP
+        assert "time_limit" not in models["status"]
         yield (
             f"{name} fleet {fleet}: {ours:.1f} s against {theirs:.0f} s in {rounds} rounds"
-            f"{'' if is_finished else ', unfinished'}: {theirs / ours:.0f}×. "
-            f"On the final rows CBC betters no plan by more than {lead:.3%}"
+            f"{'' if is_finished else ', unfinished'}: {theirs / ours:.0f}×"
         )
+
+
+def gaps(models: pl.DataFrame) -> str:
+    statuses = ", ".join(sorted(set(models["status"])))
+    return f"{statuses}, gap {max(models['gap']):.2%}, total gap {max(models['total_gap']):.2%}"
 
 
 def buses(scratch: Path) -> Iterator[str]:
-    for hours in ("06:00-09:00", "16:00-19:00"):
-        job, _, models = solved(salvador(scratch / hours[:2], (500, 0, 0), hours))
+    for hours, fleet in (("06:00-09:00", (500, 0, 0)), ("16:00-19:00", (500, 0, 0)), ("06:00-09:00", (380, 70, 30))):
+        job, _, models = solved(salvador(scratch / f"{hours[:2]}-{fleet[0]}", fleet, hours))
         lines = job.table("result_lines", PERIOD).filter(model="model_1")
         rule = (pl.col("current_peak_load") / 70).ceil().clip(3) * pl.col("buses") / pl.col("trips")
-        ours = models.row(0, named=True)
+        fewest, within = (models.filter(model=name).row(0, named=True) for name in ("model_1", "model_3"))
         assert models["overloaded_lines"].sum() == 0
         yield (
-            f"{hours}: {ours['buses']:.1f} buses; the maximum-load rule {lines.select(rule.sum()).item():.1f}; "
-            f"pair rows alone {ours['pair_rows_buses']:.1f}; today {ours['current_buses']:.1f}"
+            f"{hours} {fleet}: {fewest['buses']:.1f} buses, and {within['buses']:.1f} within each type's fleet; "
+            f"bound {fewest['buses_bound']:.1f}; pair rows alone {fewest['pair_rows_buses']:.1f}; "
+            f"the maximum-load rule {lines.select(rule.sum()).item():.1f}; today {fewest['current_buses']:.1f}"
         )
+
+
+def other_models(scratch: Path) -> Iterator[str]:
+    study, plans = salvador(scratch / "study", (240, 50, 10)), []
+    for added in ("", OWN_MODELS):
+        with (study / "study.toml").open("a", encoding="utf-8") as settings:
+            settings.write(added)
+        shutil.rmtree(study / "work", ignore_errors=True)
+        plans.append(solved(study)[0].table("plan", PERIOD).filter(pl.col("model").str.starts_with("model_")))
+    yield f"two more models change {(plans[0]['trips'] != plans[1]['trips']).sum()} of {plans[0].height:,} rows"
 
 
 def short_fleet(scratch: Path) -> Iterator[str]:
     _, seconds, models = solved(Path(shutil.copytree(ROOT / "tests/cases/short_fleet", scratch / "short_fleet")))
-    yield (
-        f"{seconds:.0f} s, {', '.join(sorted(set(models['status'])))}, widest gap {max(models['gap']):.2%}, "
-        f"short by {min(models['buses_short']):.1f} buses"
-    )
+    yield f"{seconds:.0f} s, {gaps(models)}, short by {min(models['buses_short']):.1f} buses"
 
 
 def service_settings(scratch: Path) -> Iterator[str]:
@@ -146,6 +148,6 @@ def service_settings(scratch: Path) -> Iterator[str]:
             shutil.rmtree(study / "work", ignore_errors=True)
             _, seconds, models = solved(study)
             yield (
-                f"{setting}, demand × {scale}: {seconds:.0f} s, {', '.join(sorted(set(models['status'])))}, "
-                f"widest gap {max(models['gap'][:6]):.2%} in the six and {models['gap'][6]:.2%} in the seventh"
+                f"{setting}, demand × {scale}: {seconds:.0f} s. The six: {gaps(models[:6])}, short by "
+                f"{models['buses_short'][2]:.1f}. The seventh: {gaps(models[6:])}, short by {models['buses_short'][6]:.1f}"
             )

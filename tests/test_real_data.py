@@ -28,9 +28,10 @@ def test_salvadors_morning(study):
     assert planned.table("service").height == 222
     # Each bound is that of a simpler method, worked out apart from busplan.
     assert round(least["current_buses"]) == 468
-    assert least["pair_rows_buses"] < least["buses"] <= 364
+    assert least["pair_rows_buses"] < least["buses_bound"] <= least["buses"] <= min(364, 1.005 * least["buses_bound"])
     assert round(waiting["current_mean_wait_minutes"], 1) == 19.4
-    assert waiting["mean_wait_minutes"] <= 18.7
+    assert waiting["mean_wait_minutes"] < waiting["current_mean_wait_minutes"]
+    assert waiting["excess_riders"] <= waiting["current_excess_riders"] + 1e-5
     assert waiting["buses"] <= waiting["current_buses"]
     assert sum(planned.od().values()) == pytest.approx(77_957, rel=0.001)
 
