@@ -338,7 +338,8 @@ def test_a_short_fleet_gets_six_valid_plans_whatever_the_limit(tmp_path, seconds
     assert lines["trips"].min() >= 2
     for status, gap, total_gap in models.select("status", "gap", "total_gap").rows():
         assert 0 <= total_gap <= gap <= 1
-        assert status == ("optimal" if gap <= 0.001 else "near_optimal" if total_gap <= 0.01 else "time_limit")
+        assert (status == "optimal") == (gap <= 0.001)
+        assert status != "time_limit" or total_gap > 0.02
     assert seconds > 1 or set(models["status"]) == {"time_limit"}
 
 

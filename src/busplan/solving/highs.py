@@ -35,6 +35,19 @@ class Relaxed(NamedTuple):
     price: Callable[[Options], Floats]
 
 
+class Aim(NamedTuple):
+    """What one branching seeks. No plan is below `floor`, and work far finer than the distance to it is wasted."""
+
+    level: Level
+    held: Holds
+    effort: int
+    gap: float
+    floor: float
+
+    def is_close(self, value: float, bound: float) -> bool:
+        return value < INFINITY and value - bound < 0.2 * (value - self.floor) / 4**self.effort
+
+
 class Frame:
     """A program in HiGHS's form, so that PuLP hands it over once."""
 
@@ -102,7 +115,7 @@ class Run:
         holds, is_used = values[self._frame.model.num_col_ : self._first].sum() < 1e-6, parts > 1e-9
         return Relaxed(value, self.options[is_used], parts[is_used], holds, lambda of: -duals @ self._columns(of, cuts))
 
-    def branch(self, has_start: bool, gap: float, nodes: int, deadline: float) -> tuple[float, Floats | None]:
+    def branch(self, aim: Aim, has_start: bool, deadline: float) -> tuple[float, Options]:
         """With one option or group for each line: a bound, and the best choice found. Nodes, unlike seconds, give the
         same plan on every machine. With `has_start`, the first options are a plan to start from."""
         highs, group, last = self.highs, self.options.group, self._first + len(self.options)
@@ -116,10 +129,14 @@ class Run:
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
         if has_start:
             highs.setSolution(len(whole), whole, (whole < self._first + len(self._fewest)).astype(float))
-        status, info = self._solve(deadline, mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes), highs.getInfo()
+        highs.cbMipInterrupt += lambda at: at.interrupt(
+            aim.is_close(at.data_out.mip_primal_bound, at.data_out.mip_dual_bound)
+        )
+        nodes = min(max(50, 10_000 // len(self._fewest)) * 4**aim.effort, 10**9)
+        status, info = self._solve(deadline, mip_rel_gap=aim.gap, mip_abs_gap=0.0, mip_max_nodes=nodes), highs.getInfo()
         is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        parts = np.array(highs.getSolution().col_value)[self._first : last] if is_found else None
-        return INFINITY if status == Status.kInfeasible else info.mip_dual_bound, parts
+        parts = np.array(highs.getSolution().col_value)[self._first : last] if is_found else np.zeros(len(group))
+        return INFINITY if status == Status.kInfeasible else info.mip_dual_bound, self.options[parts > 1e-4]
 
     def _columns(self, options: Options, cuts: Cuts) -> sparse.csc_array:
         lines, size = len(self._network.lines), len(options)

@@ -33,7 +33,7 @@ class Answer(NamedTuple):
 
 
 def solve(search: Search, models: Sequence[Model], solver: Solver, label: str) -> dict[str, Answer]:
-    """These models share one search. Each round searches harder for those that are still far from their bounds."""
+    """These models share one search. Those still far from their bounds get a harder round, or as many as it takes."""
     network, last_moment = search.network, search.deadline
     search.deadline -= (1 - SEARCH_SHARE) * solver.time_limit_seconds
     levels = {model.name: [as_level(network, level) for level in model.levels] for model in models}
@@ -41,6 +41,7 @@ def solve(search: Search, models: Sequence[Model], solver: Solver, label: str) -
     ties = [as_level(network, level) for level in ({"minutes": 1}, {"in_use": 1}, sizes, LEAST_CROWDING)]
     is_tidied = search.loads is not None and network.penalise == "over" and len(network.types) > 1
     seconds, accepted, aims = dict.fromkeys(levels, 0.0), max(solver.gap, solver.accept_gap), targets(network)
+    ended: set[str] = set()
 
     def answer(name: str) -> Answer:
         order = levels[name] + (ties if is_tidied else ties[:1])
@@ -49,21 +50,20 @@ def solve(search: Search, models: Sequence[Model], solver: Solver, label: str) -
         bounds = [(value, search.facts.least(of, held[:n]), value_of(of, aims)) for n, (of, value) in enumerate(held)]
         gap = max(gap_of(value, bound) for value, bound, _ in bounds)
         total_gap = max(gap_of(value + target, bound + target) for value, bound, target in bounds)
-        is_near = (total_gap if accepted > solver.gap else gap) <= accepted
+        is_near = accepted > solver.gap and (total_gap <= accepted or name in ended)
         status = "optimal" if gap <= solver.gap else "near_optimal" if is_near else "time_limit"
         return Answer(plan, status, gap, total_gap, seconds[name])
 
-    unsettled = list(levels)
-    for effort in count():
-        for name in unsettled:
+    for effort in range(2) if accepted > solver.gap else count():
+        for name in [name for name in levels if not effort or answer(name).status == "time_limit"]:
+            if effort:
+                log.info("%s: narrowing a gap of %.2f%% in %s", label, 100 * answer(name).total_gap, name)
             started = time.monotonic()
             descend(search, levels[name], (), effort, solver.gap, accepted if effort else solver.gap)
             seconds[name] += time.monotonic() - started
-        answers = {name: answer(name) for name in levels}
-        unsettled = [name for name, each in answers.items() if each.status == "time_limit"]
-        if not unsettled or time.monotonic() > search.deadline:
+            ended |= {name} if effort and time.monotonic() < search.deadline else set()
+        if time.monotonic() > search.deadline or all(answer(name).status == "optimal" for name in levels):
             break
-        log.info("%s: narrowing a gap of %.2f%%", label, 100 * max(each.total_gap for each in answers.values()))
     search.deadline, done = last_moment, set()
     for model in models if is_tidied else ():
         plan, goals = answer(model.name).plan, sorted(model.goals | {"minutes", "buses"})
@@ -72,7 +72,7 @@ def solve(search: Search, models: Sequence[Model], solver: Solver, label: str) -
             types, kept = search.of_types(plan), search.plans[plan.tobytes()][1]
             held = tuple((alone(goal), kept[goal]) for goal in goals if goal in kept)
             search.keep(descend(types, ties, held, 0, TIDY_GAP, TIDY_GAP))
-    return {name: answer(name) for name in answers}
+    return {name: answer(name) for name in levels}
 
 
 def descend(search: Search, levels: Sequence[Level], kept: Holds, effort: int, gap: float, enough: float) -> Plan:
@@ -87,7 +87,8 @@ def descend(search: Search, levels: Sequence[Level], kept: Holds, effort: int, g
     for is_hopeful in (True, False):
         held, level_effort = kept, effort
         for number, level in enumerate(levels, 1):
-            if is_open(level, held) and any(goal.startswith("minutes") for goal, _ in level):
+            is_by_type = is_open(level, held) and any(goal.startswith("minutes") for goal, _ in level)
+            if is_by_type:
                 search.retype(search.best(alone("bus_minutes"), ())[0], level, held, gap)
             if is_open(level, held):
                 search.relax(level, held)
@@ -96,6 +97,8 @@ def descend(search: Search, levels: Sequence[Level], kept: Holds, effort: int, g
                     continue
             if is_open(level, held):
                 search.improve(level, held, level_effort, gap)
+            if is_by_type and search.gap(level, held) > enough:
+                search.retype(search.best(level, held)[0], level, held, gap)
             if (value := search.best(level, held)[1]) == math.inf:
                 break
             # Work on later levels is lost when this one improves.

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from busplan.solving.cuts import NO_CUTS, Cuts, Loads
-from busplan.solving.highs import Frame, Relaxed, Run
+from busplan.solving.highs import Aim, Frame, Relaxed, Run
 from busplan.solving.levels import Fact, Facts, Holds, Level, gap_of, slack, value_of
 from busplan.solving.lifting import lift, needs_of
 from busplan.solving.network import Flags, Floats, Network, Plan, Rows, Wholes
@@ -123,43 +123,50 @@ class Search:
         core = options[cheapest(options, prices)]
         core = core[np.argsort(relaxed.price(core), kind="stable")[:size]] + relaxed.blend
         self.cuts += self._overfull(trips, core)
-        for _ in range(3 + 2 * effort if room < np.inf else MOST_ROUNDS):
-            if self.gap(level, held) <= gap or not self._branch(level, held, core, effort, gap / 2)[1]:
+        aim = Aim(level, held, effort, gap / 2, relaxed.bound)
+        for _ in range(MOST_ROUNDS):
+            before = self.best(level, held)[1]
+            if self.gap(level, held) <= gap or not self._branch(aim, core)[1]:
+                break
+            if before * (1 - gap) <= self.best(level, held)[1] < np.inf:
                 break
         for _ in range(MOST_ROUNDS):
             enough = self.best(level, held)[1] * (1 - gap * 0.99)
             room = enough - relaxed.bound + 1e-4
             if self.gap(level, held) <= gap or (could := self.catalogue.open(all_near, price) < room).sum() > 2 * size:
                 break
-            bound, goes_on = self._branch(level, held, self.catalogue.options[could], effort, gap)
+            bound, goes_on = self._branch(aim._replace(gap=gap, floor=np.inf), self.catalogue.options[could])
             self.facts.append(Fact(level, held, min(bound, enough)))
             if not goes_on:
                 break
         if (value := self.best(level, held)[1]) < np.inf:
             self.tried[effort].append(Fact(level, held, value))
 
-    def _branch(self, level: Level, held: Holds, core: Options, effort: int, gap: float) -> tuple[float, bool]:
-        """A bound on plans of these options, and whether to try again: the best of them was no plan, or overfilled."""
-        lines, (start, value) = len(self.network.lines), self.best(level, held)
-        core, fewest = as_options(self.network, start) + core, np.full(lines, np.inf)
-        _, first = np.unique(np.column_stack([core.line, core.group, core.mix]), axis=0, return_index=True)
-        np.minimum.at(fewest, core.line, core.fewest_trips)
-        run = Run(self.frame, level, held, core := core[np.sort(first)], self.cuts, fewest, is_soft=False)
-        bound, parts = run.branch(value < np.inf, gap, max(50, 10_000 // lines) * 4**effort, self.deadline)
-        if parts is None:
-            return bound, False
-        chosen = core[parts > 1e-5]
+    def _branch(self, aim: Aim, core: Options) -> tuple[float, bool]:
+        """A bound on plans of these options, and whether to try again, since the best of them was no plan that fits."""
+        bound, chosen = self._choose(aim, core)
         if (chosen.group >= 0).any():
             self.catalogue.open(lambda each, _: np.isin(each.group, chosen.group), lambda each: np.zeros(len(each)))
             return bound, True
-        chosen = core[parts > 0.5]
-        plan = chosen.mix[np.argsort(chosen.line)].astype(np.int64)
-        if ((lifted := self.keep(plan)) == plan).all():
-            return bound, False
-        self.cuts += self._overfull(plan.sum(axis=1).astype(float), chosen)
-        if gap_of(self.best(level, held)[1], bound) > 2 * gap:
-            self.retype(lifted, level, held, gap)
-        return bound, True
+        is_free = np.zeros(len(self.network.lines), dtype=bool)
+        for _ in range(MOST_ROUNDS):
+            plan = chosen.mix[np.argsort(chosen.line)].astype(np.int64)
+            if not len(chosen) or (self.keep(plan) == plan).all():
+                break
+            self.cuts += (cuts := self._overfull(plan.sum(axis=1).astype(float), chosen))
+            # Most of that plan is sound. Only lines that overfill, and those that share their riders, change trips.
+            is_free |= np.isin(np.arange(len(plan)), cuts.line) | (cuts.pull > 0.02).any(axis=0)
+            is_same = core.fewest_trips == plan.sum(axis=1)[core.line]
+            chosen = self._choose(aim, core[(is_free[core.line] | is_same) & (core.group < 0)])[1]
+        return bound, bool(is_free.any()) and not aim.is_close(self.best(aim.level, aim.held)[1], bound)
+
+    def _choose(self, aim: Aim, core: Options) -> tuple[float, Options]:
+        start, value = self.best(aim.level, aim.held)
+        core, fewest = as_options(self.network, start) + core, np.full(len(start), np.inf)
+        _, first = np.unique(np.column_stack([core.line, core.group, core.mix]), axis=0, return_index=True)
+        np.minimum.at(fewest, core.line, core.fewest_trips)
+        run = Run(self.frame, aim.level, aim.held, core[np.sort(first)], self.cuts, fewest, is_soft=False)
+        return run.branch(aim, value < np.inf, self.deadline)
 
     def retype(self, plan: Plan, level: Level, held: Holds, gap: float) -> None:
         """Choose the best types for the plan's trips."""

@@ -136,7 +136,7 @@ class Goals(Section):
 
 class Solver(Section):
     gap: float = Field(default=0.001, ge=0, lt=1, strict=True)
-    accept_gap: float = Field(default=0.01, ge=0, lt=1, strict=True)
+    accept_gap: float = Field(default=0.02, ge=0, lt=1, strict=True)
     time_limit_seconds: Positive = 120.0
 
     @model_validator(mode="before")
