@@ -75,7 +75,7 @@ def goals(plan, lines, fleet, minutes=180, under=False, whole=False, normalise=F
 
 @cache
 def _beyond(mean, sd, places):
-    return stats.gamma(mean**2 / sd**2, scale=sd**2 / mean).expect(lambda load: load - places, lb=places)
+    return min(mean, stats.pearson3(sd / mean, mean, sd).expect(lambda load: load - places, lb=places))
 
 
 def excess(mix, today, spread, fleet):

@@ -36,7 +36,8 @@ select
     used.direction,
     count(*) as counted_trips,
     avg(coalesce(used.peak_load, peaks.peak_load)) as mean,
-    var_samp(coalesce(used.peak_load, peaks.peak_load)) as variance
+    var_samp(coalesce(used.peak_load, peaks.peak_load)) as variance,
+    skewness(coalesce(used.peak_load, peaks.peak_load)) as skew
 from used
 left join peaks on used.trip_key = peaks.trip_key
 group by used.period, used.line, used.direction

@@ -1,8 +1,9 @@
--- One row per line and direction of a period, or per pattern where counts are means: the mean and the standard
--- deviation of one bus's largest load, at today's trips. docs/method.md gives the reasons.
+-- One row per line and direction of a period, or per pattern where counts are means: the mean, standard deviation
+-- and skew of one bus's largest load, at today's trips. docs/method.md gives the reasons.
 --
 -- Variance grows with the mean m as a · m² + b · m. The default curve is Salvador's. The study's own curve is
 -- fitted to its directions, and leans on the default as on ten trips. Each direction leans on that curve likewise.
+-- Skew is one multiple of sd / m for the whole study. It leans on the default, 1, as on a hundred trips.
 with on_board as (
     select
         pattern_id,
@@ -36,7 +37,8 @@ measured as (
         greatest(any_value(counted_peaks.counted_trips) - 1, 0) as evidence,
         greatest(coalesce(any_value(counted_peaks.mean), sum(by_pattern.riders) / sum(by_pattern.trips) / $scale), 0)
             as mean,
-        coalesce(any_value(counted_peaks.variance), 0) as variance
+        coalesce(any_value(counted_peaks.variance), 0) as variance,
+        any_value(counted_peaks.skew) as skew
     from by_pattern
     left join counted_peaks
         on by_pattern.line = counted_peaks.line and by_pattern.direction = counted_peaks.direction
@@ -73,22 +75,46 @@ curve as (
         least(greatest((uy * vv - vy * uv) / (uu * vv - uv * uv), 0), uy / uu) as on_u,
         least(greatest((vy * uu - uy * uv) / (uu * vv - uv * uv), 0), vy / vv) as on_v
     from sums
+),
+
+-- The fuller a direction, the more it weighs.
+tails as (
+    select
+        least(greatest(coalesce(
+            (100 + sum(evidence) * sum(evidence * mean * skew) / sum(evidence * sqrt(variance)))
+            / (100 + sum(evidence)),
+            1
+        ), 0.1), 4) as multiple
+    from measured
+    where isfinite(skew) and variance > 1e-6
+),
+
+-- A mean of n trips is itself uncertain, by 1 / n of their variance. That part is not counted a second time.
+blended as (
+    select
+        terms.*,
+        sqrt(
+            (terms.evidence * terms.variance + 10 * terms.usual * (curve.on_u * terms.u + curve.on_v * terms.v))
+            / (terms.evidence + 10) * if(terms.evidence > 0, terms.evidence / terms.counted_trips, 1)
+        ) as sd,
+        case when terms.evidence >= 10 then 'counted' when curve.evidence >= 20 then 'study' else 'default' end
+            as source
+    from terms
+    cross join curve
 )
 
 select
-    terms.line,
-    terms.direction,
-    terms.own_pattern as pattern,
-    round(terms.trips, 9) as trips,
-    terms.counted_trips,
-    round(terms.boardings, 6) as boardings,
-    round($scale * terms.mean, 6) as mean_peak_load,
-    round($scale * sqrt(
-        (terms.evidence * terms.variance + 10 * terms.usual * (curve.on_u * terms.u + curve.on_v * terms.v))
-        / (terms.evidence + 10)
-    ), 6) as sd_peak_load,
-    terms.evidence / (terms.evidence + 10) as counted_weight,
-    case when terms.evidence >= 10 then 'counted' when curve.evidence >= 20 then 'study' else 'default' end as source
-from terms
-cross join curve
-order by terms.line, terms.direction, terms.own_pattern
+    blended.line,
+    blended.direction,
+    blended.own_pattern as pattern,
+    round(blended.trips, 9) as trips,
+    blended.counted_trips,
+    round(blended.boardings, 6) as boardings,
+    round($scale * blended.mean, 6) as mean_peak_load,
+    round($scale * blended.sd, 6) as sd_peak_load,
+    round(coalesce(tails.multiple * blended.sd / nullif(blended.mean, 0), 0), 6) as skew,
+    blended.evidence / (blended.evidence + 10) as counted_weight,
+    blended.source
+from blended
+cross join tails
+order by blended.line, blended.direction, blended.own_pattern

@@ -22,7 +22,7 @@ def trips_with(loads, line="A", direction=0, per_day=10):
 
 
 def beyond(mean, variance, places):
-    return stats.gamma(mean**2 / variance, scale=variance / mean).expect(lambda load: load - places, lb=places)
+    return stats.pearson3(variance**0.5 / mean, mean, variance**0.5).expect(lambda load: load - places, lb=places)
 
 
 def test_a_trips_largest_load_is_found_wherever_it_is(study):
@@ -73,6 +73,19 @@ def test_the_forecast_matches_simulated_buses(study, tmp_path, seed):
     model = pl.read_parquet(result / "models.parquet").row(0, named=True)
     assert model["excess_riders"] == pytest.approx(excess, rel=0.1)
     assert model["crowded_share"] == pytest.approx(crowded / riders, rel=0.1)
+
+
+@pytest.mark.parametrize("shape", ["normal", "gamma", "lognormal"])
+def test_the_forecast_follows_the_counted_tail(study, shape):
+    """All three have a mean of 30 and a standard deviation of 9. Beyond 50 places they differ threefold."""
+    truth = {
+        "normal": stats.norm(30, 9),
+        "gamma": stats.gamma(100 / 9, scale=2.7),
+        "lognormal": stats.lognorm(np.log(1.09) ** 0.5, scale=30 / 1.09**0.5),
+    }[shape]
+    loads = np.random.default_rng(0).permutation(truth.ppf((np.arange(1500) + 0.5) / 1500)).clip(0).round(2)
+    models = Planned(study(TRIPS + trips_with(loads, per_day=50))).table("models")
+    assert models["current_excess_riders"][0] == pytest.approx(50 * truth.expect(lambda n: n - 50, lb=50), rel=0.15)
 
 
 def test_a_line_with_few_trips_takes_its_variance_from_the_others(study):

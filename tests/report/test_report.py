@@ -135,7 +135,7 @@ def test_a_lines_bar_spans_the_middle_eight_buses_in_ten(visit, history_once):
     page = visit(history_once / "results/2026-11/report.html")
     trips = int(page.locator(".lines td:nth-child(3)").first.inner_text())
     variance = 0.052 * 50**2 + 2.61 * 50
-    expected = stats.gamma(50**2 / variance, scale=variance / 50).ppf([0.1, 0.9]) * 10 / trips
+    expected = stats.pearson3(variance**0.5 / 50, 50, variance**0.5).ppf([0.1, 0.9]) * 10 / trips
     shown = re.search(r"carry (\d+) to (\d+)", page.locator(".lines .bar").first.get_attribute("title")).groups()
     assert list(map(int, shown)) == pytest.approx(expected, abs=1)
     assert "60 places (standard" in page.locator(".spread svg").text_content()

@@ -118,13 +118,18 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
         line: rest for line, *rest in planned.table("spread").select("line", "mean_peak_load", "sd_peak_load").rows()
     }
 
-    def excess(plan):
-        return sum(oracles.excess(plan[line], lines[line][1], spread[line], fleet) for line in lines)
+    def excess(plan, busy=1):
+        return sum(
+            oracles.excess(plan[line], lines[line][1], [busy * each for each in spread[line]], fleet) for line in lines
+        )
 
     usual = max(fleet, key=lambda kind: fleet[kind][1])
-    target = overrides.get("goals.crowding_vs_today", 1) * excess({line: {usual: lines[line][1]} for line in lines})
+    today = {line: {usual: lines[line][1]} for line in lines}
+    targets = {1: overrides.get("goals.crowding_vs_today", 1) * excess(today), 1.25: excess(today, 1.25)}
     scores = [
-        oracles.goals(plan, lines, fleet, **reading) | {"crowding": max(0, excess(plan) - target)} for plan in plans
+        oracles.goals(plan, lines, fleet, **reading)
+        | {"crowding": sum(max(0, excess(plan, busy) - target) for busy, target in targets.items())}
+        for plan in plans
     ]
     riders = sum(boardings for _, _, boardings in lines.values())
     for within, wait, crowd in planned.table("tradeoff").select("within", "mean_wait_minutes", "excess_riders").rows():

@@ -104,7 +104,7 @@ def _period_data(month: Month, period: str) -> dict[str, Any]:
         ],
         "columns": lines.columns,
         "places": month.table("fleet", period).select("vehicle_type", "capacity").rows(),
-        "spread": spread.agg(rows=pl.struct("trips", "mean_peak_load", "sd_peak_load")).to_dicts(),
+        "spread": spread.agg(rows=pl.struct("trips", "mean_peak_load", "sd_peak_load", "skew")).to_dicts(),
         "tradeoff": (tradeoff := find_tradeoff(month, period)) and tradeoff.points,
         "best": models.index(month.recommended(period)["model"]),
         "patterns": patterns.join(rides, on=PATTERN, how="left", maintain_order="left").to_dicts(),

@@ -1,5 +1,6 @@
 "use strict";
-// How full single buses get. A row of the table `spread` is a gamma distribution, and a direction may have several.
+// How full single buses get. A row of the table `spread` is a shifted gamma distribution.
+// A direction may have several.
 const BINS = 200;
 
 // Today's buses of one direction: the share of them in each of BINS steps of load.
@@ -10,9 +11,10 @@ class Spread {
     this.step = Math.max(1, ...rows.map((row) => row.mean_peak_load + 5 * row.sd_peak_load)) / BINS;
     this.shares = new Array(BINS).fill(0);
     for (const row of rows) {
-      const mean = Math.max(row.mean_peak_load, 1e-6);
-      const scale = Math.max(row.sd_peak_load, 1e-3 * mean) ** 2 / mean;
-      const logs = this.shares.map((_, bin) => (mean / scale - 1) * Math.log(this.load(bin)) - this.load(bin) / scale);
+      const skew = Math.max(row.skew, 0.01), shape = 4 / skew ** 2;
+      const scale = (Math.max(row.sd_peak_load, this.step / 2) * skew) / 2;
+      const levels = this.shares.map((_, bin) => (this.load(bin) - row.mean_peak_load) / scale + shape);
+      const logs = levels.map((level) => (level > 0 ? (shape - 1) * Math.log(level) - level : -Infinity));
       const top = Math.max(...logs), weights = logs.map((log) => Math.exp(log - top));
       const total = weights.reduce((sum, weight) => sum + weight);
       weights.forEach((weight, bin) => (this.shares[bin] += (weight / total) * (row.trips / trips)));

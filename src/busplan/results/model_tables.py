@@ -20,7 +20,7 @@ def goals_table(network: Network, plan: Plan, model: str, own_goals: set[str]) -
         (model, name, kind or None, float(target), float(achieved))
         for goal, (achieved, target) in achievements(network, plan).items()
         for name, _, kind in [goal.partition(":")]
-        if name in ("minutes", "buses") or name in own_goals
+        if name in ("minutes", "buses") or name.removeprefix("busy_") in own_goals
     ]
     schema = {
         "model": pl.String,

@@ -72,6 +72,7 @@ TABLES = {
     "spread": _columns(
         period="text", line="text", direction="text", pattern="text", trips="number", counted_trips="whole",
         boardings="number", mean_peak_load="number", sd_peak_load="number", counted_weight="number", source="text",
+        skew="number",
     ),
     "tradeoff": _columns(
         period="text", within="text", mean_wait_minutes="number", excess_riders="number", buses="number",

@@ -83,7 +83,7 @@ class Run:
             self._add_rows(sparse.csr_array(frame.weights(earlier)[None]), -INFINITY, value + slack(value))
             highs.addCol(PENALTY, 0, INFINITY if is_soft else 0, 1, np.array([highs.getNumRow() - 1]), np.array([-1.0]))
         goals = {goal.partition(":")[0] for each in (level, *dict(held)) for goal, _ in each}
-        goals = {TOTAL_OF.get(goal, goal) for goal in goals}
+        goals = {TOTAL_OF.get(goal, goal) for goal in goals} | ({"busy_excess"} if "crowding" in goals else set())
         self._counts = np.array([name.partition(":")[0] in goals for name in frame.program.totals])
         self._first, self._first_cut = highs.getNumCol(), highs.getNumRow()
         self.options, self.cuts = options[:0], NO_CUTS

@@ -166,9 +166,10 @@ class Catalogue:
         found = amounts(network, mix, each.line)
         today, given = network.current_trips[each.line], each.base.sum(axis=1)
         at_best = amounts(network, each.base + unit[one[is_corner]] * (each.most - given)[:, None], each.line)
-        at_best["excess"] *= (1 - given / each.fewest.clip(1)) / (1 - given / each.most.clip(1)).clip(1e-9)
-        at_best["change"] = np.abs(today.clip(each.fewest, each.most) - today)
-        found |= {name: np.where(is_span, at_best[name], found[name]) for name in ("waiting", "excess", "change")}
+        share = (1 - given / each.fewest.clip(1)) / (1 - given / each.most.clip(1)).clip(1e-9)
+        least = {name: share * at_best[name] for name in ("excess", "busy_excess")}
+        least |= {"waiting": at_best["waiting"], "change": np.abs(today.clip(each.fewest, each.most) - today)}
+        found |= {name: np.where(is_span, amount, found[name]) for name, amount in least.items()}
         if network.whole_buses:
             # Rounding up takes nothing at best, or a whole bus where the aim is to use the fleet.
             buses = network.cycle_minutes[each.line, None] * mix / network.minutes + (network.penalise == "under")

@@ -6,7 +6,7 @@ import numpy as np
 import pulp
 
 from busplan.solving.network import Network, Rows
-from busplan.solving.scores import amounts, crowding_target
+from busplan.solving.scores import amounts, targets
 
 
 class Program:
@@ -18,7 +18,7 @@ class Program:
     def __init__(self, network: Network, rows: Rows) -> None:
         self.problem, self._numbers = pulp.LpProblem("plan", pulp.LpMinimize), count()
         self.network, is_whole, lines = network, network.whole_buses, range(len(network.lines))
-        sign = 1 if network.penalise == "over" else -1
+        sign, aims = 1 if network.penalise == "over" else -1, targets(network)
 
         taken = [self._variable(low=1, high=1) for _ in lines]
         self.trips = [self._variable(whole=True) for _ in lines]
@@ -44,7 +44,8 @@ class Program:
             "minutes": network.minutes * pulp.lpSum(short.values()),
             "buses": self._beyond(sign * (pulp.lpSum(used.values()) - sum(owned.values())), is_whole),
             "budget": self._beyond(self.totals["bus_minutes"] - network.budget_minutes),
-            "crowding": self._beyond(self.totals["excess"] - crowding_target(network)),
+            "crowding": self._beyond(self.totals["excess"] - aims["crowding"])
+            + self._beyond(self.totals["busy_excess"] - aims["busy_crowding"]),
             "in_use": pulp.lpSum(used.values()),
             **{
                 goal: 1 * self.totals[goal] for goal in ("bus_minutes", "waiting", "cost", "change", "excess", "places")
