@@ -147,7 +147,8 @@ def service_settings(scratch: Path) -> Iterator[str]:
             (study / "study.toml").write_text(text, encoding="utf-8")
             shutil.rmtree(study / "work", ignore_errors=True)
             _, seconds, models = solved(study)
+            short = models["buses_short"]
             yield (
-                f"{setting}, demand × {scale}: {seconds:.0f} s. The six: {gaps(models[:6])}, short by "
-                f"{models['buses_short'][2]:.1f}. The seventh: {gaps(models[6:])}, short by {models['buses_short'][6]:.1f}"
+                f"{setting}, demand × {scale}: {seconds:.0f} s. The six: {gaps(models[:6])}, short by {short[2]:.1f}. "
+                f"The seventh: {gaps(models[6:])}, short by {short[6]:.1f}"
             )
