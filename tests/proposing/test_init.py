@@ -214,6 +214,15 @@ def test_one_kind_of_day_is_kept_and_the_choice_is_marked(init, tmp_path):
     assert_plans_the_depot(tmp_path / "study")
 
 
+def test_kinds_of_day_that_only_a_code_names_are_not_added_up(init):
+    weekday = PLAIN.filter(pl.col("date").dt.day() == 3).drop("date", "vehicle_id")
+    weekday = weekday.with_columns(pl.col("trip_start", "trip_end").dt.to_string("%T"), F0=4)
+    sunday = weekday.with_columns(pl.col("trip_id") + 1000, ONS // 2, OFFS // 2, F0=5)
+    proposal, settings = init(pl.concat([sunday, weekday]))
+    assert settings["counts"]["filter"] == {"F0": "4"}
+    assert 'there is also "5"' in "".join(proposal.doubts)
+
+
 def test_a_workbook_with_a_cover_and_titles(init, tmp_path):
     with xlsxwriter.Workbook(tmp_path / "Ridership November 2026.xlsx") as book:
         book.add_worksheet("Read me").write_column(0, 0, ["Ridership by stop", "Prepared by Planning"])

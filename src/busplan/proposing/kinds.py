@@ -71,7 +71,7 @@ def _single_trips(draft: Draft, trip: Column | None) -> None:
         draft.take("pattern", pattern, "")
     if "trip_start" not in has and "stop_time" not in has:
         _period(draft)
-    if "date" not in has and (days := _day_type(draft)):
+    if "date" not in has and (days := _day_type(draft) or (trip and _timetable_of(draft, trip))):
         _keep_one(draft, days)
     known = ("line", "direction", "date", "trip_start", "period", "door")
     # A trip's total of riders, or its length, tells most trips apart by chance.
@@ -132,6 +132,21 @@ def _period(draft: Draft) -> None:
 def _day_type(draft: Draft) -> Column | None:
     several = [column for column in draft.labels() if 1 < len(column) <= 10]
     return draft.best("day_type", several, lambda column: column.worded(WEEKDAYS, OTHER_DAYS))
+
+
+def _timetable_of(draft: Draft, trip: Column) -> Column | None:
+    """A kind of day that only a code names: other trips call at the same stops at the same times."""
+    has = draft.found.columns
+    if not (clock := has.get("trip_start") or has.get("stop_time")):
+        return None
+
+    def shared(*more: Column) -> float:
+        where = (column for name in ("line", "direction", "stop_id") for column in has.get(name, ()))
+        calls = grouped(*(column.codes for column in (*where, *clock, *more)))
+        return 1 - (calls.max() + 1) / (grouped(calls, trip.codes).max() + 1)
+
+    kinds = (c for c in draft.labels() if 1 < len(c) <= 10 and c is not trip and told(c.codes, trip.codes) > 0.99)
+    return next((column for column in kinds if shared(column) < 0.1 * shared()), None) if shared() > 0.2 else None
 
 
 def _means(draft: Draft, riders: list[Riders]) -> None:

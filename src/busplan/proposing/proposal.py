@@ -81,7 +81,7 @@ def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
     proposal = Proposal(_copies(files, values_of(months)), {SETTINGS_FILE: study_toml(sections, more_periods, starter)})
     proposal.found = _found(files, seen, sorted({*values_of(months).values()}), [*periods], [*more_periods])
     proposal.left_out = [problem.headline for problem in files.left_out]
-    doubtful = {f"counts/{guess.value}/: {guess.why}." for guess in months.values() if guess.is_doubtful}
+    doubtful = {f"counts/{m.value}/: {m.why}. Rename it if that is wrong." for m in months.values() if m.is_doubtful}
     proposal.doubts = sorted(doubtful) + [
         f"[{section}] {assignment(key, guess.value)}: {guess.why}."
         for section, guesses in sections.items()

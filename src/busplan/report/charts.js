@@ -96,7 +96,6 @@ const charts = {
 
   fleet: {
     height: { step: 34 },
-    autosize: { type: "fit-x", contains: "padding" },
     encoding: { y: label("vehicle_type", null, { sort: null }) },
     layer: [
       {

@@ -19,7 +19,7 @@ CROWDING = {
 # Title, axis, the column of each curve, and whether the axis starts at zero.
 CHARTS = [
     ("Shortfall", "Buses short", {"Least service": "buses_short"}, True),
-    ("Waiting", "Mean wait, minutes", {"Least waiting": "mean_wait_minutes"}, False),
+    ("Waiting", "Mean wait, minutes", {"Least waiting": "mean_wait_minutes"}, True),
     ("Crowding", "Riders who will not fit", CROWDING, True),
     ("Smallest fleet with room on the average bus", "Buses", {"Least service": "smallest_fleet"}, False),
 ]
