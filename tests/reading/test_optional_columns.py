@@ -37,3 +37,13 @@ def test_our_names_may_mean_something_else_in_a_file(study, odd):
 def test_a_mapped_column_must_be_readable(study):
     counts = with_columns(MEANS + means("ab", (1, 0), (0, 1)), seen="soon")
     assert 'column seen: "soon" is not a time' in refusal(study(counts, '[counts.columns]\nstop_time = "seen"\n'))
+
+
+def test_a_place_that_cannot_be_read_is_named(study):
+    planned = Planned(
+        study(TRIPS + trip("t"), files={"stops.csv": "stop_id,stop_lat,stop_lon\na,41.1,(29.1)\nb,n/a,\n"})
+    )
+    assert planned.staged("stops")["stop_lat"].count() == 0
+    assert planned.said("stops have coordinates in range").splitlines()[:-1] == [
+        'stops.csv, row 2: stop "a" is at 41.1, ?, which is no place on Earth and is not used.'
+    ]

@@ -181,3 +181,12 @@ def test_one_blank_row_still_stands_for_service_with_no_counter(study):
     counts = MEANS + means("abc", [5, 0, 0], [0, 2, 3]) + "A,1,1,c,,,10\nB,0,1,x,,,4\n"
     planned = Planned(study(counts, lines="line,cycle_minutes\nA,60\nB,60\n"))
     assert (service(planned), planned.line()["is_wholly_counted"]) == ([("A", 60, 10), ("B", 60, 4)], False)
+
+
+def test_a_rider_survey_may_spell_a_direction_its_own_way(study):
+    survey = "line,direction,origin,destination,riders\nA,NORTH,a,c,12\nA,north.,b,d,9\n"
+    counts = MEANS + means("abcd", [9, 6, 0, 0], [0, 0, 7, 8], direction="North")
+    planned = Planned(study(counts, '[demand]\nod = "ipf"\n', files={"rider_survey.csv": survey}))
+    # The proportional estimate is 42.
+    assert planned.od()["a", "c"] > 50
+    assert planned.said("surveyed rides match the counts") == ""

@@ -211,10 +211,21 @@ def test_ridership_is_a_mean_day_of_the_hours_within_the_period(study):
     assert [planned.rows[name] for name in ("used", "set_aside", "outside")] == [6, 1, 3]
 
 
+def test_ridership_by_trip_takes_its_routes_and_days_from_the_studys_feed(study):
+    header = "total_boardings,total_alightings,ridership_start_date,ridership_end_date,service_id,trip_id,stop_id\n"
+    rows = "".join(
+        f"{moves},20261101,20261130,week,{trip},{stop}\n"
+        for trip in ("out1", "out2")
+        for moves, stop in (("0,60", "c"), ("60,0", "a"))
+    )
+    assert Planned(study({"ridership.txt": header + rows}, files={"gtfs.zip": as_zip(GTFS)})).od() == {("a", "c"): 6}
+
+
 @pytest.mark.parametrize(
     ("files", "rows", "said"),
     [
         ({}, ridership("6:00:00,9:00:00"), "Add the trips.txt, stop_times.txt"),
+        (GTFS, ridership("6:00:00,9:00:00", days="wek"), 'no days for the service "wek"'),
         (GTFS, ridership(","), 'day = {time = "00:00-24:00", days = ["mon", "tue", "wed", "thu", "fri"]}'),
         (GTFS, ridership("6:00:00,9:00:00") + ridership("6:00:00,9:00:00", days=""), "count the same riders"),
     ],

@@ -7,6 +7,7 @@ from busplan.checks.ids import near_miss
 from busplan.demand.fitting import fit
 from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import Problem, quoted
+from busplan.reading.spelling import spelling
 
 RIDE = ["line", "direction", "origin", "destination"]
 
@@ -16,6 +17,9 @@ def fit_to_survey(
 ) -> pl.DataFrame:
     """The proportional `rides`, with new riders on each pattern that the survey covers."""
     survey = rider_survey.filter(pl.col("period").fill_null(period) == period)
+    names = {(line, spelling(name)): name for line, name in patterns.select("line", "direction").rows()}
+    usual = [names.get((line, spelling(name)), name) for line, name in survey.select("line", "direction").rows()]
+    survey = survey.with_columns(direction=pl.Series(usual, dtype=pl.String))
     directed = rides.join(patterns.select("pattern_id", "direction"), on="pattern_id")
     _report_unmatched(
         period, survey.filter(pl.col("riders") > 0).join(directed, on=RIDE, how="anti"), directed, findings

@@ -34,8 +34,13 @@ def parse_numbers(texts: pl.Series, decimal: str) -> tuple[pl.Series, pl.Series]
 
 
 def parse_degrees(texts: pl.Series) -> pl.Series:
-    """A coordinate has no thousands, so either mark is its decimal one, whatever the file's other numbers use."""
-    return finite(texts.str.replace_many([",", "−", "°"], [".", "-", ""]).cast(pl.Float64, strict=False))
+    """A coordinate has no thousands, so either mark is its decimal one, whatever the file's other numbers use.
+
+    One that cannot be read is NaN, which stops no month and is named with the places that are out of range.
+    """
+    plain = texts.str.normalize("NFKC").str.replace_many([",", "−", "°"], [".", "-", ""])
+    values = finite(plain.cast(pl.Float64, strict=False))
+    return values.set(values.is_null() & ~texts.str.contains(NO_VALUE).fill_null(True), float("nan"))
 
 
 def finite(values: pl.Series) -> pl.Series:

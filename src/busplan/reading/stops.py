@@ -1,5 +1,7 @@
 """The names and places of the counted stops, from stops.csv, the counts and the GTFS feed."""
 
+from math import isnan
+
 import polars as pl
 
 from busplan.findings import MOST_EXAMPLES, Findings
@@ -30,12 +32,11 @@ def read_stops(
     is_place = ((lat.abs() <= 90) & (lon.abs() <= 180) & ((lat != 0) | (lon != 0))).fill_null(False)
     faulty = stops.filter(~is_place, (lat != 0) | (lon != 0)).unique("stop_id", keep="first", maintain_order=True)
     remedy = "Give stop_lat and stop_lon in degrees, as in 41.08 and 28.97."
-    problems = [
-        Problem(
-            f"stop {quoted(stop)} is at {north}, {east}, which is no place on Earth and is not used.", remedy, file, row
-        )
-        for file, row, stop, _, north, east in faulty.head(MOST_EXAMPLES).rows()
-    ]
+    problems = []
+    for file, row, stop, _, north, east in faulty.head(MOST_EXAMPLES).rows():
+        place = ", ".join("?" if value is None or isnan(value) else str(value) for value in (north, east))
+        text = f"stop {quoted(stop)} is at {place}, which is no place on Earth and is not used."
+        problems.append(Problem(text, remedy, file, row))
     findings.add("stops have coordinates in range", "warning", problems, faulty.height)
     first = stops.group_by("stop_id").agg(
         pl.col("stop_name").drop_nulls().first(), pl.col("stop_lat", "stop_lon").filter(is_place).first()

@@ -1,5 +1,6 @@
 """A standard's files that belong together, and how they are told from ordinary tables."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -95,15 +96,15 @@ def one_row_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
 
 def has_ridership(sources: Iterable[Source]) -> bool:
     """An export of one's own may well be called ridership.txt, so the header must be the standard's."""
-    return any(s.stem == "ridership" and s.suffix == ".txt" and _heads(s, b"ridership_start_date") for s in sources)
+    return any(s.stem == "ridership" and s.suffix == ".txt" and _heads(s, b"ridershipstartdate") for s in sources)
 
 
 def _has_events(sources: Iterable[Source]) -> bool:
-    return any(s.stem == "passenger_events" and _heads(s, b"passenger_event_id") for s in sources)
+    return any(s.stem == "passenger_events" and _heads(s, b"passengereventid") for s in sources)
 
 
 def _heads(source: Source, column: bytes) -> bool:
-    return column in next(source.chunks(), b"")[:2000].replace(b"\0", b"").lower()
+    return column in re.sub(rb"[\0 _-]", b"", next(source.chunks(), b"")[:2000].lower())
 
 
 def split_feeds(sources: list[Source], files: Files) -> tuple[list[Feed], list[Source]]:

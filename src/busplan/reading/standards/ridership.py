@@ -101,16 +101,22 @@ class Ridership:
             is_total=True,
         )
 
+    def _feed_with(self, *stems: str) -> Feed | None:
+        """The GTFS files may lie beside ridership.txt, or beside study.toml."""
+        feeds = [self._feed, *timetables(self._study, self._month)]
+        return next((feed for feed in feeds if feed.sources.keys() & set(stems)), None)
+
     def _with_lines(self, rows: pl.DataFrame) -> pl.DataFrame:
         feed = self._feed
-        if rows["trip_id"].count() and "trips" in feed.sources:
-            trips = gtfs.read_trips(feed).select("trip_id", "trip_start", own_route="route_id", direction="direction")
+        if rows["trip_id"].count() and (timetable := self._feed_with("stop_times")):
+            trips = gtfs.read_trips(timetable).select(
+                "trip_id", "trip_start", own_route="route_id", direction="direction"
+            )
             rows = rows.join(trips, on="trip_id", how="left").with_columns(
                 route_id=pl.coalesce("route_id", "own_route"), direction_id=pl.coalesce("direction_id", "direction")
             )
         rows = rows.with_columns(line="route_id", direction="direction_id")
-        named = next((each for each in [feed, *timetables(self._study, self._month)] if "routes" in each.sources), None)
-        if named:
+        if named := self._feed_with("routes"):
             rows = rows.join(gtfs.read_routes(named).drop("file", "row"), on="route_id", how="left")
             is_other = ~is_chosen(self._study.settings.gtfs) & pl.col("route_id").is_not_null()
             self._account.rows_filtered += rows.filter(is_other).height
@@ -128,9 +134,18 @@ class Ridership:
         )
         kinds = rows.select(SPAN).unique(maintain_order=True).with_row_index("span")
         calendar: dict[str, set[dt.date]] = {}
-        if kinds["service_id"].count() and self._feed.sources.keys() & {"calendar", "calendar_dates"}:
-            for service, day in gtfs.read_service_days(self._feed)[0].rows():
+        if kinds["service_id"].count() and (feed := self._feed_with("calendar", "calendar_dates")):
+            for service, day in gtfs.read_service_days(feed)[0].rows():
                 calendar.setdefault(service, set()).add(day)
+        unknown = rows.filter(
+            ~pl.col("service_id").is_in(list(calendar)), pl.all_horizontal(pl.col(DAY_NAMES).is_null())
+        )
+        if unknown.height and self._feed_with("stop_times"):
+            text = (
+                f"the calendar has no days for the service {listed(unknown['service_id'].unique(maintain_order=True))}."
+            )
+            remedy = "Add it to calendar.txt, or fill in the columns monday to sunday."
+            raise self.table.source.refuse(text, remedy, unknown["row"][0])
         spans = [Span(_days(kind, calendar), kind["starts"], kind["ends"]) for kind in kinds.to_dicts()]
         kinds = kinds.with_columns(days=pl.Series([len(span.days) for span in spans], dtype=pl.Int64))
         rows = rows.join(kinds, on=SPAN, nulls_equal=True, maintain_order="left").drop("trip_start", strict=False)
@@ -168,7 +183,7 @@ class Ridership:
             text = "no row has a route, a direction and a stop, so the loads along a line are unknown."
             yield Problem(text, "Export it with route_id, direction_id and stop_id, or add board_alight.txt.", file)
             return
-        if not timetables(self._study, self._month):
+        if not self._feed_with("stop_times"):
             text = "it cannot be planned alone: it has no order of stops, no trips and no running times."
             remedy = (
                 "Add the trips.txt, stop_times.txt and calendar.txt of the same dates beside it, or the whole GTFS "
