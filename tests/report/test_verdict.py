@@ -134,6 +134,14 @@ def test_the_studys_own_model_is_not_passed_over_in_silence(study):
     assert "steady is not advised, since it is 0.3 buses short." in said.remarks
 
 
+def test_a_model_that_misses_todays_crowding_says_so_of_a_busy_day_too(study):
+    """Three buses run nine trips for today's ten."""
+    said, _ = verdict(crowded(study, 3, MODEL.format("roomy", "minutes = 1}, {crowding")))
+    usual, busy = (remark for remark in said.remarks if "misses" in remark)
+    assert usual.startswith(f"roomy misses its goal crowding, with {beyond(40, 9):.0f} riders")
+    assert "will not fit on a busy day" in busy
+
+
 def test_a_sweep_of_demand_says_how_much_the_fleet_can_take(study):
     """Three buses offer 450 places, and 400 riders were counted."""
     said = sweep_sentences(busplan.sweep(crowded(study, 3), demand=[1.0, 1.1, 1.2]))

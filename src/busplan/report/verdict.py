@@ -145,7 +145,7 @@ def _sharing(month: Month, period: str, best: Row) -> str:
         return ""
     return (
         f"That is if lines share buses. With each bus kept to one line, as in a timetable, it takes "
-        f"{best['whole_buses']:,}, and the fleet is short by {' and '.join(short)}. "
+        f"{best['whole_buses']:,}, and the fleet is short by {', '.join(short)}. "
         "To plan in whole buses, set whole_buses = true under [service]."
     )
 
@@ -226,7 +226,8 @@ def at_most(share: float) -> str:
 def _own_models(month: Month, period: str, best: Row) -> list[str]:
     """The targets that the study's own models miss, and why the first of them is not advised, if it is not."""
     own, goals, said = month.manifest["settings"]["models"], month.table("goals", period), []
-    for goal, unit in (("budget", "bus-minutes"), ("crowding", "riders who will not fit")):
+    riders = "riders who will not fit"
+    for goal, unit in {"budget": "bus-minutes", "crowding": riders, "busy_crowding": f"{riders} on a busy day"}.items():
         for row in goals.filter(pl.col("over") >= 0.5, pl.col("target") > 0, goal=goal).to_dicts():
             said.append(
                 f"{row['model']} misses its goal {goal}, with {row['achieved']:,.0f} {unit} for a target of "
