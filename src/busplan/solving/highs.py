@@ -111,9 +111,18 @@ class Run:
         # Nothing is below zero, so no option can lower it.
         values, duals = np.array(solution.col_value), np.array(solution.row_dual) * (value > slack(0))
         is_priced, parts = np.abs(duals[self._first_cut :]) > 1e-12, values[self._first :]
-        cuts, duals = self.cuts[is_priced], np.append(duals[: self._first_cut], duals[self._first_cut :][is_priced])
+        cuts, of_cuts, lines = self.cuts[is_priced], duals[self._first_cut :][is_priced], len(self._fewest)
+        taken, trips, places = duals[: 3 * lines].reshape(3, lines)
+        of_totals = duals[3 * lines :][: len(self._counts)][self._counts]
+
+        def price(of: Options) -> Floats:
+            gain = taken[of.line] + of.mix.sum(axis=1) * trips[of.line]
+            gain += of.mix @ self._network.capacity * places[of.line]
+            asked = of_cuts @ cuts.asked(self._network, of, self._fewest) if len(cuts) else 0
+            return CUT_SCALE * asked - gain - of.amounts[:, self._counts] @ of_totals
+
         holds, is_used = values[self._frame.model.num_col_ : self._first].sum() < 1e-6, parts > 1e-9
-        return Relaxed(value, self.options[is_used], parts[is_used], holds, lambda of: -duals @ self._columns(of, cuts))
+        return Relaxed(value, self.options[is_used], parts[is_used], holds, price)
 
     def branch(self, aim: Aim, has_start: bool, deadline: float) -> tuple[float, Options]:
         """With one option or group for each line: a bound, and the best choice found. Nodes, unlike seconds, give the

@@ -6,7 +6,7 @@ from busplan.solving.search import Search
 # What it keeps within; its mean wait, excess riders and buses.
 Point = tuple[str, float, float, float]
 # Each point takes a rider who does not fit to be as bad as so many minutes of waiting.
-WORTHS = (0.01, 10, 30, 100, 300, 10_000)
+WORTHS = (0.01, 30, 100, 400, 10_000)
 
 
 def curves(search: Search) -> list[Point]:
