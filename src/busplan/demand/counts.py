@@ -37,13 +37,14 @@ def aggregate_counts(
     check_trips(study.settings, month, trip_counts, warehouse.frame("days"), rejects, findings)
     findings.stop_on_errors()
 
+    # It sorts every row, so it comes while little else is in memory.
+    warehouse.make("counted_peaks")
     warehouse.put(**find_patterns(warehouse.select("stop_orders")))
     warehouse.make("placed_trips")
     warehouse.make("counted_patterns")
     warehouse.make("counted_stops")
     warehouse.make("balanced_stops", to_mean=rules.balance == "mean")
     warehouse.make("directions")
-    warehouse.make("counted_peaks")
     warehouse.make("stop_times")
     tables = warehouse.frames(
         "counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times"
