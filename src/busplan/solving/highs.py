@@ -138,11 +138,17 @@ class Run:
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
         if has_start:
             highs.setSolution(len(whole), whole, (whole < self._first + len(self._fewest)).astype(float))
-        highs.cbMipInterrupt += lambda at: at.interrupt(
-            aim.is_close(at.data_out.mip_primal_bound, at.data_out.mip_dual_bound)
-        )
-        nodes = min(max(50, 10_000 // len(self._fewest)) * 4**aim.effort, 10**9)
-        status, info = self._solve(deadline, mip_rel_gap=aim.gap, mip_abs_gap=0.0, mip_max_nodes=nodes), highs.getInfo()
+
+        def stop(at: highspy.HighsCallbackEvent) -> None:
+            """In its first nodes, a search for a plan goes far finer than `gap`. That costs little."""
+            now = at.data_out
+            is_within = now.mip_gap <= aim.gap and (now.mip_node_count > 50 or aim.floor == INFINITY)
+            at.interrupt(is_within or aim.is_close(now.mip_primal_bound, now.mip_dual_bound))
+
+        highs.cbMipInterrupt += stop
+        nodes = min(max(50, 20_000 // (len(self.cuts) + len(self._fewest) // 10 + 4)) * 4**aim.effort, 10**9)
+        status = self._solve(deadline, mip_rel_gap=aim.gap / 25, mip_abs_gap=0.0, mip_max_nodes=nodes)
+        info = highs.getInfo()
         is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         parts = np.array(highs.getSolution().col_value)[self._first : last] if is_found else np.zeros(len(group))
         return INFINITY if status == Status.kInfeasible else info.mip_dual_bound, self.options[parts > 1e-4]
