@@ -174,7 +174,7 @@ def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> li
         row |= {name: least[name] for name in ("current_excess_riders", "current_crowded_share")}
         if fits and best["fits_fleet"]:
             row |= {name: best[name] for name in ("mean_wait_minutes", "excess_riders", "crowded_share")}
-    # Each point finds its own load rows, so one may fit a little below the direct answer.
+    # Each point is solved only to within its gap, so one may fit a little below the direct answer.
     fitting = [row["type_buses"] for row in rows if row["fits_fleet"]] + ([] if smallest is None else [smallest])
     return [row | {"smallest_fleet": min(fitting) + others if fitting else None} for row in rows]
 

@@ -73,7 +73,7 @@ def way_out(month: Month, period: str) -> tuple[str, str]:
         return "The time limit came before a plan that avoids it was found.", ""
     if buses is None:
         return "No plan that avoids it was found. See whether max_trips is too low, or else the time limit.", ""
-    # A curve keeps to each type's buses but not to whole trips. The plan behind `buses` does the opposite.
+    # A curve keeps to each type's buses, which `buses` may go beyond. Both allow fractions of trips.
     curves, today = month.table("tradeoff", period), best["current_excess_riders"]
     for within, goals in WAYS_OUT.items():
         points = curves.filter(within=within).to_dicts()

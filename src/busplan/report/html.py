@@ -9,7 +9,7 @@ from busplan.checks.vehicles import AGREEMENT
 from busplan.report.crowding import crowds_more
 from busplan.report.hindsight import find_hindsight
 from busplan.report.pages import write_page
-from busplan.report.tradeoff import find_tradeoff
+from busplan.report.tradeoff import Tradeoff, find_tradeoff
 from busplan.report.verdict import TERMS, at_most, find_verdict, rows_account
 from busplan.results.month import Month
 
@@ -21,16 +21,17 @@ SMALLEST_RIDE = 0.05
 def write_report(month: Month, path: Path, cache: Path) -> None:
     periods, checks = list(month.manifest["periods"]), month.table("checks")
     stops = month.table("stops").join(month.table("loads"), on="stop_id", how="semi", maintain_order="left")
+    texts = [_period_text(month, period) for period in periods]
     data = {
         "stops": stops.select("stop_id", "stop_name", pl.col("stop_lat", "stop_lon").round(5)).rows(),
-        "periods": [_period_data(month, period) for period in periods],
+        "periods": [_period_data(month, text["name"], text["tradeoff"]) for text in texts],
     }
     write_page(
         "report.html",
         path,
         cache,
         manifest=month.manifest,
-        periods=[_period_text(month, period) for period in periods],
+        periods=texts,
         before=month.before and month.before.name,
         terms=TERMS,
         at_most=at_most,
@@ -73,7 +74,7 @@ def _map(month: Month, period: str) -> dict[str, int] | None:
     return {"stops": stops, "missing": stops - located["stop_id"].n_unique()}
 
 
-def _period_data(month: Month, period: str) -> dict[str, Any]:
+def _period_data(month: Month, period: str, tradeoff: Tradeoff | None) -> dict[str, Any]:
     """Lists, not objects keyed by id: a line may be called "__proto__"."""
     plan, loads = month.table("plan", period), month.table("loads", period)
     mixes = (
@@ -105,7 +106,7 @@ def _period_data(month: Month, period: str) -> dict[str, Any]:
         "columns": lines.columns,
         "places": month.table("fleet", period).select("vehicle_type", "capacity").rows(),
         "spread": spread.agg(rows=pl.struct("trips", "mean_peak_load", "sd_peak_load", "skew")).to_dicts(),
-        "tradeoff": (tradeoff := find_tradeoff(month, period)) and tradeoff.points,
+        "tradeoff": tradeoff and tradeoff.points,
         "best": models.index(month.recommended(period)["model"]),
         "patterns": patterns.join(rides, on=PATTERN, how="left", maintain_order="left").to_dicts(),
     }

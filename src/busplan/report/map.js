@@ -3,30 +3,22 @@
 const KM_A_DEGREE = 111.2;
 const WIDTHS = [1, 1.5, 2.2, 3, 4, 5.5, 7, 9];
 const NO_FIGURE = { label: "no figure", colour: "#d5d9df" };
+const FULLER = ["#9db8d2", "#e8c15a", "#e8862e", "#c2330c", "#4a0d3c"];
+
+// Classes from empty to overfull, given each one's label and limit.
+const fuller = (limits) => Object.entries(limits).map(([label, upTo], step) => ({ label, upTo, colour: FULLER[step], rank: step + 1 }));
 
 // What the map can show. A class holds the values up to its limit; those of a higher `rank` are drawn on top.
 const SHOWS = {
   load: {
     key: "Width is riders. Colour is how full the average bus is, on the fullest line there:",
     value: (line, ride) => (ride.capacity ? ride.riders / ride.capacity : ride.riders ? Infinity : 0),
-    classes: [
-      { label: "up to 50%", upTo: 0.5, colour: "#9db8d2", rank: 1 },
-      { label: "to 70%", upTo: 0.7, colour: "#e8c15a", rank: 2 },
-      { label: "to 85%", upTo: 0.85, colour: "#e8862e", rank: 3 },
-      { label: "to 100%", upTo: 1.001, colour: "#c2330c", rank: 4 },
-      { label: "over", upTo: Infinity, colour: "#4a0d3c", rank: 5 },
-    ],
+    classes: fuller({ "up to 50%": 0.5, "to 70%": 0.7, "to 85%": 0.85, "to 100%": 1.001, over: Infinity }),
   },
   crowding: {
     key: "Width is riders. Colour is the share of a line's riders who board a bus that overfills, on the worst line there:",
     value: (line) => line.crowded_share,
-    classes: [
-      { label: "up to 2%", upTo: 0.02, colour: "#9db8d2", rank: 1 },
-      { label: "to 10%", upTo: 0.1, colour: "#e8c15a", rank: 2 },
-      { label: "to 25%", upTo: 0.25, colour: "#e8862e", rank: 3 },
-      { label: "to 50%", upTo: 0.5, colour: "#c2330c", rank: 4 },
-      { label: "more", upTo: Infinity, colour: "#4a0d3c", rank: 5 },
-    ],
+    classes: fuller({ "up to 2%": 0.02, "to 10%": 0.1, "to 25%": 0.25, "to 50%": 0.5, more: Infinity }),
   },
   change: {
     key: "Trips against today, of the line that changes most there:",

@@ -20,7 +20,6 @@ MOST_ASKED = 20.0
 class Cuts(Columns):
     """`pull` has a column for each line, with the cut's own line apart in `own_pull`. `shared` is f(n₀)."""
 
-    slot: Wholes
     own: Floats
     shared: Floats
     own_pull: Floats
@@ -38,7 +37,7 @@ class Cuts(Columns):
         return self.pull @ blend.trips(parts) - self.asked(network, blend, fewest) @ parts if len(self) else np.zeros(0)
 
 
-NO_CUTS = Cuts(*np.zeros((2, 0), dtype=np.int64), *np.zeros((4, 0)))
+NO_CUTS = Cuts(np.zeros(0, dtype=np.int64), *np.zeros((4, 0)))
 
 
 def matches(left: Wholes, right: Wholes) -> tuple[Wholes, Wholes]:
@@ -117,7 +116,7 @@ class Loads:
         by_line, own = (by_pair @ self._weights).toarray(), (np.arange(len(slots)), self._line[slots])
         own_pull = by_line[own]
         by_line[own] = 0
-        return Cuts(self._line[slots], slots, self._own[slots], shared[slots], own_pull, by_line)
+        return Cuts(self._line[slots], self._own[slots], shared[slots], own_pull, by_line)
 
     def _per_trip(self, trips: Floats) -> tuple[Floats, Floats]:
         """By ride, its riders on one trip, and the pull of all its pair's lines."""

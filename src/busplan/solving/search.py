@@ -38,7 +38,8 @@ class Search:
     def keep(self, plan: Plan) -> Plan:
         """Raise the plan until it fits, and remember it."""
         plan = lift(self.network, self.rows, self.loads, plan)
-        self.plans.setdefault(plan.tobytes(), (plan, deviations(self.network, plan)))
+        if plan.tobytes() not in self.plans:
+            self.plans[plan.tobytes()] = plan, deviations(self.network, plan)
         return plan
 
     def best(self, level: Level, held: Holds) -> tuple[Plan, float]:
