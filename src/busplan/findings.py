@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -46,11 +46,11 @@ class Findings:
 
     @contextmanager
     def catching(self, name: str) -> Iterator[None]:
-        """Turn a refusal into a failed check, so that the problems after it are found too."""
+        """Turn the refusal of a file into a failed check, so that the problems after it are found too."""
         try:
             yield
         except InputError as refusal:
-            self.add(name, "error", refusal.problems)
+            self.add(name, "error", [replace(problem, kind="unread") for problem in refusal.problems])
         else:
             self.add(name, "error", [])
 

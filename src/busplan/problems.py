@@ -6,17 +6,22 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
+
+# The faults that code must tell apart. "unread" is a file that was given up on; "needs_..." names a missing setting.
+ProblemKind = Literal["other", "unread", "needs_timezone", "needs_date_order"]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault, with its place and its remedy."""
+    """One fault, with its place and its remedy. The words are for people; code goes by `kind`."""
 
     text: str
     remedy: str = ""
     file: str | None = None
     row: int | None = None
     column: str | None = None
+    kind: ProblemKind = "other"
 
     @property
     def headline(self) -> str:

@@ -12,15 +12,15 @@ from busplan.study.settings import SETTINGS_FILE, Settings
 MOST_NAMED = 3
 
 
-def _all_was_read(so_far: Findings) -> bool:
-    """A file that could not be read would make every id in the others look unknown."""
-    return all(finding.passed for finding in so_far if finding.name in ("files can be read", "the month has counts"))
+def _all_was_read(ids: pl.DataFrame, so_far: Findings) -> bool:
+    """A file that could not be read, or a month with no counts, would make every id in the others look unknown."""
+    return not ids.is_empty() and all(problem.kind != "unread" for problem in so_far.errors)
 
 
 def check_lines_are_known(
     ids: pl.DataFrame, listed_lines: pl.DataFrame, schedule: pl.DataFrame, so_far: Findings, findings: Findings
 ) -> None:
-    if not _all_was_read(so_far):
+    if not _all_was_read(ids, so_far):
         return
     ids, lines, scheduled = ids.filter(kind="line"), listed_lines, set(schedule["line"])
     by_line = ids.sort("file", "row").group_by(line="id", maintain_order=True)
@@ -72,7 +72,7 @@ def check_settings_name_what_exists(
     so_far: Findings,
     findings: Findings,
 ) -> None:
-    if not _all_was_read(so_far):
+    if not _all_was_read(ids, so_far):
         return
     types = set(listed_fleet["vehicle_type"].drop_nulls())
     lines = {*ids.filter(kind="line")["id"], *listed_lines["line"].drop_nulls()}
