@@ -1,4 +1,4 @@
-"""Great Expectations itself. It takes seconds to start, and does so aside while the counts are read."""
+"""Great Expectations itself. It takes seconds to start, and does so in the background while the counts are read."""
 
 import importlib.util
 import os
@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from busplan.aside import Aside
+from busplan.background import BackgroundProcess
 
 # An expectation's class, its column and its other arguments.
 Expectation = tuple[str, str, Mapping[str, Any]]
@@ -59,4 +59,4 @@ def _import_when_used(name: str) -> None:
         spec.loader.exec_module(module)
 
 
-run_suite = Aside(_load)
+run_suite = BackgroundProcess(_load)

@@ -16,7 +16,7 @@ from contextlib import suppress
 from typing import Any
 
 
-class Aside:
+class BackgroundProcess:
     """Calls the function that `load` returns. `load` runs once, in the process, and its module should import little."""
 
     def __init__(self, load: Callable[[], Callable[..., Any]]) -> None:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from busplan.aside import Aside
+from busplan.background import BackgroundProcess
 from tests.studies import ROOT
 
 
@@ -18,7 +18,7 @@ def load_calculator():
 
 
 def test_each_call_gets_its_own_answer_even_after_a_failure_or_a_death():
-    calculate = Aside(load_calculator)
+    calculate = BackgroundProcess(load_calculator)
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(calculate, (f"{n} * 2" for n in range(50)))) == list(range(0, 100, 2))
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
@@ -32,7 +32,7 @@ def test_each_call_gets_its_own_answer_even_after_a_failure_or_a_death():
 
 
 def test_the_process_ends_when_its_caller_is_killed():
-    script = "import os; from tests.test_aside import *\nprint(Aside(load_calculator)('os.getpid()'), flush=True); os.kill(os.getpid(), 9)"
+    script = "import os; from tests.test_background import *\nprint(BackgroundProcess(load_calculator)('os.getpid()'), flush=True); os.kill(os.getpid(), 9)"
     # The process shares the caller's stderr, so this returns only when both have ended.
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, timeout=120, check=False)
     assert (done.returncode, int(done.stdout) > 0) == (-9, True)
