@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from busplan.cli import operating, planning, querying, starting, timetabling, what_if
+from busplan.cli import checking, operating, planning, querying, starting, timetabling, what_if
 from busplan.problems import Refusal, failure_text, printable, system_fault
 
 app = typer.Typer(
@@ -23,7 +23,7 @@ app = typer.Typer(
 COMMANDS = (
     planning.demo,
     starting.init,
-    planning.check,
+    checking.check,
     planning.run,
     what_if.evaluate,
     timetabling.timetable,

@@ -1,4 +1,4 @@
-"""`busplan demo`, `check` and `run`."""
+"""`busplan demo` and `run`."""
 
 import datetime as dt
 import logging
@@ -20,17 +20,6 @@ def demo(
 ) -> None:
     """Plan the bundled Kağıthane study, whose counts are generated."""
     _plan(bundled("kagithane"), None, out, {}, no_prefect, None, show_all=True)
-
-
-def check(
-    study: StudyFolder,
-    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The month. Default: all.")] = None,
-) -> None:
-    """Read and check the inputs, and solve nothing."""
-    run_suite.start()
-    from busplan.cli.terminal import show_checked
-
-    show_checked(busplan.check(study, month))
 
 
 def run(

@@ -8,7 +8,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from busplan.aside import Aside
+from busplan.background import BackgroundProcess
 
 
 def _load() -> Callable[[], str]:
@@ -19,7 +19,7 @@ def _load() -> Callable[[], str]:
 
 
 # It takes two seconds, and holds Python's lock throughout, so a thread would stop the run.
-_bundler = Aside(_load)
+_bundler = BackgroundProcess(_load)
 
 
 def start_bundling() -> None:
