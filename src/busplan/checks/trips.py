@@ -2,12 +2,12 @@
 
 import polars as pl
 
+from busplan.cleaning.counts import NO_START
+from busplan.cleaning.directions import NO_DIRECTION
+from busplan.cleaning.doors import COPY
 from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import Problem, counted, listed, quoted
-from busplan.reading.staging import NO_START
-from busplan.reading.trips.directions import NO_DIRECTION
-from busplan.reading.trips.doors import COPY
-from busplan.reading.trips.shapes import NO_TRIP
+from busplan.reading.shapes import NO_TRIP
 from busplan.study import limits
 from busplan.study.settings import Settings
 

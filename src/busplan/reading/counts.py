@@ -1,29 +1,34 @@
 """A month's counts, in whatever form they came, as uniform batches of typed rows."""
 
 import logging
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from busplan.findings import Findings
 from busplan.problems import InputError, Problem
 from busplan.reading.layouts import COUNTS
-from busplan.reading.staging import Reader, Stage
+from busplan.reading.shapes import Shape
 from busplan.reading.standards.feeds import TELLING_FILES, Feed, has_ridership, month_sources, timetables
 from busplan.reading.standards.gtfs_ride import GtfsRide
 from busplan.reading.standards.ridership import Ridership
 from busplan.reading.standards.tides import Tides
 from busplan.reading.tables import Account, Table
-from busplan.reading.trips.shapes import Shape
 from busplan.study.folder import Study
 from busplan.study.sources import Source
-from busplan.warehouse import Batches
 
 log = logging.getLogger(__name__)
 
 # Names that an export may use for something else.
 SPARE = ("stop_time", "door", "vehicle_id", "stop_lat", "stop_lon")
+
+
+@dataclass(frozen=True)
+class Reader:
+    table: Table
+    batches: Iterator[pl.DataFrame]
+    shape: Shape
+    is_feed: bool
 
 
 def standard_of(feed: Feed) -> str:
@@ -76,19 +81,15 @@ def count_origins(study: Study, month: str) -> tuple[list[Feed | Source], list[S
     return origins, [file for file in files if file.is_paper]
 
 
-def read_counts(study: Study, month: str, batches: Batches, findings: Findings) -> Mapping[str, pl.DataFrame | Batches]:
-    """`counts` are the rows within a period, typed. Faults become findings."""
-    stage = Stage(study, month, batches, Account(findings))
-    with findings.catching("files can be read"):
-        origins, papers = count_origins(study, month)
-        notes = [Problem("this is not a table, and was passed over.", "", paper.name) for paper in papers]
-        findings.add("the month's folder holds counts alone", "note", notes)
-        for origin in origins:
-            log.info("%s: reading %s", month, origin.name)
-            with findings.catching("files can be read"):
-                stage.add(open_reader(study, month, origin, stage.account))
-        stage.assemble()
-    return {"counts": batches, **stage.finish()}
+def open_readers(study: Study, month: str, account: Account) -> Iterator[Reader]:
+    """One for each file or feed of the month. A file that cannot be opened becomes a finding."""
+    origins, papers = count_origins(study, month)
+    notes = [Problem("this is not a table, and was passed over.", "", paper.name) for paper in papers]
+    account.findings.add("the month's folder holds counts alone", "note", notes)
+    for origin in origins:
+        log.info("%s: reading %s", month, origin.name)
+        with account.findings.catching("files can be read"):
+            yield open_reader(study, month, origin, account)
 
 
 def _tables_of(study: Study, month: str, rows: pl.DataFrame) -> Iterator[tuple[Table, pl.DataFrame]]:

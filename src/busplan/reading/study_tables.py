@@ -1,13 +1,15 @@
 """The small tables of a study: fleet, lines, stops and the rider survey."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem
-from busplan.reading.layouts import FLEET, LINES, RIDER_SURVEY, STOPS
-from busplan.reading.placing import period_of_label
+from busplan.reading.layouts import FLEET, LINES, RIDER_SURVEY, STOPS, plain
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
+from busplan.study.periods import Period
 from busplan.study.settings import Settings
 
 LAYOUTS = {"fleet": FLEET, "lines": LINES, "rider_survey": RIDER_SURVEY, "stops": STOPS}
@@ -50,6 +52,14 @@ def _note_survey(findings: Findings, is_needed: bool, is_there: bool) -> bool:
         remedy = "Add it beside study.toml." if is_needed else 'To use it, set od = "ipf" under [demand].'
         findings.add("the rider survey is used", "warning", [Problem(text, remedy, "rider_survey.csv")])
     return is_needed and is_there
+
+
+def period_of_label(labels: pl.Series, periods: Mapping[str, Period]) -> pl.Series:
+    """The period that each cell names, by its own name or one of its `labels`, in any case or spacing."""
+    exact = {label: name for name, period in periods.items() for label in (*period.labels, name)}
+    loose = {plain(label): name for label, name in exact.items() if plain(label)}
+    found = {label: exact.get(label) or loose.get(plain(label)) for label in labels.drop_nulls().unique()}
+    return labels.replace_strict(found, default=None, return_dtype=pl.String)
 
 
 def for_period(table: pl.DataFrame, key: str, period: str) -> pl.DataFrame:

@@ -8,11 +8,11 @@ import polars as pl
 from busplan.findings import MOST_EXAMPLES
 from busplan.problems import Problem, quoted
 from busplan.reading.layouts import Layout
+from busplan.reading.shapes import COMPLETE
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
 from busplan.reading.standards.own_routes import is_chosen, refuse_namesakes
 from busplan.reading.tables import Account, Table, with_all_columns
-from busplan.reading.trips.shapes import COMPLETE
 from busplan.study.settings import Gtfs
 
 BOARD_ALIGHT = Layout(

@@ -10,11 +10,11 @@ import polars as pl
 
 from busplan.problems import InputError, Problem, counted, listed
 from busplan.reading.layouts import Kind, Layout
+from busplan.reading.shapes import Shape
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, timetables
 from busplan.reading.standards.own_routes import is_chosen, refuse_namesakes
 from busplan.reading.tables import Account, Table
-from busplan.reading.trips.shapes import Shape
 from busplan.study.folder import Study
 from busplan.study.periods import DAY_NAMES, DAY_SECONDS, Period
 

@@ -8,9 +8,9 @@ import polars as pl
 from busplan.findings import MOST_EXAMPLES
 from busplan.problems import Problem, quoted
 from busplan.reading.layouts import Kind, Layout
+from busplan.reading.shapes import COMPLETE, NO_TRIP, Shape
 from busplan.reading.standards.feeds import Feed, one_row_each
 from busplan.reading.tables import Account, Table, with_all_columns
-from busplan.reading.trips.shapes import COMPLETE, NO_TRIP, Shape
 
 KEY = ["service_date", "trip_id_performed"]
 DOORS: dict[str, Kind] = dict.fromkeys(["boarding_2", "alighting_2", "departure_load"], "number")

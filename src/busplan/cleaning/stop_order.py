@@ -6,13 +6,13 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
+from busplan.cleaning.door_logs import IS_NEW_STOP, ROUTE
+from busplan.cleaning.routes import Visits, find_route
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, listed, quoted
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
 from busplan.reading.standards.own_routes import own_trips
-from busplan.reading.trips.door_logs import IS_NEW_STOP, ROUTE
-from busplan.reading.trips.routes import Visits, find_route
 from busplan.study.settings import Gtfs
 
 IN_TURN = pl.int_range(1, pl.len() + 1).over("trip").cast(pl.Float64)

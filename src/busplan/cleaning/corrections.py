@@ -115,7 +115,7 @@ def _warn_of_far_numbers(calls: pl.DataFrame, findings: Findings) -> None:
 
 
 @dataclass
-class Run:
+class StopList:
     """The calls that go by one name: of a line, a direction or a pattern."""
 
     name: str | None
@@ -131,17 +131,17 @@ class Run:
         self.is_counted = bool(self.calls["is_counted"].any())
         self.place: tuple[str, int] = (self.calls["file"][0], self.calls["row"][0])
 
-    def is_sliver_of(self, main: "Run") -> bool:
+    def is_sliver_of(self, main: "StopList") -> bool:
         return self.rows == 1 < main.rows or self.depth < SLIVER_SHARE * main.depth
 
-    def lies_on(self, other: "Run") -> bool:
+    def lies_on(self, other: "StopList") -> bool:
         """Whether most of these stops are the other's, by their numbers or in their order."""
         first = {stop: number for number, stop in reversed(other.stops)}
         steps = [first.get(a, float("inf")) < first.get(b, -1) for (_, a), (_, b) in pairwise(self.stops)]
         numbered = len(set(self.stops) & set(other.stops)) / len(self.stops)
         return max(numbered, sum(steps) / max(len(steps), 1)) >= SAME_ROUTE_SHARE
 
-    def fills_gaps_of(self, other: "Run") -> bool:
+    def fills_gaps_of(self, other: "StopList") -> bool:
         """As a stray row of means does, which is missing from where it belongs."""
         is_within = min(other.numbers) - 1 <= min(self.numbers) and max(self.numbers) <= max(other.numbers) + 1
         return is_within and not self.numbers & other.numbers
@@ -151,22 +151,22 @@ def _numbered(calls: pl.DataFrame) -> pl.DataFrame:
     return calls.filter(IS_KEPT).drop_nulls([*DIRECTION, "stop_sequence"])
 
 
-def _runs(calls: pl.DataFrame, within: list[str], name: str) -> Iterator[tuple[pl.Expr, list[Run]]]:
+def _runs(calls: pl.DataFrame, within: list[str], name: str) -> Iterator[tuple[pl.Expr, list[StopList]]]:
     """For each group, what selects its calls, and its runs from the largest down."""
     for key, group in calls.group_by(within, maintain_order=True):
-        runs = [Run(own[name][0], own) for own in group.partition_by(name)]
+        runs = [StopList(own[name][0], own) for own in group.partition_by(name)]
         is_here = pl.all_horizontal(pl.col(column) == value for column, value in zip(within, key, strict=True))
         yield is_here, sorted(runs, key=lambda run: (-run.rows, run.name or ""))
 
 
-def _renamed(calls: pl.DataFrame, chosen: pl.Expr, column: str, run: Run, home: Run | None) -> pl.DataFrame:
+def _renamed(calls: pl.DataFrame, chosen: pl.Expr, column: str, run: StopList, home: StopList | None) -> pl.DataFrame:
     """The run's calls go by the name of its `home`. Without one they are set aside."""
     target, value = (column, home.name) if home else ("reason", STRAY)
     is_own = chosen & pl.col(column).eq_missing(run.name) & IS_KEPT
     return calls.with_columns(pl.when(is_own).then(pl.lit(value, pl.String)).otherwise(target).alias(target))
 
 
-def _only(runs: list[Run]) -> Run | None:
+def _only(runs: list[StopList]) -> StopList | None:
     return runs[0] if len(runs) == 1 else None
 
 
@@ -176,10 +176,10 @@ def _sort_out_lines(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     sizes = numbered.group_by("line", maintain_order=True).agg(pl.col("rows").sum())
     is_small = (pl.col("rows") < pl.col("rows").quantile(0.5, "higher") / 10) | (pl.col("rows") < 2)
     for line in sizes.filter(is_small, pl.col("rows").max() > 2)["line"]:
-        run = Run(line, numbered.filter(line=line))
+        run = StopList(line, numbered.filter(line=line))
         near = numbered.join(run.calls, on=["stop_sequence", "stop_id"], how="semi")["line"].unique().to_list()
         near += [other for other in sizes["line"] if spelling(other) == spelling(line)]
-        others = (Run(other, numbered.filter(line=other)) for other in sorted(set(near) - {line}))
+        others = (StopList(other, numbered.filter(line=other)) for other in sorted(set(near) - {line}))
         alike = [o.name for o in others if run.is_sliver_of(o) and (run.lies_on(o) or run.fills_gaps_of(o))]
         text = f"line {quoted(line)} has only {counted(run.rows, 'row')}"
         if len(run.stops) == 1 and (alike or run.rows == 1) and run.is_counted:
@@ -239,7 +239,7 @@ def _sort_out_directions(calls: pl.DataFrame, findings: Findings) -> pl.DataFram
     return calls
 
 
-def _is_short_for(one: Run, other: Run) -> bool:
+def _is_short_for(one: StopList, other: StopList) -> bool:
     short, long = sorted((spelling(one.name or ""), spelling(other.name or "")), key=len)
     return short.isalpha() and bool(re.match(".*".join(short), long))
 

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from busplan.cleaning.routes import UNKNOWN, Visits, find_directions
 from busplan.problems import InputError, Problem, counted, quoted
 from busplan.reading.tables import Account
-from busplan.reading.trips.routes import UNKNOWN, Visits, find_directions
 from busplan.study import limits
 
 NO_DIRECTION = "the trip shares no stop with the line's others, so its direction is unknown"

@@ -4,16 +4,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from busplan.reading.layouts import plain
+from busplan.reading.study_tables import period_of_label
 from busplan.study.periods import DAY_SECONDS, Period
-
-
-def period_of_label(labels: pl.Series, periods: Mapping[str, Period]) -> pl.Series:
-    """The period that each cell names, by its own name or one of its `labels`, in any case or spacing."""
-    exact = {label: name for name, period in periods.items() for label in (*period.labels, name)}
-    loose = {plain(label): name for label, name in exact.items() if plain(label)}
-    found = {label: exact.get(label) or loose.get(plain(label)) for label in labels.drop_nulls().unique()}
-    return labels.replace_strict(found, default=None, return_dtype=pl.String)
 
 
 def place(

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import polars as pl
 
+from busplan.cleaning import door_logs, doors, stop_order, trip_times
+from busplan.cleaning.directions import with_directions
 from busplan.problems import InputError, Problem
 from busplan.reading.layouts import COUNTS
+from busplan.reading.shapes import NO_TRIP, Shape
 from busplan.reading.standards.feeds import timetables
 from busplan.reading.tables import Account
-from busplan.reading.trips import door_logs, doors, numbering, times
-from busplan.reading.trips.directions import with_directions
-from busplan.reading.trips.shapes import NO_TRIP, Shape
 from busplan.study.folder import Study
 from busplan.warehouse import Batches
 
@@ -55,7 +55,7 @@ class Assembly:
     def _assembled(self, rows: pl.DataFrame) -> pl.DataFrame:
         findings = self.account.findings
         if self.shape.has("direction"):
-            rows = times.with_one_direction_a_trip(rows, findings)
+            rows = trip_times.with_one_direction_a_trip(rows, findings)
         rows = self._with_trips(rows)
         if self.shape.is_door_log or self.shape.has("door"):
             rows = doors.without_copies(rows, self.shape.is_door_log and not self.shape.has_row_ids, self.account)
@@ -64,12 +64,12 @@ class Assembly:
 
     def _with_trips(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A column that merely has the name stop_time is used only if it looks the part."""
-        shape, timed = self.shape, times.with_trips(rows, self.shape)
+        shape, timed = self.shape, trip_times.with_trips(rows, self.shape)
         if not shape.has("stop_time"):
             return timed
         periods = self.study.settings.periods.values()
         is_plain = shape.has("stop_sequence") and not shape.is_door_log and not shape.is_time_sure
-        if rows["stop_time"].count() and (not is_plain or times.runs_along_the_stops(timed, periods)):
+        if rows["stop_time"].count() and (not is_plain or trip_times.runs_along_the_stops(timed, periods)):
             self.shape = replace(shape, is_time_sure=True)
             return timed
         if rows["stop_time"].count() and shape.lacks_times:
@@ -80,7 +80,7 @@ class Assembly:
             )
         self.shape = replace(shape, columns=shape.columns - {"stop_time"})
         rows = rows.with_columns(stop_time=pl.lit(None, pl.Int32), stop_time_day=pl.lit(None, pl.Date))
-        return times.with_trips(rows, self.shape)
+        return trip_times.with_trips(rows, self.shape)
 
     def _from_stops(self, rows: pl.DataFrame) -> pl.DataFrame:
         shape, findings = self.shape, self.account.findings
@@ -90,10 +90,12 @@ class Assembly:
             rows = rows.with_columns(nth=pl.int_range(pl.len()).over(*stop, "door"))
             rows = doors.added_up(rows, [*stop, "nth"], self.account).drop("nth")
         if not shape.has("stop_sequence"):
-            numbering.refuse_a_door_log(rows)
+            stop_order.refuse_a_door_log(rows)
             rows = self._numbered(rows)
         if shape.lacks_times:
-            rows = times.with_trip_times(rows, times.CLOCK.min().over("trip"), times.CLOCK.max().over("trip"))
+            rows = trip_times.with_trip_times(
+                rows, trip_times.CLOCK.min().over("trip"), trip_times.CLOCK.max().over("trip")
+            )
         if not shape.has("alightings"):
             rows = doors.with_offs_from_load(rows, findings)
         if not shape.has("direction"):
@@ -104,12 +106,12 @@ class Assembly:
         settings, findings = self.study.settings, self.account.findings
         by_file = settings.counts.stop_order == "file"
         if self.shape.has("stop_time", "trip_id"):
-            return numbering.numbered_by_time(rows)
+            return stop_order.numbered_by_time(rows)
         if feeds := timetables(self.study, self.month):
-            return numbering.numbered_by_feed(rows, feeds[0], settings.gtfs, by_file, findings)
+            return stop_order.numbered_by_feed(rows, feeds[0], settings.gtfs, by_file, findings)
         if by_file:
-            return numbering.numbered_by_file(rows, findings)
-        remedy = f"Add a stop_sequence column, or a GTFS feed. {numbering.BY_FILE}"
+            return stop_order.numbered_by_file(rows, findings)
+        remedy = f"Add a stop_sequence column, or a GTFS feed. {stop_order.BY_FILE}"
         raise InputError(Problem("nothing gives the order of the stops.", remedy, rows["file"][0]))
 
     def _from_log(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -123,12 +125,12 @@ class Assembly:
             rows = rows.sort("trip", "file", "row").with_columns(pl.col("stop_sequence").forward_fill().over("trip"))
             rows = rows.sort("trip", "stop_sequence", "near", maintain_order=True)
         elif not shape.has("stop_time") and self.study.settings.counts.stop_order != "file":
-            remedy = f"Name a stop_time or a stop_sequence column under [counts.columns]. {numbering.BY_FILE}"
+            remedy = f"Name a stop_time or a stop_sequence column under [counts.columns]. {stop_order.BY_FILE}"
             raise InputError(Problem("nothing gives the order of a trip's rows.", remedy, file))
         along = pl.col("near").cum_max().over("trip") if shape.has("stop_time") else pl.lit(None)
-        rows = rows.with_columns(along=pl.coalesce(along, numbering.IN_TURN))
+        rows = rows.with_columns(along=pl.coalesce(along, stop_order.IN_TURN))
         if not shape.has("alightings"):
-            rows = doors.with_offs_from_load(rows.with_columns(stop_sequence=numbering.IN_TURN), account.findings)
+            rows = doors.with_offs_from_load(rows.with_columns(stop_sequence=stop_order.IN_TURN), account.findings)
         rows = door_logs.without_off_route(rows, self.study.settings.counts.off_route, account)
         if not shape.has("direction"):
             rows = with_directions(rows, account)

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from busplan.cleaning.corrections import OFF_ROUTE, report_off_route
+from busplan.cleaning.directions import visits_of
+from busplan.cleaning.doors import MOVES, added_up
+from busplan.cleaning.placing import place
+from busplan.cleaning.routes import find_branches, find_route, place_on_route
+from busplan.cleaning.trip_times import CLOCK, with_trip_times
 from busplan.findings import Findings
 from busplan.problems import Problem, counted, quoted
-from busplan.reading.placing import place
-from busplan.reading.strays import OFF_ROUTE, report_off_route
 from busplan.reading.tables import Account
-from busplan.reading.trips.directions import visits_of
-from busplan.reading.trips.doors import MOVES, added_up
-from busplan.reading.trips.routes import find_branches, find_route, place_on_route
-from busplan.reading.trips.times import CLOCK, with_trip_times
 from busplan.study.periods import Period
 
 NO_STOP = re.compile(r"0+|-1|9{3,}")

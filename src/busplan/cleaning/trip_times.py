@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from busplan.cleaning.corrections import report_spellings
 from busplan.findings import Findings
+from busplan.reading.shapes import Shape
 from busplan.reading.spelling import usual_spellings
-from busplan.reading.strays import report_spellings
-from busplan.reading.trips.shapes import Shape
 from busplan.study.periods import DAY_SECONDS, Period
 
 # A trip id that comes again after so long is another trip's.

@@ -1,20 +1,22 @@
 """Typed rows of counts, placed in their periods and written down in batches."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
+from busplan.cleaning.corrections import CALL, CORRECTED, correct_calls
+from busplan.cleaning.placing import minutes_until, place, running_minutes
+from busplan.cleaning.whole_trips import Assembly
+from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, listed
+from busplan.reading.counts import Reader, open_readers
 from busplan.reading.grids import BLOCK_ROWS
 from busplan.reading.layouts import COUNTS
-from busplan.reading.placing import minutes_until, place, running_minutes
+from busplan.reading.shapes import Shape
 from busplan.reading.stops import STOP_FACTS
-from busplan.reading.strays import CALL, CORRECTED, correct_calls
 from busplan.reading.tables import Account, Table, with_all_columns
-from busplan.reading.trips.assembly import Assembly
-from busplan.reading.trips.shapes import Shape
 from busplan.reading.values import as_id
 from busplan.study.folder import Study
 from busplan.warehouse import Batches, Tables
@@ -32,12 +34,15 @@ NO_START = "the trip has no start time, so its period is unknown"
 WRAPPED = (65_000, 65_536)
 
 
-@dataclass(frozen=True)
-class Reader:
-    table: Table
-    batches: Iterator[pl.DataFrame]
-    shape: Shape
-    is_feed: bool
+def read_counts(study: Study, month: str, batches: Batches, findings: Findings) -> Mapping[str, pl.DataFrame | Batches]:
+    """`counts` are the rows within a period, typed. Faults become findings."""
+    stage = Stage(study, month, batches, Account(findings))
+    with findings.catching("files can be read"):
+        for reader in open_readers(study, month, stage.account):
+            with findings.catching("files can be read"):
+                stage.add(reader)
+        stage.assemble()
+    return {"counts": batches, **stage.finish()}
 
 
 class Stage:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from busplan.cleaning.placing import place, running_minutes
 from busplan.findings import Findings
 from busplan.problems import Problem, listed
-from busplan.reading.placing import place, running_minutes
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, timetables
 from busplan.reading.standards.own_routes import own_trips

@@ -1,1 +1,0 @@
-"""What only whole trips can tell: their times, directions, order of stops and offs."""
