@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from busplan.checks.expectations import Check
-from busplan.reading.staging import UNPLACED
+from busplan.cleaning.counts import UNPLACED
 
 NOT_COUNTED = "Correct it, or leave the cell empty if that stop was not counted."
 MOST_TRIPS = 100_000

@@ -2,6 +2,8 @@
 
 from busplan.checks import inputs, references
 from busplan.checks.plausibility import check_plausibility
+from busplan.cleaning.counts import read_counts
+from busplan.cleaning.schedule import read_todays_schedule
 from busplan.demand.counts import aggregate_counts
 from busplan.demand.loads import find_shared_rides
 from busplan.demand.od import build_pair_rows, estimate_od
@@ -9,8 +11,6 @@ from busplan.demand.service import describe_service
 from busplan.demand.spread import measure_spread
 from busplan.pipeline.publish import publish_month
 from busplan.pipeline.step import Step
-from busplan.reading.counts import read_counts
-from busplan.reading.standards.schedule import read_todays_schedule
 from busplan.reading.stops import read_stops
 from busplan.results.given import read_given_plans, take_given_plans
 from busplan.results.look_back import look_back

@@ -12,7 +12,7 @@ from busplan.checks.suites import plan_suite
 from busplan.findings import Findings
 from busplan.problems import Problem, listed, quoted
 from busplan.reading.layouts import PLAN
-from busplan.reading.placing import period_of_label
+from busplan.reading.study_tables import period_of_label
 from busplan.reading.tables import Account, Table
 from busplan.solving.inputs import load_network
 from busplan.solving.network import Network, Plan

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from busplan.cleaning.placing import place
+from busplan.cleaning.schedule import choose_days
 from busplan.findings import Findings
 from busplan.reading.layouts import Layout
-from busplan.reading.placing import place
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, timetables
 from busplan.reading.standards.own_routes import own_trips
-from busplan.reading.standards.schedule import choose_days
 from busplan.reading.tables import with_all_columns
 from busplan.results.month import Month
 from busplan.study.folder import Study
