@@ -263,11 +263,11 @@ def test_users_text_stays_text(init, tmp_path):
     assert set(planned_service(tmp_path / "study")["line"]) == {"=1+1", "Ç,2", "46"}
 
 
-def test_the_rules_and_the_model_are_the_starters(init):
+def test_the_rules_are_the_starters_and_no_model_is_added(init):
     starter = STARTER + '\n[[models]]\nname = "another"\npriorities = [{minutes = 1}]\n'
     settings, expected = init(MEANS, starter)[1], tomllib.loads(starter)
-    assert "note" not in settings
-    assert [settings[name] for name in ("service", "models")] == [expected["service"], expected["models"]]
+    assert not settings.keys() & {"note", "models"}
+    assert settings["service"] == expected["service"]
 
 
 @pytest.mark.parametrize("content", [b"", b"a,b\n", b"a\n1\n2\n", b"name,age\nA,3\nB,4\n", b"\x00\x01\x02"])

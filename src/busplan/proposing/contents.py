@@ -1,6 +1,8 @@
 """What the counts hold, as busplan's own reader finds it under the proposed settings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +11,26 @@ import polars as pl
 from busplan.problems import InputError, Problem
 from busplan.proposing.columns import Guess
 from busplan.proposing.draft import Meanings
+from busplan.proposing.periods import KINDS_OF_DAY
 from busplan.reading.counts import open_reader
 from busplan.reading.layouts import COUNTS
 from busplan.reading.standards.feeds import Feed, has_ridership
 from busplan.reading.standards.ridership import CLOCKS, RIDERSHIP
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
-from busplan.study.settings import Files, Service, Settings
+from busplan.study.periods import DAY_GROUPS, DAY_NAMES, DAY_SECONDS
+from busplan.study.settings import Files, Settings
 from busplan.study.sources import Source
 
 WHOLE_DAY = {"start": 0, "end": 24 * 3600}
-WEEKEND = pl.any_horizontal(pl.col("saturday", "sunday").ne_missing("0"))
+# The small hours belong to the service day before.
+DAY_BEGINS = 3 * 3600
+TRIP = ["line", "direction", "day", "label", "trip_id", "trip_start", "vehicle_id"]
 
 
 @dataclass
 class Contents:
-    """`seen` has, for each file or feed, its rows by line, day, hour and label. `unsettled` is for the user."""
+    """`seen` has, for each file or feed, a row for each trip or set of means. `unsettled` is for the user."""
 
     seen: dict[str, pl.DataFrame] = field(default_factory=dict)
     unsettled: list[Problem] = field(default_factory=list)
@@ -54,7 +60,7 @@ def read_contents(origins: list[Feed | Source], meanings: Meanings, has_timetabl
                     # A feed that lacks a file or a column has nothing to guess from.
                     raise
                 else:
-                    found.seen[origin.name] = _summary(pl.DataFrame())
+                    found.seen[origin.name] = _trips([])
                     found.unsettled += refusal.problems
     return found
 
@@ -78,24 +84,31 @@ def _read(origin: Feed | Source, meanings: Meanings, assumed: dict[str, str]) ->
     settings = Settings.model_validate({"periods": {"day": "00:00-24:00"}, "files": files, "counts": counts})
     origin = origin if isinstance(origin, Source) else Feed(origin.name, origin.sources, files)
     batches = open_reader(Study(Path(), settings), "", origin, Account()).batches
-    return pl.concat([_summary(pl.DataFrame()), *map(_summary, batches)])
+    return _trips(batches)
 
 
-def _summary(batch: pl.DataFrame) -> pl.DataFrame:
-    rows = with_all_columns(batch, COUNTS).with_columns(day=pl.coalesce("date", "trip_start_day", "stop_time_day"))
+def _trips(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    facts = [pl.col("rows").sum(), pl.col("start").min(), pl.col("end").max(), pl.col("has_trips").any()]
+    parts = [_on_service_days(batch).group_by(TRIP).agg(facts) for batch in chain([pl.DataFrame()], batches)]
+    kinds = dict.fromkeys(range(1, 6), "weekdays") | {6: "saturday", 7: "sunday"}
+    days = pl.col("day").dt.weekday().replace_strict(kinds, return_dtype=pl.String)
+    return pl.concat(parts).group_by(TRIP).agg(facts).with_columns(days=days)
+
+
+def _on_service_days(batch: pl.DataFrame) -> pl.DataFrame:
+    start, end = pl.coalesce("trip_start", "stop_time"), pl.coalesce("trip_end", "stop_time")
+    days_back = (start < DAY_BEGINS).cast(pl.Int32)
     return (
-        rows.drop_nulls("line")
-        .group_by("line", "day", hour=pl.coalesce("trip_start", "stop_time") // 3600, label="period")
-        .agg(
-            rows=pl.len().cast(pl.Int64),
-            ons=pl.col("boardings").sum(),
-            is_timed=pl.coalesce("trip_end", "stop_time").is_not_null().any(),
-            is_single=pl.col("trip_id").is_not_null().any(),
-            has_trips=pl.col("trips").is_not_null().any(),
-            has_layover=pl.lit(_has_layover(rows)),
+        with_all_columns(batch, COUNTS)
+        .drop_nulls("line")
+        .with_columns(
+            day=pl.coalesce("date", pl.coalesce("trip_start_day", "stop_time_day") - pl.duration(days=days_back)),
+            start=(start - DAY_BEGINS) % DAY_SECONDS + DAY_BEGINS,
+            end=(end - DAY_BEGINS) % DAY_SECONDS + DAY_BEGINS,
+            label="period",
+            rows=pl.lit(1, pl.Int64),
+            has_trips=pl.col("trips").is_not_null(),
         )
-        # The small hours belong to the day before.
-        .with_columns(is_weekend=pl.when(pl.col("hour").fill_null(4) >= 4).then(pl.col("day").dt.weekday() > 5))
     )
 
 
@@ -107,28 +120,18 @@ def _ridership_summary(rows: pl.DataFrame) -> pl.DataFrame:
     """Its own reader needs the periods, which are still to be chosen. A row's hours serve as its label."""
     times = [pl.coalesce(*(f"{clock}_{end}_time" for clock in CLOCKS), unsaid) for end, unsaid in WHOLE_DAY.items()]
     hours = (pl.format("{}:{}", *(part.cast(str).str.zfill(2) for part in (t // 3600, t // 60 % 60))) for t in times)
+    days = pl.coalesce(
+        pl.when(pl.col(day).eq_missing("0") for day in DAY_NAMES if day not in DAY_GROUPS.get(kind, [kind])).then(
+            pl.lit(kind)
+        )
+        for kind in KINDS_OF_DAY
+    )
     rows = rows.drop_nulls("stop_id").select(
-        line="route_id", date="ridership_start_date", period=pl.format("{}-{}", *hours), has_weekend=WEEKEND
+        line="route_id", date="ridership_start_date", period=pl.format("{}-{}", *hours), days=days
     )
-    parts = rows.partition_by("has_weekend", as_dict=True).items()
-    seen = pl.concat(
-        [_summary(pl.DataFrame()), *(_summary(part).with_columns(is_weekend=pl.lit(key[0])) for key, part in parts)]
-    )
+    parts = [_trips([part]).with_columns(days=pl.lit(kind, pl.String)) for (kind,), part in rows.group_by("days")]
     # The feed that it needs gives every line's cycle and trips.
-    return seen.with_columns(is_timed=True, has_trips=True)
-
-
-def _has_layover(rows: pl.DataFrame) -> bool:
-    start, end = pl.coalesce("trip_start", "stop_time").min(), pl.coalesce("trip_end", "stop_time").max()
-    trips = rows.drop_nulls("trip_id").group_by("vehicle_id", "day", "line", "direction", "trip_id")
-    return shows_layovers(trips.agg(trip_start=start, trip_end=end), "vehicle_id", "day")
-
-
-def shows_layovers(trips: pl.DataFrame, vehicle: str, day: str) -> bool:
-    """Whether vehicles are seen to run trips in turn: often enough that no stray pair sets every line's layover."""
-    gap = (pl.col("trip_start").shift(-1) - pl.col("trip_end")).over(vehicle, day, order_by="trip_start")
-    is_layover = gap.is_between(0, 60 * Service().break_minutes).fill_null(False)
-    return bool(trips.select((is_layover & pl.col(vehicle).is_not_null()).mean() > 0.25).item())
+    return pl.concat([_trips([]), *parts]).with_columns(end=pl.lit(0, pl.Int32), has_trips=True)
 
 
 def values_of(guesses: dict[str, Guess]) -> dict[str, Any]:

@@ -9,10 +9,21 @@ import polars as pl
 from busplan.problems import counted, quoted
 from busplan.proposing.columns import Guess
 from busplan.reading.clock import MONTHS
-from busplan.reading.names import says, words_of
-from busplan.reading.vocabulary import MORNING, PEAK
+from busplan.reading.names import words_of
 
-DAY_PARTS = {"early": (3, 6), "morning": (6, 9), "midday": (9, 15), "afternoon": (15, 19), "evening": (19, 27)}
+DAY_PARTS = {
+    "early": (3, 6),
+    "morning": (6, 9),
+    "late_morning": (9, 12),
+    "midday": (12, 15),
+    "afternoon": (15, 18),
+    "evening": (18, 21),
+    "late_evening": (21, 24),
+    "night": (24, 27),
+}
+KINDS_OF_DAY = ("weekdays", "saturday", "sunday")
+# An hour, or a kind of day, with a smaller share of the trips has only stragglers. An even day has 5% in each hour.
+REAL_SERVICE = 0.01
 SEASONS = {"winter": 1, "spring": 4, "summer": 7, "fall": 10, "autumn": 10}
 HOURS = re.compile(
     r"(?<![\d:])(\d\d?)(?:[:.h]?(\d\d))?h?\s*([ap]m?)?\s*(?:[-–]|to)\s*(\d\d?)(?:[:.h]?(\d\d))?h?\s*([ap]m?)?(?!\w)"
@@ -38,38 +49,39 @@ def month_of(days: pl.DataFrame, hints: list[str]) -> Guess:
     return Guess(f"{dt.date.today():%Y-%m}", "no date was found in the counts, so this is today's month", True)
 
 
-def propose_periods(seen: pl.DataFrame) -> tuple[dict[str, Guess], dict[str, Guess]]:
-    """The periods to plan, and those that the user may add. `seen` has rows by `day`, `hour` and `label`.
+def propose_periods(trips: pl.DataFrame) -> dict[str, Guess]:
+    """The whole service day, for each kind of day that was counted. `trips` is as `contents` gives them."""
+    kinds = trips.group_by("days").having(pl.len() >= REAL_SERVICE * trips.height).len()["days"].to_list()
+    if len(kinds) < 2:
+        return _periods_of_a_day(trips)
+    periods = {}
+    for days in (kind for kind in KINDS_OF_DAY if kind in kinds):
+        for name, guess in _periods_of_a_day(trips.filter(days=days)).items():
+            value = {"time": guess.value, "days": days} | ({} if trips["start"].count() else {"labels": [name]})
+            periods[name if days == "weekdays" else f"{days}_{name}"] = Guess(value, guess.why)
+    return periods
 
-    The buses needed depend on a period's length, so hours that the counts do not give are left for the user to write.
-    """
-    is_weekend = seen["is_weekend"]
 
-    def period(time: str, why: str = "") -> Guess:
-        if is_weekend.any() and not is_weekend.all():
-            return Guess({"time": time, "days": "weekdays"}, why and f"{why}; weekends were counted too")
-        return Guess(time, why)
+def _periods_of_a_day(trips: pl.DataFrame) -> dict[str, Guess]:
+    """The buses needed depend on a period's length, so hours that the counts do not give are left to the user."""
+    if trips["start"].count():
+        return _by_the_clock(trips["start"].drop_nulls() // 3600)
+    labels = trips["label"].drop_nulls().unique().sort().to_list()
+    if labels and (stated := _stated_hours(labels)):
+        return {label: Guess(time, "from its label") for label, time in stated.items()}
+    return dict.fromkeys(labels or ["counted"], Guess(NO_HOURS, ""))
 
-    labels = seen.drop_nulls("label").group_by("label").agg(pl.col("ons").sum()).sort("label")
-    if seen["hour"].count():
-        hour = (pl.col("hour") - 3) % 24 + 3
-        rows = {
-            name: int(seen.filter(hour.is_between(*span, "left"))["rows"].sum()) for name, span in DAY_PARTS.items()
-        }
-        first = "morning" if rows["morning"] > 0.05 * sum(rows.values()) else max(rows, key=rows.__getitem__)
-        periods = {
-            name: period(f"{start:02}:00-{end:02}:00", f"these hours have {counted(rows[name], 'row')}")
-            for name, (start, end) in DAY_PARTS.items()
-            if rows[name]
-        }
-    elif labels.is_empty():
-        first, periods = "counted", {"counted": period(NO_HOURS)}
-    elif stated := _stated_hours(labels["label"].to_list()):
-        return {label: period(time, "from its label") for label, time in stated.items()}, {}
-    else:
-        ranks = {label: (says(label, MORNING) * (1 + says(label, PEAK)), ons) for label, ons in labels.rows()}
-        first, periods = max(ranks, key=ranks.__getitem__), dict.fromkeys(ranks, period(NO_HOURS))
-    return {first: periods.pop(first)}, periods
+
+def _by_the_clock(hours: pl.Series) -> dict[str, Guess]:
+    """`hours` has the hour in which each trip starts. The first and the last period are cut to the hours served."""
+    served = [hour for hour, trips in hours.value_counts().rows() if trips >= REAL_SERVICE * len(hours)]
+    periods = {}
+    for name, (start, end) in DAY_PARTS.items():
+        if any(start <= hour < end for hour in served):
+            start, end = max(start, min(served)), min(end, max(served) + 1)
+            trips = counted(hours.is_between(start, end, "left").sum(), "counted trip")
+            periods[name] = Guess(f"{start:02}:00-{end:02}:00", f"these hours have {trips}")
+    return periods
 
 
 def _stated_hours(labels: list[str]) -> dict[str, str]:

@@ -11,10 +11,11 @@ import polars as pl
 from busplan.findings import Findings
 from busplan.problems import assignment, counted, listed, quoted
 from busplan.proposing.columns import Guess
-from busplan.proposing.contents import read_contents, shows_layovers, values_of
+from busplan.proposing.contents import read_contents, values_of
 from busplan.proposing.files import Sorted, sort_files
 from busplan.proposing.periods import NO_HOURS, month_of, propose_periods
 from busplan.proposing.texts import study_toml, table_csv
+from busplan.proposing.turns import propose_turns
 from busplan.reading.counts import standard_of
 from busplan.reading.layouts import COUNTS, FLEET
 from busplan.reading.standards.feeds import Feed
@@ -48,7 +49,7 @@ class Proposal:
 
 
 def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
-    """`starter` is the text of the starter study's study.toml, from which the rules and the model are taken."""
+    """`starter` is the text of the starter study's study.toml, from which the rules are taken."""
     files = sort_files(paths)
     feeds = [origin for origin in [*files.counts, files.gtfs] if isinstance(origin, Feed)]
     timetable = next((feed for feed in feeds if "stop_times" in feed.sources), None)
@@ -63,7 +64,7 @@ def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
     months = {
         name: month_of(rows, [*hints, *PurePosixPath(name).parts[:-3:-1]]) for name, rows in contents.seen.items()
     }
-    periods, more_periods = propose_periods(seen)
+    periods = propose_periods(seen)
     sections = {
         "periods": periods,
         "files": meanings.files,
@@ -71,15 +72,17 @@ def propose_study(paths: Sequence[Path], starter: str) -> Proposal:
         "counts.columns": meanings.mapping,
         "counts.filter": meanings.filter,
     }
-    if seen["has_layover"].any() or (scheduled is not None and shows_layovers(scheduled, "block_id", "service_id")):
-        sections["service"] = {"layover_share": Guess("counted", "the vehicles' trips show how long they stand")}
+    if scheduled is not None:
+        blocks = scheduled.select("line", vehicle_id="block_id", day="service_id", start="trip_start", end="trip_end")
+        sections |= propose_turns(blocks)
+    sections |= propose_turns(seen)
     for name, (sample, columns) in files.tables.items():
         sections[name] = {"sheet": Guess(sample.sheet, "by its header")} if sample.sheet else {}
         renamed = {ours: theirs for ours, theirs in columns.items() if ours != theirs}
         sections[f"{name}.columns"] = {ours: Guess(theirs, "by its name", True) for ours, theirs in renamed.items()}
 
-    proposal = Proposal(_copies(files, values_of(months)), {SETTINGS_FILE: study_toml(sections, more_periods, starter)})
-    proposal.found = _found(files, seen, sorted({*values_of(months).values()}), [*periods], [*more_periods])
+    proposal = Proposal(_copies(files, values_of(months)), {SETTINGS_FILE: study_toml(sections, starter)})
+    proposal.found = _found(files, seen, sorted({*values_of(months).values()}), [*periods])
     proposal.left_out = [problem.headline for problem in files.left_out]
     doubtful = {f"counts/{m.value}/: {m.why}. Rename it if that is wrong." for m in months.values() if m.is_doubtful}
     proposal.doubts = sorted(doubtful) + [
@@ -127,7 +130,7 @@ def _sources(origin: Feed | Source) -> list[Source]:
     return [*origin.sources.values()] if isinstance(origin, Feed) else [origin]
 
 
-def _found(files: Sorted, seen: pl.DataFrame, months: list[str], periods: list[str], more: list[str]) -> list[str]:
+def _found(files: Sorted, seen: pl.DataFrame, months: list[str], periods: list[str]) -> list[str]:
     settings = values_of(files.meanings.counts)
     kinds = {standard_of(origin) if isinstance(origin, Feed) else "" for origin in files.counts}
     if settings.get("door_log"):
@@ -141,7 +144,7 @@ def _found(files: Sorted, seen: pl.DataFrame, months: list[str], periods: list[s
         f"Counts: {' and '.join(sorted(name or kind for name in kinds))}" + f", {size}." * bool(seen.height),
         *(assignment(name, guess.value) for name, guess in files.meanings.mapping.items() if guess.value),
         f"Month: {', '.join(months)}.",
-        f"Period: {listed(periods)}." + f" study.toml shows how to add {listed(more)}." * bool(more),
+        f"Periods: {listed(periods)}.",
         *([f"GTFS feed: {quoted(files.gtfs.name)}."] if files.gtfs else []),
         *(f"{name.capitalize()}: {quoted(sample.source.name)}." for name, (sample, _) in files.tables.items()),
     ]
@@ -153,7 +156,8 @@ def _ask_for_lines(proposal: Proposal, seen: pl.DataFrame, scheduled: pl.DataFra
     lines = seen.remove(pl.col("line").is_in(known)).group_by("line")
     # A line with a single row is a total or a remark.
     lacking = lines.having(pl.col("rows").sum() > 1).agg(
-        cycle_minutes=~pl.col("is_timed").any(), current_trips=~(pl.col("has_trips") | pl.col("is_single")).any()
+        cycle_minutes=pl.col("end").count() == 0,
+        current_trips=~pl.col("has_trips").any() & (pl.col("trip_id").count() == 0),
     )
     meanings = {"cycle_minutes": "minutes there and back, with layover", "current_trips": "today's trips in the period"}
     if asked := [name for name in meanings if lacking[name].any()]:
@@ -162,5 +166,5 @@ def _ask_for_lines(proposal: Proposal, seen: pl.DataFrame, scheduled: pl.DataFra
         proposal.texts["lines.csv"] = table_csv(["line", *asked], ids)
         cells = " and ".join(f"{name} ({meanings[name]})" for name in asked)
         proposal.unknowns.append(f"For {counted(len(ids), 'line')}: in lines.csv, {cells}.")
-    if seen["is_single"].any() and scheduled is None:
+    if seen["trip_id"].count() and scheduled is None:
         proposal.unknowns.append("Whether every trip was counted. If not, give current_trips in lines.csv.")

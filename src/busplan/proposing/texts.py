@@ -13,11 +13,11 @@ HEAD = """\
 # Proposed by `busplan init` from your files. Every setting is in docs/settings.md.
 # "guess" marks what the files bear out, and "GUESS, CHECK" what they leave in doubt.
 """
-# What a starter study says of its own counts. The rest of it is how any study begins.
-OF_THE_STARTERS_COUNTS = {"note", "periods", "files", "counts"}
+# What a starter study says of its own counts and models. The rest of it is how any study begins.
+OF_THE_STARTERS_COUNTS = {"note", "periods", "files", "counts", "models"}
 
 
-def study_toml(sections: Mapping[str, Mapping[str, Guess]], more_periods: Mapping[str, Guess], starter: str) -> str:
+def study_toml(sections: Mapping[str, Mapping[str, Guess]], starter: str) -> str:
     """A section that the starter has too gets its guesses there."""
     kept = {}
     for block in re.split(r"(?m)(?<=\n\n)(?=(?:#.*\n)*\[)", starter):
@@ -26,9 +26,6 @@ def study_toml(sections: Mapping[str, Mapping[str, Guess]], more_periods: Mappin
     blocks = [HEAD]
     for name, guesses in sections.items():
         text = "".join([f"[{name}]\n", *(f"{_setting(*entry)}\n" for entry in guesses.items())])
-        if name == "periods" and more_periods:
-            text += "# Each period is planned on its own. The counts also have:\n"
-            text += "".join(f"# {assignment(key, guess.value)}\n" for key, guess in more_periods.items())
         if block := next((block for block in kept if f"\n[{name}]\n" in f"\n{block}"), None):
             kept[block] = kept[block].replace(f"[{name}]\n", text)
         elif guesses:
