@@ -33,12 +33,12 @@ SWEPT = {
 }
 
 
-def _say(text: str, style: str = "") -> None:
+def say(text: str, style: str = "") -> None:
     console = Console()
     console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
 
 
-def _show(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool]) -> None:
+def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_right in zip(header, right, strict=True):
         table.add_column(Text(printable(name)), justify="right" if is_right else "left", overflow="fold")
@@ -48,33 +48,33 @@ def _show(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[
     Console(width=None if Console().is_terminal else 10_000).print(table)
 
 
-def _heading(title: str, note: str | None) -> None:
-    _say("")
-    _say(title, "bold")
+def heading(title: str, note: str | None) -> None:
+    say("")
+    say(title, "bold")
     if note:
-        _say(note, "italic")
+        say(note, "italic")
 
 
-def _say_problem(headline: str, remedy: str, style: str) -> None:
-    _say(headline, style)
+def say_problem(headline: str, remedy: str, style: str) -> None:
+    say(headline, style)
     for line in remedy.splitlines():
-        _say(f"  {line}")
+        say(f"  {line}")
 
 
 def show_month(month: Month) -> None:
     manifest = month.manifest
     for period in manifest["periods"]:
         time = manifest["settings"]["periods"][period]["time"]
-        _heading(f"{manifest['study']}, {manifest['month']}, {period} ({time})", manifest["note"])
+        heading(f"{manifest['study']}, {manifest['month']}, {period} ({time})", manifest["note"])
         _show_models(month.table("models", period))
         for line in as_lines(all_sentences(month, period)):
-            _say(line)
-    _say("")
-    _say(rows_account(manifest))
+            say(line)
+    say("")
+    say(rows_account(manifest))
     show_checks(month.table("checks"), ("warning",))
-    _say(f"Report: {month.folder / 'report.html'}")
+    say(f"Report: {month.folder / 'report.html'}")
     if later := outdated_by(month):
-        _say(f"{later} does not look back at these newer plans. `busplan run --month {later}` plans it again.")
+        say(f"{later} does not look back at these newer plans. `busplan run --month {later}` plans it again.")
 
 
 def _figure(value: float | None, digits: int = 0) -> str:
@@ -100,7 +100,7 @@ def _show_models(models: pl.DataFrame) -> None:
     wait, crowding = _figure(today["current_mean_wait_minutes"], 1), _figure(today["current_excess_riders"])
     rows.append(("today", f"{today['current_trips']:,.0f}", buses, "", "", wait, crowding, ""))
     header = ("model", "trips", "buses / owned", "fits fleet", "overfilled", "wait", "will not fit", "status")
-    _show(header, rows, (False, True, True, False, True, True, True, False))
+    show_table(header, rows, (False, True, True, False, True, True, True, False))
 
 
 def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
@@ -109,13 +109,13 @@ def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
         for check in checks.filter(~pl.col("passed"), severity=severity).to_dicts():
             more = f" (and {len(check['examples']) - 1} more in the checks table)" if len(check["examples"]) > 1 else ""
             headline = f"{severity.capitalize()}: {check['examples'][0]}{more}"
-            _say_problem(headline, check["remedy"] or "", "yellow" if severity == "warning" else "")
+            say_problem(headline, check["remedy"] or "", "yellow" if severity == "warning" else "")
 
 
 def show_checked(checks: pl.DataFrame) -> None:
     for (month,), rows in checks.group_by("month", maintain_order=True):
         warnings = rows.filter(~pl.col("passed"), severity="warning").height
-        _say(
+        say(
             f"{month}: ready to plan. {counted(rows.height, 'check')}, no errors, {counted(warnings, 'warning')}.",
             "bold",
         )
@@ -126,32 +126,32 @@ def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
     from busplan.report.sweep import sweep_sentences
 
     for part in rows.partition_by("period"):
-        _heading(f"{part['month'][0]}, {part['period'][0]}", part["note"][0])
+        heading(f"{part['month'][0]}, {part['period'][0]}", part["note"][0])
         cells = [
             [*(_figure(row[name], digits) for name, digits in SWEPT.values()), row["status"]] for row in part.to_dicts()
         ]
-        _show([*SWEPT, "status"], cells, [True] * len(SWEPT) + [False])
+        show_table([*SWEPT, "status"], cells, [True] * len(SWEPT) + [False])
         for sentence in sweep_sentences(part):
-            _say(sentence)
-    _say(f"Table and charts: {folder / 'sweep.html'}")
+            say(sentence)
+    say(f"Table and charts: {folder / 'sweep.html'}")
 
 
 def show_timetable(written: "Written") -> None:
     manifest = written.month.manifest
-    _heading(f"{manifest['study']}, {manifest['month']}", manifest["note"])
+    heading(f"{manifest['study']}, {manifest['month']}", manifest["note"])
     rows = [
         (period, kind, f"{departures:,}", f"{buses:,}", f"{planned:,.1f}", f"{owned:,}", f"{short:,}")
         for _, period, _, kind, departures, buses, planned, owned, short in written.verdict.buses.rows()
     ]
     header = ("period", "type", "departures", "whole buses", "in the plan", "owned", "short")
-    _show(header, rows, (False, False, True, True, True, True, True))
+    show_table(header, rows, (False, False, True, True, True, True, True))
     for sentence in written.verdict.sentences:
-        _say(sentence)
-    _say("")
+        say(sentence)
+    say("")
     for warning in written.warnings:
-        _say_problem(f"Warning: {warning.headline}", warning.remedy, "yellow")
-    _say(f"Feed: {written.feed}")
-    _say(f"Timetable: {written.page}")
+        say_problem(f"Warning: {warning.headline}", warning.remedy, "yellow")
+    say(f"Feed: {written.feed}")
+    say(f"Timetable: {written.page}")
 
 
 def show_query(rows: pl.DataFrame, form: str) -> None:
@@ -179,10 +179,10 @@ def _show_rows(rows: pl.DataFrame) -> None:
             return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.3g}"
         return "" if value is None else str(value)
 
-    _show(
+    show_table(
         rows.columns,
         [[cell(value) for value in row] for row in rows.head(MOST_ROWS).rows()],
         [kind.is_numeric() for kind in rows.dtypes],
     )
     if rows.height > MOST_ROWS:
-        _say(f"The first {MOST_ROWS} of {rows.height:,} rows. --format csv gives them all.")
+        say(f"The first {MOST_ROWS} of {rows.height:,} rows. --format csv gives them all.")
