@@ -14,11 +14,11 @@ from busplan.study.settings import Service
 
 # `held_by`, and the reason in words.
 Reason = tuple[str, str]
-FLOORS = {
+# By the setting that keeps a line at today's trips.
+KEPT = {
     "service.hold": ("held", "held at today's service"),
-    "having no counts": ("not_counted", "today's service, since the line was not counted"),
-    "having a direction with no counts": ("not_counted", "today's service, since one direction was not counted"),
-    "service.max_headway_minutes": ("minimum", "the longest headway allowed"),
+    "not_counted": ("not_counted", "today's service, since the line was not counted"),
+    "partly_counted": ("not_counted", "today's service, since one direction was not counted"),
 }
 
 
@@ -64,13 +64,14 @@ class Reasons:
     def _of_line(self, line: int, plan: Plan, places: Plan, goals: set[str], peaks: list[tuple[Any, ...]]) -> Reason:
         network, name, trips = self._network, self._network.lines[line], int(plan[line].sum())
         peak_load, peak_stop, is_overloaded = peaks[line]
-        floor, source = self._floors[line]
-        if trips == floor and FLOORS.get(source, ("minimum",))[0] != "minimum":
-            return FLOORS[source]
+        floor, setting = self._floors[line]
+        if trips == floor and setting in KEPT:
+            return KEPT[setting]
         if is_overloaded and places[line] == network.most_places[line]:
             return "maximum", f"its upper bound, which is too low for the load leaving {self._stop(peak_stop)}"
         if trips == floor:
-            return FLOORS.get(source, ("minimum", "the minimum service"))
+            is_headway = setting == "service.max_headway_minutes"
+            return "minimum", "the longest headway allowed" if is_headway else "the minimum service"
         if trips == network.bounds.least[line]:
             is_menu = trips > network.bounds.low[line].sum()
             return (

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from busplan.solving.columns import Aim, Frame, Relaxed, Run
 from busplan.solving.cuts import NO_CUTS, Cuts, Loads
-from busplan.solving.highs import Aim, Frame, Relaxed, Run
 from busplan.solving.levels import Fact, Facts, Holds, Level, gap_of, slack, value_of
 from busplan.solving.lifting import lift, needs_of
 from busplan.solving.network import Flags, Floats, Network, Plan, Rows, Wholes
