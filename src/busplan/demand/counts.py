@@ -38,6 +38,7 @@ def aggregate_counts(
     findings.stop_on_errors()
 
     # It sorts every row, so it comes while little else is in memory.
+    warehouse.make("counted_trips")
     warehouse.make("counted_peaks")
     warehouse.put(**find_patterns(warehouse.select("stop_orders")))
     warehouse.make("placed_trips")
@@ -48,7 +49,7 @@ def aggregate_counts(
     warehouse.make("stop_times")
     tables = warehouse.frames(
         "counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times"
-    )
+    ) | warehouse.frames("counted_trips")
     check_patterns(month, tables["counted_patterns"], tables["balanced_stops"], findings)
     findings.stop_on_errors()
 

@@ -62,7 +62,11 @@ class Job:
         """Of the settings that were given, so that neither a comment nor a new default replans a month."""
         shared = (files for group, files in self.hashes.items() if group not in ("settings", "counts"))
         tables = {name: content for files in shared for name, content in files.items()}
-        return digest([tables, self.settings.model_dump(mode="json", exclude_defaults=True, exclude={"timetable"})])
+        given = self.settings.model_dump(mode="json", exclude_defaults=True, exclude={"timetable"})
+        # Of the timetable's settings, only this one bears on the advice and on the count of buses.
+        if self.settings.timetable.change_metres is not None:
+            given["buses_change_line"] = True
+        return digest([tables, given])
 
     @property
     def periods(self) -> list[str]:
@@ -92,7 +96,9 @@ class Job:
             if step.settings is not None:
                 own = [reduce(dict.__getitem__, key.split("."), settings) for key in step.settings]
                 own += [self.hashes[group] for group in step.files]
-            taken = [self.key(self.giver(table, step), period) for table in step.takes]
+                own += [repr(self.models)] if "models" in step.parameters else []
+            periods = [period] if step.each == "period" else [*self.settings.periods]
+            taken = [self.key(self.giver(table, step), each) for table in step.takes for each in periods]
             self._keys[part] = digest([_code_hash(), self.month, part, json.dumps(own), taken])[:32]
         return self._keys[part]
 

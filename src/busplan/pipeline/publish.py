@@ -65,15 +65,16 @@ def month_outline(job: Job) -> Outline:
 
 
 def _month_tables(job: Job) -> Tables:
-    """Each table of the schema is what a step gave as `result_NAME`, or else as `NAME`."""
+    """Each table of the schema is what a step gave as `result_NAME`, or else as `NAME`. An evaluation has no advice."""
     given, parts = {name for step in job.steps for name in step.gives}, {}
     for name in (name for name in TABLES if name != "checks"):
         source = f"result_{name}" if f"result_{name}" in given else name
-        parts[name] = (
-            [conform(name, job.table(source, period), month=job.month, period=period) for period in job.periods]
-            if job.giver(source).each == "period"
-            else [conform(name, job.table(source), month=job.month)]
-        )
+        if source not in given:
+            parts[name] = [pl.DataFrame(schema=TABLES[name])]
+        elif job.giver(source).each == "period":
+            parts[name] = [conform(name, job.table(source, each), month=job.month, period=each) for each in job.periods]
+        else:
+            parts[name] = [conform(name, job.table(source), month=job.month)]
     # Ids run on from period to period, so that one id is one row of the month.
     offset = 0
     for index, rows in enumerate(parts["constraints"]):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from busplan.pipeline import cache
 from busplan.pipeline.job import CHECKS, DONE, PERIOD_ENDED, Job
 from busplan.pipeline.step import Step, only
 from busplan.problems import InputError
-from busplan.results.damage import month_before
+from busplan.results.damage import month_before, whole_months
 from busplan.results.month import Month
 from busplan.warehouse import Batches, Warehouse, load
 
@@ -82,6 +83,7 @@ def perform(job: Job, step: Step, period: str | None) -> None:
             "warehouse": lambda: stack.enter_context(Warehouse(folder, job.watch)),
             "batches": lambda: Batches(folder / cache.BATCHES),
             "before": lambda: (before := month_before(job.out, job.month)) and Month(before),
+            "earlier": lambda: _months_to_pool(job),
             "job": lambda: job,
             "scratch": lambda: folder,
         }
@@ -99,6 +101,14 @@ def perform(job: Job, step: Step, period: str | None) -> None:
         job.findings().stop_on_errors()
 
 
+def _months_to_pool(job: Job) -> list[Month]:
+    """The latest published months that have single trips. A trial takes the study's."""
+    published = job.out if job.kind == "run" else job.study.results_folder()
+    months = (Month(folder) for folder in whole_months(published, before=job.month))
+    with_trips = (month for month in months if month.table("counted_trips").height)
+    return list(islice(with_trips, job.settings.advice.history_months))
+
+
 def _save_findings(findings: Findings, folder: Path) -> None:
     """Whole or not at all, since another period's step may be reading them."""
     findings.save(folder / "checks.part")
@@ -107,5 +117,10 @@ def _save_findings(findings: Findings, folder: Path) -> None:
 
 def _taken(job: Job, step: Step, period: str | None, name: str) -> pl.DataFrame | Batches:
     giver = job.giver(name, step)
+    if step.each == "month" and giver.each == "period":
+        tables = {each: load(job.folder(giver, each), name) for each in job.periods}
+        return pl.concat(
+            (rows.with_columns(period=pl.lit(each)) for each, rows in tables.items()), how="diagonal_relaxed"
+        )
     folder = job.folder(giver, period)
     return Batches(folder / cache.BATCHES) if name == cache.BATCHES else load(folder, name)

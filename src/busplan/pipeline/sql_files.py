@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 
 from busplan.pipeline.job import Job
-from busplan.pipeline.runner import perform
+from busplan.pipeline.runner import advance, perform
 from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.results import history
@@ -81,6 +81,9 @@ def _replay(job: Job, period: str | None) -> None:
     """Every step but publishing, with no cache, since a step that is reused runs no SQL."""
     for step in job.steps[:-1]:
         if step.each == "month":
+            # The advice takes the tables of the other periods too.
+            if any(job.giver(table, step).each == "period" for table in step.takes):
+                advance(replace(job, watch=None), until=job.steps[job.steps.index(step) - 1].name)
             perform(job, step, None)
         elif chosen := [each for each in job.periods if period in (None, each)]:
             perform(job, step, chosen[0])

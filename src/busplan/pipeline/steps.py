@@ -1,5 +1,7 @@
 """The list of a month's steps, in order. The flow, the plain runner, the progress lines and the cache follow it."""
 
+from busplan.advice.advising import advise
+from busplan.advice.verifying import verify_advice
 from busplan.checks import inputs, references
 from busplan.checks.plausibility import check_plausibility
 from busplan.cleaning.counts import read_counts
@@ -20,6 +22,8 @@ from busplan.solving.inputs import check_bounds
 from busplan.solving.period import solve_period
 
 READING = ("periods", "files", "gtfs")
+# The models read no setting of the advice's, so a trial of the advice solves none of them again.
+SOLVING = ("periods", "fleet", "service", "demand", "goals", "solver", "models")
 # `busplan check` goes as far as this step.
 CHECKED = "check bounds"
 
@@ -58,7 +62,7 @@ STEPS = (
     Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
          takes=("counts", "repeated_rows", "set_aside", "added_rows", "rows_read"),
          gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times",
-                "rejects", "row_account")),
+                "counted_trips", "rejects", "row_account")),
     Step("today's service", describe_service, each="period",
          settings=("periods", "service.layover_share", "service.break_minutes", "service.whole_buses", "demand.scale",
                    "counts.tolerance_share"),
@@ -67,7 +71,7 @@ STEPS = (
          gives=("service", "patterns", "stop_counts")),
     Step("check plausibility", check_plausibility, each="period", settings=("periods", "counts.totals", "demand.scale"),
          takes=("service", "directions", "schedule", "patterns", "stop_counts", "listed_fleet")),
-    Step(CHECKED, check_bounds, each="period",
+    Step(CHECKED, check_bounds, each="period", settings=SOLVING,
          takes=("service", "listed_fleet"),
          gives=("fleet",)),
     Step("spread of loads", measure_spread, each="period", settings=("demand.scale",),
@@ -82,7 +86,7 @@ STEPS = (
     Step("shared rides", find_shared_rides, each="period", settings=(),
          takes=("service", "rides", "stop_counts", "patterns"),
          gives=("shared_rides", "counted_loads")),
-    SOLVE := Step("solve and check loads", solve_period, each="period",
+    SOLVE := Step("solve and check loads", solve_period, each="period", settings=SOLVING,
          takes=("service", "fleet", "spread", "pair_rows", "shared_rides", "counted_loads", "stops"),
          gives=("plan", "outcomes", "curves")),
     Step("tabulate", tabulate, each="period",
@@ -96,10 +100,15 @@ STEPS = (
     Step("look back", look_back, each="period",
          takes=("service", "fleet", "spread", "shared_rides", "counted_loads"),
          gives=("look_back",)),
-    Step("publish", publish_month),
+    ADVISE := Step("advise", advise,
+         takes=("service", "fleet", "spread", "result_lines", "counted_trips", "shared_rides", "counted_loads", "stops"),
+         gives=("advice", "service_changes", "advised_lines", "broken_rules", "advice_look_back")),
+    Step("verify advice", verify_advice,
+         takes=("advice", "advised_lines", "service", "fleet")),
+    PUBLISH := Step("publish", publish_month),
 )
 
-# `busplan evaluate` takes a planner's plans in place of the solver's.
+# `busplan evaluate` takes a planner's plans in place of the solver's, and gives no advice.
 EVALUATION_STEPS = (
     *STEPS[: STEPS.index(SOLVE)],
     Step("read plans", read_given_plans, goes_on=True,
@@ -107,6 +116,7 @@ EVALUATION_STEPS = (
     Step("check plans", take_given_plans, each="period",
          takes=("given_plans", "service", "fleet"),
          gives=SOLVE.gives),
-    *STEPS[STEPS.index(SOLVE) + 1 :],
+    *STEPS[STEPS.index(SOLVE) + 1 : STEPS.index(ADVISE)],
+    PUBLISH,
 )
 # fmt: on

@@ -9,6 +9,7 @@ TYPES = {
     "whole": pl.Int64(),
     "number": pl.Float64(),
     "flag": pl.Boolean(),
+    "date": pl.Date(),
     "texts": pl.List(pl.String),
 }
 
@@ -81,6 +82,38 @@ TABLES = {
         period="text", model="text", line="text", planned_month="text", trips="whole", predicted_peak_load="number",
         peak_load="number", predicted_excess_riders="number", excess_riders="number", capacity="number",
         was_recommended="flag", planned_at="text",
+    ),
+    "counted_trips": _columns(
+        date="date", period="text", line="text", direction="text", start_minute="number", boardings="number",
+        peak_load="number", peak_stop_id="text",
+    ),
+    "advice": _columns(
+        days="text", periods="texts", outcome="text", aim="text", budget="number", changes="whole",
+        bus_minutes="number", current_bus_minutes="number", peak_buses="number", current_peak_buses="number",
+        excess_riders="number", current_excess_riders="number", mean_wait_minutes="number",
+        current_mean_wait_minutes="number", counted_days="whole", pooled_months="texts", tested_days="whole",
+        tested_excess_ratio="number", tested_wait_ratio="number", even_excess_ratio="number",
+        even_wait_ratio="number", note="text",
+    ),
+    "service_changes": _columns(
+        days="text", period="text", line="text", rank="whole", current_trips="number", trips_change="whole",
+        current_vehicle_type="text", vehicle_type="text", current_headway_minutes="number", headway_minutes="number",
+        bus_minutes_change="number", excess_riders_change="number", wait_minutes_change="number", reason="text",
+    ),
+    "advised_lines": _columns(
+        days="text", period="text", line="text", current_trips="number", trips="number", current_vehicle_type="text",
+        vehicle_type="text", current_places="whole", places="whole", current_buses="number", buses="number",
+        current_peak_load="number", peak_load="number", current_excess_riders="number", excess_riders="number",
+        overfull_share="number", fullness="number",
+    ),
+    "broken_rules": _columns(
+        period="text", line="text", rule="text", current_trips="number", trips_to_mend="whole",
+        bus_minutes_to_mend="number",
+    ),
+    "advice_look_back": _columns(
+        days="text", planned_month="text", changes="whole", changes_made="whole", counted_days="whole",
+        promised_excess_ratio="number", promised_wait_ratio="number", excess_ratio="number", wait_ratio="number",
+        excess_ratio_to_run="number", wait_ratio_to_run="number",
     ),
     "stops": _columns(stop_id="text", stop_name="text", stop_lat="number", stop_lon="number"),
     "checks": _columns(

@@ -68,6 +68,12 @@ class Period(BaseModel):
         """ISO numbers, Monday being 1; all seven where no days are named."""
         return [DAY_NAMES.index(day) + 1 for day in self.days or DAY_NAMES]
 
+    @property
+    def days_name(self) -> str:
+        """The same for all periods that have the same days: "every day", "weekdays", "saturday, sunday" and so on."""
+        names = {(): "every day", DAY_NAMES: "every day", DAY_GROUPS["weekdays"]: "weekdays"}
+        return names.get(self.days, ", ".join(self.days))
+
     def overlaps(self, other: "Period") -> bool:
         ahead = (other.start_seconds - self.start_seconds) % DAY_SECONDS
         share_hours = ahead < self.minutes * 60 or DAY_SECONDS - ahead < other.minutes * 60

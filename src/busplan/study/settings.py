@@ -134,6 +134,12 @@ class Goals(Section):
     crowding_vs_today: float = Field(default=1.0, ge=0, le=1000, strict=True)
 
 
+class Advice(Section):
+    max_changes: Count | None = None
+    budget: float = Field(default=1.0, ge=0.5, le=2, strict=True)
+    history_months: Count = 3
+
+
 class Solver(Section):
     gap: float = Field(default=0.001, ge=0, lt=1, strict=True)
     accept_gap: float = Field(default=0.02, ge=0, lt=1, strict=True)
@@ -168,6 +174,7 @@ class Settings(Section):
     service: Service = Service()
     demand: Demand = Demand()
     goals: Goals = Goals()
+    advice: Advice = Advice()
     solver: Solver = Solver()
     timetable: Timetable = Timetable()
     models: tuple[Model, ...] = ()
