@@ -34,7 +34,7 @@ class FleetAnswer:
     by_type: pl.DataFrame
 
 
-def answer_fleet(month: Month, model: str | None = None, period: str | None = None) -> FleetAnswer:
+def answer_fleet(month: Month, model: str | None = None, periods: str | list[str] | None = None) -> FleetAnswer:
     """For a model or "today". By default it is for the advice, or the recommended plans of a month that has none."""
     service, today = trips_of(month, model), _todays_trips(month)
     rows = month.table("fleet").select("period", "vehicle_type", "capacity", owned="buses")
@@ -42,7 +42,8 @@ def answer_fleet(month: Month, model: str | None = None, period: str | None = No
         rows = rows.join(_whole_buses(month, trips, name), ["period", "vehicle_type"], "left", maintain_order="left")
     rows = rows.fill_null(0).with_columns(all_owned=pl.col("owned").sum().over("period"))
     rows = _with_shortfall(rows, _today_can_run(month), today["is_typed"].all(), service["is_typed"].all())
-    rows = rows.filter(pl.col("period").is_in([period] if period else service["period"].to_list()))
+    asked = [periods] if isinstance(periods, str) else periods or service["period"].to_list()
+    rows = rows.filter(pl.col("period").is_in(asked))
     tightness = [pl.col("buses_short").sum().over("period"), pl.col("buses").sum().over("period") - pl.col("all_owned")]
     tightest = rows.filter(period=rows.sort(tightness, descending=True, maintain_order=True)["period"][0])
     where = tightest["period"][0]
@@ -50,17 +51,18 @@ def answer_fleet(month: Month, model: str | None = None, period: str | None = No
 
     name = service.filter(period=where)["model"][0]
     subject = {ADVICE: "the advice", TODAY: "today's service"}.get(name, name)
-    takes = f"{subject} takes {_buses(buses)}" + (f" in {where}" if rows["period"].n_unique() > 1 else "")
-    beside = f", today's service {todays:,}," if todays and name != TODAY else ""
+    when = f" in {where}" if rows["period"].n_unique() > 1 else ""
+    takes = f"{subject} takes {_buses(buses)}{when}, of {owned:,} owned"
+    remedy = ""
     if short:
-        sentence = f"The fleet is short by {_shortfall(tightest)}: {takes}{beside} and the fleet has {owned:,}."
+        sentence = f"The fleet is short by {_shortfall(tightest)}: {takes}."
+        remedy = _remedy(month, name, tightest)
     elif buses <= owned:
-        sentence = f"The fleet suffices: {takes}{beside} and the fleet has {owned:,}."
+        sentence = f"The fleet suffices: {takes}."
     elif name == TODAY:
         sentence = "The fleet suffices: this service runs today."
     else:
-        sentence = f"The fleet suffices as it does today: {subject} takes no more buses than today's service."
-    remedy = _remedy(month, name, where) if short else ""
+        sentence = f"The fleet suffices: {subject} takes no more buses than today's service."
     return FleetAnswer(not short, sentence, remedy, where, buses, todays, owned, short, rows)
 
 
@@ -160,12 +162,16 @@ def _shortfall(rows: pl.DataFrame) -> str:
     return f"{total} ({', '.join(f'{buses:,} of {places} places' for places, buses in sizes)})"
 
 
-def _remedy(month: Month, model: str, period: str) -> str:
-    if month.table("models", period).filter("fits_fleet", model=model).height and _keep_to_lines(month):
-        return (
+def _remedy(month: Month, model: str, rows: pl.DataFrame) -> str:
+    buses, today, owned, short = rows.select("buses", "today", "owned", "buses_short").sum().row(0)
+    said = [f"Today's service takes {today:,} by the same count."] if today and model != TODAY else []
+    if buses - short < owned:
+        said.append("Buses of other sizes are spare.")
+    if month.table("models", rows["period"][0]).filter("fits_fleet", model=model).height and _keep_to_lines(month):
+        said.append(
             "The plan lets lines share buses, and this count keeps each bus to one line. Set whole_buses = true under "
             "[service] to plan that way, or change_metres = 400 under [timetable] if buses may change line."
         )
-    if not _today_can_run(month):
-        return "Today's service takes more than the fleet too. If it does run, check fleet.csv and the lines' cycles."
-    return ""
+    elif not _today_can_run(month):
+        said.append("If today's service does run with this fleet, check fleet.csv and the lines' cycles.")
+    return " ".join(said)
