@@ -50,6 +50,8 @@ def aggregate_counts(
     tables = warehouse.frames(
         "counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times"
     ) | warehouse.frames("counted_trips")
+    late = [name for name, period in study.settings.periods.items() if period.starts_after_midnight]
+    tables["counted_departures"] = warehouse.select("counted_departures", periods_after_midnight=late)
     check_patterns(month, tables["counted_patterns"], tables["balanced_stops"], findings)
     findings.stop_on_errors()
 

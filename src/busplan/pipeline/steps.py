@@ -62,7 +62,7 @@ STEPS = (
     Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
          takes=("counts", "repeated_rows", "set_aside", "added_rows", "rows_read"),
          gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times",
-                "counted_trips", "rejects", "row_account")),
+                "counted_trips", "counted_departures", "rejects", "row_account")),
     Step("today's service", describe_service, each="period",
          settings=("periods", "service.layover_share", "service.break_minutes", "service.whole_buses", "demand.scale",
                    "counts.tolerance_share"),

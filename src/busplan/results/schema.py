@@ -115,6 +115,10 @@ TABLES = {
         promised_excess_ratio="number", promised_wait_ratio="number", excess_ratio="number", wait_ratio="number",
         excess_ratio_to_run="number", wait_ratio_to_run="number",
     ),
+    "counted_departures": _columns(
+        date="date", period="text", line="text", direction="text", pattern="text", start_minute="number",
+        end_minute="number", first_stop_id="text", last_stop_id="text", vehicle_id="text",
+    ),
     "stops": _columns(stop_id="text", stop_name="text", stop_lat="number", stop_lon="number"),
     "checks": _columns(
         name="text", severity="text", passed="flag", rows_affected="whole", examples="texts", remedy="text",

@@ -153,6 +153,7 @@ class Solver(Section):
 
 class Timetable(Section):
     change_metres: float | None = Field(default=None, ge=0, le=100_000, strict=True)
+    least_layover_minutes: int | None = Field(default=None, ge=0, le=240, strict=True)
     empty_kmh: float = Field(default=20.0, ge=1, le=120, strict=True)
     start_date: dt.date | None = Field(default=None, ge=dt.date(1990, 1, 1))
     end_date: dt.date | None = Field(default=None, ge=dt.date(1990, 1, 1))
