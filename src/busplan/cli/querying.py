@@ -1,14 +1,27 @@
-"""`busplan sql`."""
+"""`busplan sql`: its rows as a table, as CSV for a spreadsheet, or as JSON for a program."""
 
+import datetime as dt
+import json
+import math
+import re
+import sys
+from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import busplan
 from busplan.cli.options import OneMonth, Out, Sets, StudyFolder, overrides_of
 from busplan.problems import InputError, Problem
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MOST_ROWS = 500
+# How a cell begins that a spreadsheet would take for a formula.
+FORMULA = r"^(\s*[-=+@]|[\t\r])"
 
 
 class Format(StrEnum):
@@ -32,8 +45,6 @@ def sql(
     With --file, run one of the files that make the results, or QUERY on the working tables that it reads.
     --month, --period and --set go with --file.
     """
-    from busplan.cli.terminal import show_query
-
     if file:
         from busplan.pipeline.sql_files import run_sql_file
 
@@ -45,3 +56,61 @@ def sql(
     else:
         rows = busplan.query(study, query, out)
     show_query(rows, format.value)
+
+
+def show_query(rows: "pl.DataFrame", form: str) -> None:
+    from busplan.cli.terminal import say, show_table
+
+    if form != "table" or not sys.stdout.isatty():
+        # A file or a pipe would otherwise get the computer's own code page, which lacks most letters.
+        sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+    if form == "json":
+        print(json.dumps(_for_json(rows.to_dicts()), ensure_ascii=False, separators=(",", ":")))
+    elif form == "csv":
+        print(rows.select(_for_csv(column) for column in rows).write_csv(), end="")
+    else:
+        cells = [[_for_table(value) for value in row] for row in rows.head(MOST_ROWS).rows()]
+        show_table(rows.columns, cells, [kind.is_numeric() for kind in rows.dtypes])
+        if rows.height > MOST_ROWS:
+            say(f"The first {MOST_ROWS} of {rows.height:,} rows. --format csv gives them all.")
+
+
+def _for_json(value: object) -> object:
+    match value:
+        case list():
+            return [_for_json(item) for item in value]
+        case dict():
+            return {str(key): _for_json(item) for key, item in value.items()}
+        case Decimal():
+            return int(value) if value == int(value) else float(value)
+        case float():
+            return value if math.isfinite(value) else None
+        case bytes():
+            return value.hex()
+        case dt.datetime(tzinfo=dt.tzinfo()):
+            return value.isoformat()
+    return value if isinstance(value, int | None) else str(value)
+
+
+def _for_csv(column: "pl.Series") -> "pl.Series":
+    """CSV has no lists, so they are written as JSON. An apostrophe keeps text from becoming a formula."""
+    import polars as pl
+
+    if column.dtype.is_nested():
+        texts = [json.dumps(_for_json(cell), ensure_ascii=False) for cell in column.to_list()]
+        column = pl.Series(column.name, texts, pl.String)
+    elif column.dtype == pl.Binary:
+        column = column.bin.encode("hex")
+    elif column.dtype in (pl.String, pl.Categorical, pl.Enum):
+        column = column.cast(pl.String).str.replace(FORMULA, "'$1")
+    return column.alias(re.sub(FORMULA, r"'\1", column.name))
+
+
+def _for_table(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_for_table, value))
+    if isinstance(value, float):
+        return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.3g}"
+    if isinstance(value, dict | bytes):
+        value = _for_json(value)
+    return "" if value is None else str(value)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+from duckdb.sqltypes import DuckDBPyType
 
 from busplan.problems import InputError, Problem
 from busplan.results.damage import find_damage
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 
 VIEWS = tuple(sorted(path.stem for path in SQL.glob("views/*.sql")))
 MOST_TRIES = 5
+# DuckDB's types that Polars cannot hold, or would garble.
+NO_POLARS_TYPE = {"interval", "union", "bit", "bignum", "uhugeint", "variant", "geometry", "time with time zone"}
 
 
 def query(study: str | Path, sql: str, out: str | Path | None = None) -> pl.DataFrame:
@@ -65,6 +68,33 @@ def query_refusal(error: duckdb.Error, names: str) -> InputError:
     return InputError(Problem(headline, f"{detail}\n{names}".strip(), "the query"))
 
 
+def as_frame(rows: duckdb.DuckDBPyRelation | None) -> pl.DataFrame:
+    """The answer to a user's query. A column that Polars cannot hold comes as DuckDB writes it, as text."""
+    if rows is None:
+        return pl.DataFrame()
+    columns = []
+    for number, (name, kind) in enumerate(zip(rows.columns, rows.types, strict=True), 1):
+        is_text = _has_no_polars_type(kind) or _leaves_the_calendar(rows, number)
+        columns.append(duckdb.SQLExpression(f"#{number}::varchar" if is_text else f"#{number}").alias(name))
+    return rows.select(*columns).pl()
+
+
+def _has_no_polars_type(kind: DuckDBPyType) -> bool:
+    parts = [part for _, part in kind.children] if kind.id in ("list", "array", "struct", "tuple", "map") else []
+    return kind.id in NO_POLARS_TYPE or any(isinstance(p, DuckDBPyType) and _has_no_polars_type(p) for p in parts)
+
+
+def _leaves_the_calendar(rows: duckdb.DuckDBPyRelation, number: int) -> bool:
+    """Whether the column has a moment that Python has not: 24:00, infinity, or a year past 9999."""
+    kind = rows.types[number - 1].id
+    if not kind.startswith(("date", "time")):
+        return False
+    is_beyond = (
+        f"hour(#{number}) = 24" if kind in ("time", "time_ns") else f"ifnull(year(#{number}), 0) not between 1 and 9999"
+    )
+    return len(rows.filter(f"#{number} is not null and {is_beyond}")) > 0
+
+
 def view_rows(folders: Sequence[Path], view: str) -> pl.DataFrame:
     """Of whole months. Only the tables that the view names are opened."""
     with connect() as connection:
@@ -85,8 +115,7 @@ def _select(folders: Sequence[Path], sql: str, damaged: Mapping[str, list[Proble
             except duckdb.CatalogException as error:
                 left_out[view] = _why_missing(error, left_out)
         try:
-            rows = connection.sql(sql)
-            return pl.DataFrame() if rows is None else rows.pl()
+            return as_frame(connection.sql(sql))
         except duckdb.CatalogException as error:
             raise InputError(*_why_missing(error, left_out)) from None
 
