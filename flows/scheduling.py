@@ -1,28 +1,32 @@
 """A study on a monthly schedule: its deployment, and putting that on a Prefect server."""
 
-import datetime as dt
+import asyncio
+import hashlib
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
+import httpx
 import yaml
-from cronsim import CronSim, CronSimError
+from prefect import get_client
+from prefect.exceptions import ObjectNotFound
+from prefect.server.schemas.schedules import CronSchedule
+from prefect.settings import get_current_settings
 from tzlocal import get_localzone_name
 
-from busplan.flows.defaults import set_prefect_defaults
-from busplan.problems import InputError, Problem, Refusal, quoted
+from busplan.problems import InputError, Problem, Refusal, printable, quoted
 from busplan.study.folder import Study
 
 POOL = "busplan"
+NOT_DEPLOYED = "Check that the server is up, and that a worker has been started on the pool."
+# One entry of `deployments`, as in the repository's prefect.yaml.
+Deployment = dict[str, Any]
 
 
-def deployment(study: str, name: str, cron: str, timezone: str, pool: str = POOL, **parameters: str) -> dict[str, Any]:
-    """One entry of `deployments`, as in the repository's prefect.yaml."""
+def deployment(study: str, name: str, cron: str, timezone: str, pool: str = POOL, **parameters: str) -> Deployment:
     return {
         "name": name,
         "entrypoint": "busplan.flows.monthly.monthly",
@@ -33,57 +37,80 @@ def deployment(study: str, name: str, cron: str, timezone: str, pool: str = POOL
     }
 
 
-@contextmanager
-def deployment_file(
-    study: Path | None, out: Path | None, cron: str, timezone: str | None, dask_address: str | None, pool: str = POOL
-) -> Iterator[Path]:
-    """A prefect.yaml for the study or, with no study, the one in the current folder."""
-    if study is None:
-        if not Path("prefect.yaml").is_file():
-            raise InputError(Problem("there is no prefect.yaml here.", "Name a study: busplan serve STUDY."))
-        yield Path("prefect.yaml").resolve()
-        return
+def study_deployment(
+    study: Path, out: Path | None, cron: str, timezone: str | None, dask_address: str | None, pool: str = POOL
+) -> Deployment:
     opened, timezone = Study.open(study), timezone or get_localzone_name() or "UTC"
-    _check_schedule(cron, timezone)
-    parameters = {"out": out and str(opened.results_folder(out)), "dask_address": dask_address}
-    entry = deployment(
-        str(opened.folder), opened.slug, cron, timezone, pool, **{k: v for k, v in parameters.items() if v}
-    )
-    # The study's own folder, since the one that this file is in will be gone.
-    entry["pull"] = [{"prefect.deployments.steps.set_working_directory": {"directory": str(opened.folder)}}]
+    check_schedule(cron, timezone)
+    given = {"out": out and str(opened.results_folder(out)), "dask_address": dask_address}
+    parameters = {name: value for name, value in given.items() if value}
+    entry = deployment(str(opened.folder), opened.slug, cron, timezone, pool, **parameters)
+    # The study's own folder, since the one that it is deployed from will be gone.
+    return entry | {"pull": [{"prefect.deployments.steps.set_working_directory": {"directory": str(opened.folder)}}]}
+
+
+def check_schedule(cron: str, timezone: str) -> None:
+    """By the code with which Prefect's server will read it."""
+    if timezone not in available_timezones():
+        raise InputError(Problem(f"{quoted(timezone)} is not a time zone.", "Try Europe/Istanbul.", "--timezone"))
+    remedy = 'Give minute, hour, day, month and day of the week: "0 6 5 * *" is 06:00 on the 5th.'
+    if len(cron.split()) > 5:
+        # Other schedulers put the seconds first, and Prefect would take them for the minutes.
+        raise InputError(Problem(f"{quoted(cron)} has more than five fields.", remedy, "--cron"))
+    try:
+        asyncio.run(CronSchedule(cron=cron, timezone=timezone).get_dates(1))
+    except ValueError:
+        raise InputError(Problem(f"Prefect finds no time to run in {quoted(cron)}.", remedy, "--cron")) from None
+
+
+def deploy_study(entry: Deployment) -> None:
+    if not get_current_settings().api.url:
+        remedy = "Set PREFECT_API_URL, or start one with `busplan serve`."
+        raise InputError(Problem("no Prefect server is set.", remedy))
+    try:
+        entry = entry | {"name": own_name(entry["name"], entry["parameters"]["study"])}
+    except httpx.HTTPError as error:
+        raise Refusal(Problem(f"Prefect could not deploy ({error}).", NOT_DEPLOYED)) from None
     with tempfile.TemporaryDirectory(prefix="busplan-") as folder:
         path = Path(folder) / "prefect.yaml"
         path.write_text(yaml.safe_dump({"name": "busplan", "deployments": [entry]}), encoding="utf-8")
-        yield path
+        deploy_file(path)
 
 
-def _check_schedule(cron: str, timezone: str) -> None:
-    if timezone not in available_timezones():
-        raise InputError(Problem(f"{quoted(timezone)} is not a time zone.", "Try Europe/Istanbul.", "--timezone"))
-    try:
-        CronSim(cron, dt.datetime.now())
-    except CronSimError as error:
-        raise InputError(Problem(f"{quoted(cron)}: {error}.", '"0 6 5 * *" is 06:00 on the 5th.', "--cron")) from None
+def own_name(usual: str, study: str) -> str:
+    """A deployment replaces any of its name. So a study whose usual name is taken gets a mark made from its path."""
+    marked = f"{usual}-{hashlib.sha256(study.encode()).hexdigest()[:6]}"
+    if _study_of(marked) == study:
+        return marked
+    if (other := _study_of(usual)) in (None, study):
+        return usual
+    print(printable(f"busplan/{usual} plans {other}, and stays. If that study has moved here, delete it in the UI."))
+    return marked
 
 
-def deploy_to_server(path: Path) -> None:
-    set_prefect_defaults()
-    from prefect.settings import get_current_settings
+def _study_of(name: str) -> str | None:
+    with get_client(sync_client=True) as client:
+        try:
+            return client.read_deployment_by_name(f"busplan/{name}").parameters.get("study")
+        except ObjectNotFound:
+            return None
 
-    if not get_current_settings().api.url:
-        raise InputError(
-            Problem("no Prefect server is set.", "Set PREFECT_API_URL, or start one with `busplan serve`.")
-        )
-    deploy_file(path)
-    print("Deployed. A worker on its pool will run it.")
+
+def deployments_in(path: Path) -> list[Deployment]:
+    if not path.is_file():
+        raise InputError(Problem("there is no prefect.yaml here.", "Name a study: busplan serve STUDY."))
+    return list(yaml.safe_load(path.read_text(encoding="utf-8"))["deployments"])
 
 
 def deploy_file(path: Path) -> None:
     command = prefect_command("--no-prompt", "deploy", "--all")
     done = subprocess.run(command, cwd=path.parent, capture_output=True, text=True, check=False)
     if done.returncode:
-        remedy = "Check that the server is up, and that a worker has been started on the pool."
-        raise Refusal(Problem("Prefect could not deploy.", f"{remedy}\n{(done.stdout + done.stderr).strip()[-1500:]}"))
+        said = (done.stdout + done.stderr).strip()[-1500:]
+        raise Refusal(Problem("Prefect could not deploy.", f"{NOT_DEPLOYED}\n{said}"))
+    for entry in deployments_in(path):
+        for schedule in entry.get("schedules", []):
+            print(f'Scheduled busplan/{entry["name"]} at "{schedule.get("cron")}", {schedule.get("timezone")}.')
 
 
 def prefect_command(*arguments: str) -> list[str]:

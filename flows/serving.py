@@ -13,25 +13,23 @@ from pathlib import Path
 from typing import IO
 
 import httpx
-import yaml
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from busplan.flows.defaults import set_prefect_defaults
-from busplan.flows.scheduling import deploy_file, prefect_command
+from busplan.flows.scheduling import Deployment, deploy_file, deploy_study, deployments_in, prefect_command
 from busplan.problems import InputError, Problem, Refusal
 
 START_SECONDS, STOP_SECONDS = 180, 20
 
 
-def serve_deployments(path: Path, port: int) -> None:
-    """Runs until Ctrl-C or SIGTERM, and leaves no process behind."""
+def serve_deployments(study: Deployment | None, port: int) -> None:
+    """The study's, or else those of ./prefect.yaml. Runs until Ctrl-C or SIGTERM, and leaves no process behind."""
+    deployments = [study] if study else deployments_in(Path("prefect.yaml"))
     _check_port_is_free(port)
-    set_prefect_defaults()
     address = f"http://127.0.0.1:{port}"
     os.environ |= {"PREFECT_API_URL": f"{address}/api", "PREFECT_SERVER_UI_API_URL": f"{address}/api"}
     home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
     home.mkdir(parents=True, exist_ok=True)
     log_path = home / f"busplan-serve-{port}.log"
-    deployments = yaml.safe_load(path.read_text(encoding="utf-8"))["deployments"]
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
@@ -45,10 +43,12 @@ def serve_deployments(path: Path, port: int) -> None:
             worker = ("worker", "start", "--pool", pool, "--type", "process", "--install-policy", "never")
             running.append(stack.enter_context(_process(log, *worker)))
             _wait(partial(_answers, f"{address}/api/work_pools/{pool}"), running, log_path, START_SECONDS)
-        deploy_file(path)
-        for entry in deployments:
-            for schedule in entry.get("schedules", []):
-                print(f'Scheduled busplan/{entry["name"]} at "{schedule.get("cron")}", {schedule.get("timezone")}.')
+        if study:
+            # This process read its settings before the address was known.
+            with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
+                deploy_study(study)
+        else:
+            deploy_file(Path("prefect.yaml"))
         print(f"The Prefect UI is at {address}\nCtrl-C stops it.", flush=True)
         _wait(lambda: False, running, log_path, float("inf"))
     print("Stopped.")

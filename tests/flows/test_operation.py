@@ -1,6 +1,5 @@
 """A real Prefect server and worker, started by `busplan serve` from prefect.yaml, and a real Dask cluster."""
 
-import errno
 import json
 import os
 import shutil
@@ -10,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from unittest import mock
 
 import httpx
 import psutil
@@ -17,7 +17,6 @@ import pytest
 import yaml
 
 import busplan
-from busplan.flows.scheduling import deployment
 from busplan.pipeline.steps import STEPS
 from tests.studies import ROOT, command, contents
 
@@ -75,12 +74,11 @@ class Server:
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def server(tmp_path_factory, history_once):
+    """The worked study, which plans in a moment, stands where prefect.yaml looks for the demo."""
     folder, port = tmp_path_factory.mktemp("checkout"), free_port()
     shutil.copy(ROOT / "prefect.yaml", folder)
-    shutil.copytree(
-        ROOT / "data/kagithane", folder / "data/kagithane", ignore=shutil.ignore_patterns("results", "2026-11")
-    )
+    shutil.copytree(history_once, folder / "data/kagithane", ignore=shutil.ignore_patterns("results", "2026-11"))
     words = [sys.executable, "-m", "busplan", "serve", "--port", str(port)]
     environment = os.environ | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
     with subprocess.Popen(words, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
@@ -98,7 +96,7 @@ def server(tmp_path_factory):
     assert not [child for child in started if child.is_running()]
 
 
-def test_the_deployment_plans_month_after_month(server):
+def test_the_deployment_plans_month_after_month(server, history_once):
     deployed = server.ask("/deployments/name/busplan/monthly")
     assert deployed["schedules"][0]["schedule"]["timezone"] == "Europe/Istanbul"
     assert all(field["description"] for field in deployed["parameter_openapi_schema"]["properties"].values())
@@ -112,7 +110,7 @@ def test_the_deployment_plans_month_after_month(server):
         lambda: {task["name"].partition(" 2026")[0] for task in server.of_run("task_runs", first["id"])} == steps
     )
 
-    shutil.copytree(ROOT / "data/kagithane/counts/2026-11", server.study / "counts/2026-11")
+    shutil.copytree(history_once / "counts/2026-11", server.study / "counts/2026-11")
     artifacts = server.artifacts(server.trigger(due_months_back=None))
     assert set(artifacts) == {
         f"kagithane-2026-11-{name}" for name in ("checks", "pruning", "models", "changes", "summary")
@@ -151,6 +149,37 @@ def test_a_study_anywhere_can_be_deployed_and_a_refusal_reads_as_in_the_terminal
     assert done.returncode == 2
     assert done.stderr.endswith(f"\n{run['state']['message']}\n")
     assert not [log for log in server.of_run("logs", run["id"]) if "Traceback" in log["message"]]
+
+
+def test_studies_in_folders_of_one_name_keep_their_own_deployments(server, worked, tmp_path):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from busplan.flows.scheduling import deploy_study, own_name, study_deployment
+
+    first, second = (shutil.copytree(worked, tmp_path / town / "depot") for town in ("north", "south"))
+    flow_id = server.ask("/flows/name/busplan")["id"]
+    earlier = server.ask("/deployments/", {"name": "depot", "flow_id": flow_id, "parameters": {"study": str(first)}})
+    with temporary_settings({PREFECT_API_URL: server.environment["PREFECT_API_URL"]}):
+        with mock.patch.dict(os.environ, server.environment):
+            deploy_study(study_deployment(second, None, "0 6 10 * *", "UTC", None))
+        depots = server.ask("/deployments/filter", {"deployments": {"name": {"like_": "depot"}}})
+        names = {each["parameters"]["study"]: each["name"] for each in depots}
+        assert (len(names), names[str(first)]) == (2, "depot")
+        assert {study: own_name("depot", study) for study in names} == names
+        server.api.delete(f"/deployments/{earlier['id']}").raise_for_status()
+        assert own_name("depot", str(second)) == names[str(second)]
+
+
+@pytest.mark.slow
+def test_a_cron_string_is_read_as_prefect_will():
+    from busplan.flows.scheduling import check_schedule
+
+    for cron in ("0 6 5 * *", "30 5 L * *", "0 6 * * mon#1", "@monthly"):
+        check_schedule(cron, "Europe/Istanbul")
+    # Seconds first, the 31st of February, the last weekday, a random minute, an hour too many.
+    for cron in ("0 0 6 5 * *", "0 6 31 2 *", "0 6 LW * *", "R 6 5 * *", "0 24 5 * *", "monthly", ""):
+        with pytest.raises(busplan.InputError, match="--cron"):
+            check_schedule(cron, "Europe/Istanbul")
 
 
 @contextmanager
@@ -201,30 +230,32 @@ def test_dask_workers_give_the_plans_of_a_local_run(server, history, tmp_path):
 
 
 RETRIED = """
-import sys
-from busplan.reading import counts
-read, faults = counts.open_reader, [OSError(int(sys.argv[2]), "a fault")]
-
-def flaky(*arguments):
-    if faults:
-        raise faults.pop()
-    return read(*arguments)
-
-counts.open_reader = flaky
+import errno, sys
 from busplan.flows.monthly import monthly
-print(monthly(sys.argv[1], return_state=True).name)
+from busplan.reading import tables
+open_grid, faults = tables.open_grid, []
+
+def flaky(source, *arguments):
+    if faults and source.name.startswith("counts/"):
+        raise faults.pop()
+    return open_grid(source, *arguments)
+
+tables.open_grid = flaky
+for code in (errno.ENOSPC, errno.ESTALE):
+    faults.append(OSError(code, "a fault"))
+    print(monthly(sys.argv[1], return_state=True).name, len(faults))
 """
 
 
-@pytest.mark.parametrize(("code", "state"), [(errno.ESTALE, "Completed"), (errno.ENOSPC, "Failed")])
-def test_only_passing_faults_are_retried(server, worked, code, state):
-    words = [sys.executable, "-c", RETRIED, worked, str(code)]
-    assert (
-        subprocess.run(words, env=server.environment, capture_output=True, text=True, check=True).stdout.strip()
-        == state
-    )
+def test_a_full_disk_fails_at_once_and_a_passing_fault_is_retried(server, worked):
+    words = [sys.executable, "-c", RETRIED, worked]
+    done = subprocess.run(words, env=server.environment, capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines() == ["Failed 0", "Completed 0"]
 
 
+@pytest.mark.slow
 def test_prefect_yaml_is_what_the_command_would_deploy():
+    from busplan.flows.scheduling import deployment
+
     written = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
     assert written == [deployment("data/kagithane", "monthly", "0 6 5 * *", "Europe/Istanbul")]

@@ -7,7 +7,7 @@ import typer
 
 from busplan.cli.options import Dask, Out, StudyFolder
 
-Cron = Annotated[str, typer.Option(help="When to run, as in cron.")]
+Cron = Annotated[str, typer.Option(help="When to run: the five fields of cron.")]
 Timezone = Annotated[str | None, typer.Option(help="The schedule's time zone. Default: this machine's.")]
 MONTHLY = "0 6 5 * *"
 
@@ -21,11 +21,10 @@ def serve(
     dask_address: Dask = None,
 ) -> None:
     """Start a Prefect server and worker, and schedule the study. Ctrl-C stops them."""
-    from busplan.flows.scheduling import deployment_file
+    from busplan.flows.scheduling import study_deployment
     from busplan.flows.serving import serve_deployments
 
-    with deployment_file(study, out, cron, timezone, dask_address) as path:
-        serve_deployments(path, port)
+    serve_deployments(study_deployment(study, out, cron, timezone, dask_address) if study else None, port)
 
 
 def deploy(
@@ -37,7 +36,7 @@ def deploy(
     dask_address: Dask = None,
 ) -> None:
     """Schedule the study on the Prefect server that PREFECT_API_URL names."""
-    from busplan.flows.scheduling import deploy_to_server, deployment_file
+    from busplan.flows.scheduling import deploy_study, study_deployment
 
-    with deployment_file(study, out, cron, timezone, dask_address, pool) as path:
-        deploy_to_server(path)
+    deploy_study(study_deployment(study, out, cron, timezone, dask_address, pool))
+    typer.echo("Deployed. A worker on its pool will run it.")
