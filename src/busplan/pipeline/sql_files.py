@@ -99,7 +99,7 @@ def _select(connection: duckdb.DuckDBPyConnection, sql: str, values: Mapping[str
     try:
         used = {name for each in connection.extract_statements(sql) for name in each.named_parameters}
         rows = connection.sql(sql, params={name: values[name] for name in values if name in used} or None)
-        return pl.DataFrame() if rows is None else rows.pl()
+        return history.as_frame(rows)
     except duckdb.Error as error:
         tables = ", ".join(table for (table,) in connection.sql("show tables").fetchall())
         raise history.query_refusal(
