@@ -1,55 +1,110 @@
-"""Named checks, run as one Great Expectations suite over a bounded batch of rows."""
+"""Rules stated for Great Expectations: running them, wording their failures, and saving them as suites."""
 
+import json
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from busplan.checks.engine import run_suite
+from busplan.checks.engine import Outcome, run_suite
 from busplan.findings import MOST_EXAMPLES, Findings, Severity
 from busplan.problems import Problem, quoted
 
+# By file, its own names for our columns.
+Headers = Mapping[str, Mapping[str, str]]
+SUITES_FOLDER = "expectations"
+SUITE_FILES = [
+    f"{name}.json" for name in ("counts", "fleet", "lines", "rider_survey", "given_plans", "service", "study")
+]
+# These judge each row by itself, so one of each kind of row will do: ten million counts hold a few hundred values.
+ROW_BY_ROW = re.compile(r"expect_column_values_to_(not_)?(be_between|be_in_set|be_null|match_regex)")
+# Each expectation with a hash of cells that met it. Most months, and most batches of a month, repeat the last.
+_met: set[tuple[str, int]] = set()
+
 
 @dataclass(frozen=True)
-class Check:
-    """An expectation on `column`, and what to say of a row that fails it.
+class Rule:
+    """An expectation, by its `type` and `kwargs` in Great Expectations, and what to say of a row that fails it.
 
-    In `text` and `remedy`, `{value}` is that cell, quoted, and any other column can be named too.
-    `about` is the user's column where `column` is derived from it; "" names none.
+    In `text` and `remedy`, `{value}` is the cell, quoted, and any other column can be named too.
+    The message names the expectation's column, or else the one that it is `about`; "" names none.
     """
 
     name: str
-    severity: Severity
-    expectation: str
-    column: str
+    type: str
+    kwargs: dict[str, Any]
     text: str
     remedy: str
-    arguments: Mapping[str, Any] = field(default_factory=dict)
+    severity: Severity = "error"
     about: str | None = None
 
+    def as_json(self, suite: str) -> dict[str, Any]:
+        level = {"error": "critical", "warning": "warning", "note": "info"}[self.severity]
+        meta = {"suite": suite, "severity": self.severity}
+        return {"type": self.type, "kwargs": self.kwargs, "meta": meta, "description": self.name, "severity": level}
 
-def validate(
-    rows: pl.DataFrame,
-    checks: Sequence[Check],
-    findings: Findings,
-    headers: Mapping[str, Mapping[str, str]],
-) -> None:
-    """Add each check's result to `findings`. `headers` gives each file's own names for our columns."""
-    for check in checks:
-        findings.add(check.name, check.severity, [])
-    if rows.is_empty():
-        return
-    cells = rows.select(sorted({check.column for check in checks}))
-    expectations = [(check.expectation, check.column, check.arguments) for check in checks]
-    failures = run_suite(cells.to_arrow(), expectations, MOST_EXAMPLES)
-    for check, (count, places) in zip(checks, failures, strict=True):
-        problems = []
-        for row in rows[places].to_dicts():
-            words = {name: quoted(cell) if isinstance(cell, str) else cell for name, cell in row.items()}
-            words |= {"value": quoted(row[check.column]), "hint": row.get("hint") or "", "period": row.get("period")}
-            about = check.column if check.about is None else check.about
-            column = headers.get(row.get("file", ""), {}).get(about, about)
-            text, remedy = check.text.format_map(words), check.remedy.format_map(words).strip()
-            problems.append(Problem(text, remedy, row.get("file"), row.get("row"), column or None))
-        findings.add(check.name, check.severity, problems, count)
+
+def columns_named(rule: Rule, columns: Sequence[str]) -> list[str]:
+    """Those that the rule mentions, in its condition too."""
+    words = set(re.findall(r"\w+", json.dumps(rule.kwargs | {"value_set": None})))
+    return [column for column in columns if column in words]
+
+
+def judge(rule: Rule, cells: pl.DataFrame) -> Outcome:
+    """A quick verdict first, and only for a failure the rows that fail."""
+    expectation = {"type": rule.type, "kwargs": rule.kwargs}
+    is_row_by_row = ROW_BY_ROW.fullmatch(rule.type) and "mostly" not in rule.kwargs
+    sample = cells.unique().sort(pl.all()) if is_row_by_row else cells
+    key = json.dumps(expectation), hash((str(cells.schema), sample.with_row_index().hash_rows().sum()))
+    if key in _met or run_suite(sample.to_arrow(), expectation, 0).success:
+        _met.add(key)
+        return Outcome(True)
+    outcome: Outcome = run_suite(cells.to_arrow(), expectation, MOST_EXAMPLES)
+    return outcome
+
+
+def validate(suite: str, rows: pl.DataFrame, rules: Sequence[Rule], findings: Findings, headers: Headers) -> None:
+    for rule in rules:
+        cells = rows.select(columns_named(rule, rows.columns))
+        # Great Expectations passes over empty cells, so a column that the file lacks need not travel there.
+        is_blank = cells.drop_nulls(columns_judged(rule)).is_empty() and not rule.type.endswith(
+            ("not_be_null", "unique")
+        )
+        outcome = Outcome(True) if is_blank or rows.is_empty() else judge(rule, cells)
+        if outcome.fault:
+            raise RuntimeError(f'The check "{rule.name}" could not run: {outcome.fault}')
+        problems = [explain(rule, row, headers) for row in rows[outcome.places].to_dicts()]
+        findings.add(rule.name, rule.severity, problems, outcome.count, expectations=[rule.as_json(suite)])
+
+
+def columns_judged(rule: Rule) -> list[str]:
+    columns = (rule.kwargs.get(key) for key in ("column", "column_A", "column_B"))
+    return list(rule.kwargs.get("column_list") or filter(None, columns))
+
+
+def explain(rule: Rule, row: dict[str, Any], headers: Headers) -> Problem:
+    columns = columns_judged(rule)
+    words = {name: quoted(cell) if isinstance(cell, str) else cell for name, cell in row.items()}
+    words |= {"value": ", ".join(quoted("" if row[name] is None else row[name]) for name in columns)}
+    words |= {"hint": row.get("hint") or "", "period": row.get("period")}
+    about = columns[0] if rule.about is None else rule.about
+    column = headers.get(row["file"], {}).get(about, about)
+    text, remedy = rule.text.format_map(words), rule.remedy.format_map(words).strip()
+    return Problem(text, remedy, row["file"], row["row"], column or None)
+
+
+def save_suites(findings: Findings, month_folder: Path) -> list[str]:
+    """Write a suite for each table that was checked, and give the files' names."""
+    suites: dict[str, list[dict[str, Any]]] = {}
+    for expectation in (expectation for finding in findings for expectation in finding.expectations):
+        suites.setdefault(expectation["meta"]["suite"], []).append(expectation)
+    (month_folder / SUITES_FOLDER).mkdir()
+    meta = {"great_expectations_version": version("great-expectations")}
+    for name, expectations in suites.items():
+        text = json.dumps({"name": name, "expectations": expectations, "meta": meta}, indent=2)
+        (month_folder / SUITES_FOLDER / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+    return [f"{SUITES_FOLDER}/{name}.json" for name in suites]

@@ -3,7 +3,7 @@
 import polars as pl
 
 from busplan.checks import suites
-from busplan.checks.expectations import validate
+from busplan.checks.expectations import Headers
 from busplan.checks.ids import check_ids_agree
 from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import Problem, assignment, counted, listed, quoted
@@ -13,9 +13,17 @@ from busplan.study import limits
 from busplan.study.folder import Study
 from busplan.warehouse import Batches, Tables, Warehouse
 
-# Great Expectations works on pandas, in memory. Small files are joined, so that each does not pay for a suite.
+# Great Expectations works in memory. Small files are joined, so that each does not pay for a suite.
 BATCH_ROWS = 300_000
-Headers = dict[str, dict[str, str]]
+# A column tells clashing rows apart if it differs in this share of them, with no more values than two months have days.
+TELLING_SHARE, TELLING_VALUES = 0.3, 62
+
+
+def headers_by_file(count_headers: pl.DataFrame) -> Headers:
+    headers: dict[str, dict[str, str]] = {}
+    for file, column, header in count_headers.rows():
+        headers.setdefault(file, {})[column] = header
+    return headers
 
 
 def check_counts(
@@ -27,14 +35,12 @@ def check_counts(
     warehouse: Warehouse,
     findings: Findings,
 ) -> Tables:
-    headers: Headers = {}
-    for file, column, header in count_headers.rows():
-        headers.setdefault(file, {})[column] = header
+    headers = headers_by_file(count_headers)
     waiting: list[pl.DataFrame] = []
     for left, rows in zip(reversed(range(len(counts.files))), counts, strict=True):
         waiting.append(rows)
         if sum(rows.height for rows in waiting) >= BATCH_ROWS or not left:
-            validate(*suites.counts_suite(pl.concat(waiting, how="diagonal")), findings, headers)
+            suites.check_count_rows(pl.concat(waiting, how="diagonal"), findings, headers)
             waiting = []
     repeated = pl.DataFrame()
     if counts.files:
@@ -69,7 +75,7 @@ def _check_averages_are_unique(
         )
         for row in clashes.head(shown).to_dicts()
     ]
-    findings.add("period averages have one row per stop", "error", problems, clashes.height)
+    findings.add("period averages have one row per stop", "error", problems, clashes.height, clashes.height)
 
 
 def _telling_column(study: Study, month: str, clashes: pl.DataFrame) -> str | None:
@@ -89,11 +95,11 @@ def _telling_column(study: Study, month: str, clashes: pl.DataFrame) -> str | No
     )
     # Other counts differ too, but take many values.
     number = pl.col("values").list.len()
-    columns = columns.filter(pl.col("differs") >= 0.3, number.is_between(1, 62)).sort(number, "column")
+    columns = columns.filter(pl.col("differs") >= TELLING_SHARE, number.is_between(1, TELLING_VALUES))
     columns = columns.filter(~pl.col("values").list.first().str.contains(r"^-?\d+[.,]\d+$"))
     if columns.is_empty():
         return None
-    name, _, values = columns.row(0)
+    name, _, values = columns.sort(number, "column").row(0)
     return (
         f"The column {quoted(name)} tells such rows apart, with {listed(values)}. To plan from one, set:\n"
         f"    [counts.filter]\n    {assignment(name, values[0])}\n"
@@ -110,14 +116,14 @@ def _check_limit(findings: Findings, number: int, limit: int, noun: str, file: s
 
 def checked_fleet(study: Study, month: str, findings: Findings) -> Tables:
     fleet, headers = read_study_table("fleet", study, month, findings)
-    validate(*suites.fleet_suite(fleet), findings, headers)
+    suites.check_fleet_rows(fleet, study.settings.periods, findings, headers)
     _check_limit(findings, fleet["vehicle_type"].n_unique(), limits.VEHICLE_TYPES, "vehicle type", "fleet.csv")
     return {"listed_fleet": fleet}
 
 
 def checked_lines(study: Study, month: str, findings: Findings) -> Tables:
     lines, headers = read_study_table("lines", study, month, findings)
-    validate(*suites.lines_suite(lines), findings, headers)
+    suites.check_line_rows(lines, study.settings.periods, findings, headers)
     _check_limit(findings, lines["line"].n_unique(), limits.LINES, "line", "lines.csv")
     return {"listed_lines": lines}
 
@@ -125,5 +131,5 @@ def checked_lines(study: Study, month: str, findings: Findings) -> Tables:
 def checked_rider_survey(study: Study, month: str, findings: Findings) -> Tables:
     survey, headers = read_study_table("rider_survey", study, month, findings)
     if survey.height:
-        validate(*suites.rider_survey_suite(survey), findings, headers)
+        suites.check_survey_rows(survey, study.settings.periods, findings, headers)
     return {"rider_survey": survey}

@@ -1,4 +1,7 @@
-"""Figures that were read without fault and still cannot be true, each with its likely cause."""
+"""Figures that were read without fault and still cannot be true, each with its likely cause.
+
+The limits are judged, not fitted: each lies between what buses do and what a wrong unit or setting makes of it.
+"""
 
 import polars as pl
 
@@ -6,18 +9,20 @@ from busplan.checks.service import report_lines
 from busplan.findings import Findings
 from busplan.study.settings import Settings
 
-# No bus is crushed to this many times its places.
-MOST_FULL = 2
-# With its stops, no line averages less than this from one stop to the next.
-LEAST_MINUTES_A_STOP = 0.25
+# A line's mean load, as a multiple of the largest bus's places: on any line, on the median line, and on the fullest.
+MOST_FULL, MOST_MEDIAN_FULL, LEAST_FULL = 2, 1.5, 0.1
+# A cycle, in minutes: with its stops, no line averages under 15 seconds from one to the next.
+LEAST_MINUTES_A_STOP, LEAST_CYCLE, MOST_CYCLE = 0.25, 6, 600
+# A cycle, as a multiple of the running time. In hours it is a sixtieth, and one way it is a half.
+IN_HOURS, ONE_WAY, MOST_WITH_LAYOVER = 0.1, 0.75, 4
+# Where both ways are timed, a bus does not stand for longer than it drives, if that is over so many minutes.
+LONGEST_LAYOVER = 60
 
 
 def check_plausibility(
     settings: Settings,
     period: str,
-    service: pl.DataFrame,
-    directions: pl.DataFrame,
-    schedule: pl.DataFrame,
+    line_sources: pl.DataFrame,
     patterns: pl.DataFrame,
     stop_counts: pl.DataFrame,
     listed_fleet: pl.DataFrame,
@@ -31,21 +36,16 @@ def check_plausibility(
         .agg(load=pl.col("peak").sum() / pl.col("trips").sum(), stops=pl.col("stops").min())
     )
     sizes = ways.group_by("line").agg(load=pl.col("load").fill_nan(None).max(), stops=pl.col("stops").sum())
-    timed = pl.concat(
-        rows.filter(period=period).group_by("line").agg(ran=pl.col("running_minutes").sum())
-        for rows in (directions, schedule)
-    )
-    timed = timed.filter(pl.col("ran") > 0).unique("line", keep="first")
-    lines = service.join(sizes, on="line", how="left", maintain_order="left")
-    lines = lines.join(timed, on="line", how="left", maintain_order="left").with_columns(
-        period=pl.lit(period), places=listed_fleet["capacity"].max(), minutes=settings.periods[period].minutes
+    lines = line_sources.join(sizes, on="line", how="left", maintain_order="left").with_columns(
+        places=listed_fleet["capacity"].max(),
+        minutes=settings.periods[period].minutes,
+        ran=pl.coalesce("counted_minutes", "scheduled_minutes"),
     )
     _check_loads(lines, settings.counts.totals, findings)
     _check_cycles(lines, findings)
     report_lines(
         findings,
         "today's trips are plausible",
-        "warning",
         lines.filter(pl.col("current_trips") > pl.col("minutes")),
         "has {current_trips:g} trips in the {minutes} minutes of {period}",
         "Give one day's trips in the period, not those of the whole day or of the survey. Single trips of several "
@@ -54,51 +54,43 @@ def check_plausibility(
 
 
 def _check_loads(lines: pl.DataFrame, is_totals: bool, findings: Findings) -> None:
-    load, are_means = pl.col("load"), pl.col("counted_trips") == 0
-    is_over = load > MOST_FULL * pl.col("places")
+    load, places, are_means = pl.col("load"), pl.col("places"), pl.col("counted_trips") == 0
+    is_over = load > MOST_FULL * places
     # Totals of few trips pass for full buses on each line, but no network is overfull nearly everywhere.
-    is_over |= are_means & (load > pl.col("places")) & (load.median() > 1.5 * pl.col("places"))
-    text = "seems to carry {load:,.0f} riders on a bus in {period}, and the largest has {places:g} places"
-    causes = [
-        (are_means & (not is_totals), "If the counts are the period's totals, set totals = true under [counts]."),
-        (are_means & is_totals, "With totals = true, a row holds one day's riders. Check that, and the line's trips."),
-        (~are_means, "Check capacity in fleet.csv, and that each trip_id is one trip and not the totals of several."),
-    ]
-    for is_cause, remedy in causes:
-        report_lines(findings, "loads are plausible", "warning", lines.filter(is_over, is_cause), text, remedy)
-    report_lines(
-        findings,
-        "loads are plausible",
-        "warning",
-        lines.filter(are_means, is_totals, load > 0, load.max() < pl.col("places") / 10),
-        "seems to carry {load:,.1f} riders on a bus in {period}, and no line carries many more",
-        "If the counts are means per trip, remove totals = true from [counts].",
-    )
+    is_over |= are_means & (load > places) & (load.median() > MOST_MEDIAN_FULL * places)
+    over = "seems to carry {load:,.0f} riders on a bus in {period}, and the largest has {places:g} places"
+    under = "seems to carry {load:,.1f} riders on a bus in {period}, and no line carries many more"
+    is_under = (load > 0) & (load.max() < LEAST_FULL * places)
+    means, totals = are_means & (not is_totals), are_means & is_totals
+    for is_odd, text, remedy in [
+        (is_over & means, over, "If the counts are the period's totals, set totals = true under [counts]."),
+        (is_over & totals, over, "With totals = true, a row holds one day's riders. Check that, and the line's trips."),
+        (is_over & ~are_means, over, "Check capacity in fleet.csv, and that a trip_id is not the total of several."),
+        (is_under & totals, under, "If the counts are means per trip, remove totals = true from [counts]."),
+        ((load > 0) & (load.max() < 1) & ~totals, under, "Check that the counts were not divided by too many days."),
+    ]:
+        report_lines(findings, "loads are plausible", lines.filter(is_odd), text, remedy)
 
 
 def _check_cycles(lines: pl.DataFrame, findings: Findings) -> None:
     cycle, ran, is_listed = pl.col("cycle_minutes"), pl.col("ran"), pl.col("cycle_source") == "lines"
-    is_tiny = (cycle < LEAST_MINUTES_A_STOP * pl.col("stops")) | (cycle < 6)
+    is_tiny = (cycle < LEAST_MINUTES_A_STOP * pl.col("stops")) | (cycle < LEAST_CYCLE)
+    is_short = (cycle / ran).is_between(IN_HOURS, ONE_WAY)
+    is_timed_both_ways = pl.coalesce(pl.col("timed_directions").replace(0, None), "scheduled_directions") > 1
+    stands_long = is_timed_both_ways & (cycle - ran > pl.max_horizontal(ran, LONGEST_LAYOVER))
+    is_long = (cycle > MOST_WITH_LAYOVER * ran) | stands_long
     given = "has cycle_minutes = {cycle_minutes:g}"
     against = given + ", and its trips take {ran:.0f} minutes in {period}"
     in_hours = "If that is in hours, write minutes in lines.csv, or hours and minutes as in 2:12."
     for is_odd, text, remedy in [
-        (is_listed & (cycle < ran / 10), against, in_hours),
+        (is_listed & (cycle < IN_HOURS * ran), against, in_hours),
         (is_listed & ran.is_null() & is_tiny, given + ", too few for a round trip", in_hours),
+        (is_listed & is_short, against, "A cycle is the whole round trip, with layover. Correct lines.csv."),
+        (is_listed & is_long, against, "Check that lines.csv has minutes, and that the trips' times are right."),
         (
-            is_listed & cycle.is_between(ran / 10, ran * 0.75),
-            against,
-            "A cycle is the whole round trip, with layover. Correct lines.csv.",
-        ),
-        (
-            is_listed & (cycle > 4 * ran),
-            against,
-            "Check that lines.csv has minutes, and that the trips' times are right.",
-        ),
-        (
-            ~is_listed & (is_tiny | (cycle > 600)),
+            ~is_listed & (is_tiny | (cycle > MOST_CYCLE)),
             "gets a cycle of {cycle_minutes:g} minutes from its running times in {period}",
             "Check trip_start, trip_end and files.time_format, or give it cycle_minutes in lines.csv.",
         ),
     ]:
-        report_lines(findings, "cycles are plausible", "warning", lines.filter(is_odd), text, remedy)
+        report_lines(findings, "cycles are plausible", lines.filter(is_odd), text, remedy)

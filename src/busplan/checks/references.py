@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from busplan.checks.expectations import Check, validate
+from busplan.checks.expectations import Rule, validate
 from busplan.checks.ids import near_miss
 from busplan.findings import Findings, Severity
 from busplan.problems import Problem, listed, quoted
@@ -34,34 +34,31 @@ def check_lines_are_known(
     # An unreadable cycle has its own message.
     if "cycle_minutes_unread" in lines:
         with_cycle |= set(lines.drop_nulls("cycle_minutes_unread")["line"].drop_nulls())
-    remedy = "{hint} Give it cycle_minutes in lines.csv, or add a GTFS feed, or trip_start and trip_end to the counts."
-    text = "line {value} has no cycle time."
     untimed = in_counts.filter(~pl.col("line").is_in(with_cycle), pl.col("hint").is_null())["line"]
+    name, remedy = "counted lines have a cycle time", "or add a GTFS feed, or trip_start and trip_end to the counts."
+    known = listed_names | (counted_names - with_cycle)
     if len(untimed) > MOST_NAMED:
-        problem = Problem(
-            f"{len(untimed):,} lines have no cycle time: {listed(untimed)}.",
-            "Give each its cycle_minutes there, or add a GTFS feed, or trip_start and trip_end to the counts.",
-            "lines.csv",
-        )
-        findings.add("counted lines have a cycle time", "error", [problem], len(untimed))
-    said = set(untimed) if len(untimed) > MOST_NAMED else set()
-    checks = [_among("counted lines have a cycle time", "error", with_cycle | said, text, remedy)]
+        text = f"{len(untimed):,} lines have no cycle time: {listed(untimed)}."
+        problem = Problem(text, f"Give each its cycle_minutes there, {remedy}", "lines.csv")
+        findings.add(name, "error", [problem], len(untimed))
+        with_cycle |= set(untimed)
+    remedy = f"{{hint}} Give it cycle_minutes in lines.csv, {remedy}"
+    rules = [_among(name, "error", with_cycle, "line {value} has no cycle time.", remedy)]
     if listed_names:
         text = "line {value} is not in lines.csv, and is planned with a cycle from its running times."
-        known = listed_names | (counted_names - with_cycle)
-        checks.append(
+        rules.append(
             _among("counted lines are in lines.csv", "warning", known, text, "Add it there, or filter it out.")
         )
-    validate(in_counts, checks, findings, {})
-    text, remedy = ("line {value} has no counts in any period.", "Add its counts, or remove it if it no longer runs.")
-    validate(lines, [_among("listed lines were counted", "warning", counted_names, text, remedy)], findings, {})
-
-
-def _among(name: str, severity: Severity, lines: set[str], text: str, remedy: str) -> Check:
-    # No id is empty, and an empty set would be refused as a broken expectation.
-    return Check(
-        name, severity, "ExpectColumnValuesToBeInSet", "line", text, remedy, {"value_set": ["", *sorted(lines)]}
+    validate("counts", in_counts, rules, findings, {})
+    text, remedy = "line {value} has no counts in any period.", "Add its counts, or remove it if it no longer runs."
+    validate(
+        "lines", lines, [_among("listed lines were counted", "warning", counted_names, text, remedy)], findings, {}
     )
+
+
+def _among(name: str, severity: Severity, lines: set[str], text: str, remedy: str) -> Rule:
+    kwargs = {"column": "line", "value_set": sorted(lines)}
+    return Rule(name, "expect_column_values_to_be_in_set", kwargs, text, remedy, severity)
 
 
 def check_settings_name_what_exists(

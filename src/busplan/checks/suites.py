@@ -1,240 +1,165 @@
-"""What each row of counts, fleet, lines, a rider survey or a plan must be, taken alone."""
+"""The rules for each row of counts, fleet, lines, a rider survey or a given plan, as Great Expectations runs them."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
-from busplan.checks.expectations import Check
+from busplan.checks.expectations import Headers, Rule, validate
 from busplan.cleaning.counts import UNPLACED
+from busplan.findings import Findings
 
-NOT_COUNTED = "Correct it, or leave the cell empty if that stop was not counted."
-MOST_TRIPS = 100_000
+# These are far past any real value. They catch a wrong column, and keep the solver's numbers sound.
+MOST_TRIPS, MOST_PLACES, MOST_RIDERS, MOST_COST = 100_000, 5_000, 10**7, 10**7
+# A digit other than 0 after the point, or a negative exponent.
+FRACTION = r"\.\d*[1-9]|e-"
 
-# Rows with the columns that their checks need, and those checks.
-Suite = tuple[pl.DataFrame, list[Check]]
+
+def check_count_rows(rows: pl.DataFrame, findings: Findings, headers: Headers) -> None:
+    suite = Suite("counts", "counts", rows.drop_nulls("row"))
+    suite.filled("line", "direction")
+    is_placed = suite.were_read(UNPLACED)
+    needs_date = {"type": "comparison", "column": {"name": "needs_date"}, "operator": "==", "parameter": True}
+    suite.not_null("period", "the cell is empty.", "Fill it in.", is_placed)
+    remedy = "Fill it in, or add a date column: a period that names its days needs one."
+    suite.not_null("date", "there is no date.", remedy, [*is_placed, needs_date, _is_null("period", False)])
+    remedy = "Correct it, or leave the cell empty if that stop was not counted."
+    for column in ("boardings", "alightings"):
+        kwargs = {"column": column, "min_value": 0}
+        suite.add("are not negative", "expect_column_values_to_be_between", kwargs, "{value} is negative.", remedy)
+    suite.within(0, MOST_TRIPS, "trips")
+    suite.within(0, 2**31, "stop_sequence")
+    suite.whole("stop_sequence")
+    suite.run(findings, headers)
 
 
-def _filled(table: str, *columns: str) -> list[Check]:
-    return [
-        Check(
-            f"{table} have their {column}",
-            "error",
-            "ExpectColumnValuesToNotBeNull",
-            f"{column}_given",
-            "the cell is empty, or holds no value.",
-            "Fill it in.",
-            about=column,
+def check_fleet_rows(rows: pl.DataFrame, periods: Iterable[str], findings: Findings, headers: Headers) -> None:
+    suite = Suite("fleet", "fleet rows", rows)
+    suite.filled("vehicle_type", "capacity", "buses")
+    suite.within(1, MOST_PLACES, "capacity")
+    suite.within(0, MOST_TRIPS, "buses")
+    suite.within(0, MOST_COST, "cost_per_hour")
+    suite.whole("capacity", "buses")
+    suite.trip_bounds()
+    suite.unique("vehicle_type")
+    suite.known_period(periods)
+    suite.run(findings, headers)
+
+
+def check_line_rows(rows: pl.DataFrame, periods: Iterable[str], findings: Findings, headers: Headers) -> None:
+    suite = Suite("lines", "lines", rows)
+    suite.filled("line")
+    suite.within(1, 24 * 60, "cycle_minutes")
+    suite.within(0, MOST_TRIPS, "current_trips")
+    suite.trip_bounds()
+    suite.unique("line")
+    suite.known_period(periods)
+    suite.run(findings, headers)
+
+
+def check_survey_rows(rows: pl.DataFrame, periods: Iterable[str], findings: Findings, headers: Headers) -> None:
+    suite = Suite("rider_survey", "surveyed rides", rows)
+    suite.filled("line", "direction", "origin", "destination", "riders")
+    suite.within(0, MOST_RIDERS, "riders")
+    suite.known_period(periods)
+    suite.run(findings, headers)
+
+
+def check_plan_rows(rows: pl.DataFrame, periods: Iterable[str], findings: Findings, headers: Headers) -> None:
+    suite = Suite("given_plans", "given plans", rows)
+    suite.filled("model", "line", "vehicle_type", "trips")
+    suite.within(0, MOST_TRIPS, "trips")
+    suite.whole("trips")
+    suite.unique("line", "model", "vehicle_type")
+    suite.known_period(periods)
+    suite.run(findings, headers)
+
+
+@dataclass
+class Suite:
+    """The rules for one table. Each check's name opens with `subject`.
+
+    A cell that could not be read is null, with its text in `<column>_unread`. `label` is the period as it was typed.
+    """
+
+    name: str
+    subject: str
+    rows: pl.DataFrame
+    rules: list[Rule] = field(default_factory=list)
+
+    def add(
+        self, claim: str, kind: str, kwargs: dict[str, Any], text: str, remedy: str, about: str | None = None
+    ) -> None:
+        self.rules.append(Rule(f"{self.subject} {claim}", kind, kwargs, text, remedy, about=about))
+
+    def unread(self) -> list[str]:
+        return [cells.name for cells in self.rows if cells.name.endswith("_unread") and cells.count()]
+
+    def were_read(self, texts: Iterable[str]) -> list[dict[str, Any]]:
+        """A cell that is unreadable is reported as that, and not as empty too."""
+        return [_is_null(name, True) for name in texts if name in self.unread()]
+
+    def not_null(self, column: str, text: str, remedy: str, conditions: list[dict[str, Any]]) -> None:
+        kwargs = {"column": column, **_where(conditions)}
+        self.add(f"have their {column}", "expect_column_values_to_not_be_null", kwargs, text, remedy)
+
+    def filled(self, *columns: str) -> None:
+        for column in columns:
+            was_read = self.were_read([f"{column}_unread"])
+            self.not_null(column, "the cell is empty, or holds no value.", "Fill it in.", was_read)
+
+    def within(self, least: int, most: int, *columns: str) -> None:
+        text = f"{{value}} is not from {least:,} to {most:,}."
+        for column in columns:
+            kwargs = {"column": column, "min_value": least, "max_value": most}
+            self.add(f"have {column} in range", "expect_column_values_to_be_between", kwargs, text, "Correct it.")
+
+    def whole(self, *columns: str) -> None:
+        for column in columns:
+            kwargs, text = {"column": column, "regex": FRACTION}, "{value} is not a whole number."
+            self.add(f"have whole {column}", "expect_column_values_to_not_match_regex", kwargs, text, "Round it.")
+
+    def trip_bounds(self) -> None:
+        self.within(0, MOST_TRIPS, "min_trips", "max_trips")
+        self.whole("min_trips", "max_trips")
+        kind, pair = (
+            "expect_column_pair_values_a_to_be_greater_than_b",
+            {"column_A": "max_trips", "column_B": "min_trips"},
         )
-        for column in columns
-    ]
+        kwargs = pair | {"or_equal": True, "ignore_row_if": "either_value_is_missing"}
+        text = "min_trips {min_trips:g} is above max_trips {max_trips:g}."
+        self.add("have min_trips within max_trips", kind, kwargs, text, "Correct one of them.", "min_trips")
+
+    def unique(self, *key: str) -> None:
+        kwargs = {"column_list": [*key, "label"], **_where([_is_null(column, False) for column in key])}
+        text, remedy = f"{{{key[0]}}} is listed more than once.", "Keep one row, or tell them apart in a period column."
+        self.add(f"name each {key[0]} once", "expect_compound_columns_to_be_unique", kwargs, text, remedy)
+
+    def known_period(self, periods: Iterable[str]) -> None:
+        self.rows = self.rows.with_columns(period=pl.coalesce("period", "label"))
+        kwargs = {"column": "period", "value_set": list(periods)}
+        remedy = "Use a name from [periods] in study.toml, or leave the cell empty for all periods."
+        self.add("name known periods", "expect_column_values_to_be_in_set", kwargs, "{value} is not a period.", remedy)
+
+    def run(self, findings: Findings, headers: Headers) -> None:
+        claim = "hold readable numbers, dates and times"
+        findings.add(f"{self.subject} {claim}", "error", [])
+        for name in self.unread():
+            column = name.removesuffix("_unread")
+            what, remedy = "a number", "Write digits alone, with one kind of decimal mark throughout the file."
+            if "date" in column:
+                what, remedy = "a date", "Write it like 2026-11-03, or set files.date_order."
+            elif column.endswith(("_start", "_end", "_time")):
+                what, remedy = "a time", "Write it like 06:05, 25:10:00 or 2026-11-03 06:05:00."
+            text = f"{{value}} is not {what}."
+            self.add(claim, "expect_column_values_to_be_null", {"column": name}, text, remedy, column)
+        validate(self.name, self.rows, self.rules, findings, headers)
 
 
-def _readable(table: str, rows: pl.DataFrame) -> list[Check]:
-    checks = []
-    for column in (name.removesuffix("_unread") for name in rows.columns if name.endswith("_unread")):
-        what, remedy = "a number", "Write digits alone, with one kind of decimal mark throughout the file."
-        if "date" in column:
-            what, remedy = "a date", "Write it like 2026-11-03, or set files.date_order."
-        elif column.endswith(("_start", "_end", "_time")):
-            what, remedy = "a time", "Write it like 06:05, 25:10:00 or 2026-11-03 06:05:00."
-        name = f"{table} hold readable numbers, dates and times"
-        checks.append(
-            Check(
-                name,
-                "error",
-                "ExpectColumnValuesToBeNull",
-                f"{column}_unread",
-                f"{{value}} is not {what}.",
-                remedy,
-                about=column,
-            )
-        )
-    return checks
+def _is_null(column: str, is_null: bool) -> dict[str, Any]:
+    return {"type": "nullity", "column": {"name": column}, "is_null": is_null}
 
 
-def _not_negative(name: str, column: str, remedy: str) -> Check:
-    return Check(
-        name, "error", "ExpectColumnValuesToBeBetween", column, "{value} is negative.", remedy, {"min_value": 0}
-    )
-
-
-def _within(table: str, column: str, least: float, most: float) -> Check:
-    text, bounds = (f"{{value}} is not from {least:,g} to {most:,.0f}.", {"min_value": least, "max_value": most})
-    return Check(
-        f"{table} have {column} in range", "error", "ExpectColumnValuesToBeBetween", column, text, "Correct it.", bounds
-    )
-
-
-def _whole(table: str, *columns: str) -> list[Check]:
-    return [
-        Check(
-            f"{table} have whole {column}",
-            "error",
-            "ExpectColumnValuesToBeNull",
-            f"{column}_broken",
-            "{value} is not a whole number.",
-            "Round it.",
-            about=column,
-        )
-        for column in columns
-    ]
-
-
-def _keyed(table: str, key: str) -> list[Check]:
-    return [
-        Check(
-            f"{table} name each {key} once",
-            "error",
-            "ExpectColumnValuesToBeUnique",
-            "key",
-            f"{{{key}}} is listed more than once.",
-            "Keep one row, or tell them apart in a period column.",
-            about=key,
-        ),
-        _known_period(table),
-    ]
-
-
-def _known_period(table: str) -> Check:
-    remedy = "Use a name from [periods] in study.toml, or leave the cell empty for all periods."
-    return Check(
-        f"{table} name known periods",
-        "error",
-        "ExpectColumnValuesToBeNull",
-        "unknown_period",
-        "{value} is not a period.",
-        remedy,
-        about="period",
-    )
-
-
-def _ordered_bounds(table: str) -> Check:
-    text = "min_trips {min_trips:g} is above max_trips {max_trips:g}."
-    return Check(
-        f"{table} have min_trips within max_trips",
-        "error",
-        "ExpectColumnValuesToBeBetween",
-        "room",
-        text,
-        "Correct one of them.",
-        {"min_value": 0},
-        "min_trips",
-    )
-
-
-def _suite(rows: pl.DataFrame, checks: Iterable[Check], key: Iterable[str] = ()) -> Suite:
-    """Add the derived columns that the checks look at."""
-    checks = list(checks)
-    derived = (
-        {
-            "key": pl.when(pl.all_horizontal(pl.col(*key).is_not_null())).then(
-                pl.struct(*key, "period", "label").rank("dense")
-            ),
-            "unknown_period": pl.when(pl.col("period").is_null()).then("label"),
-            "room": pl.col("max_trips") - pl.col("min_trips"),
-        }
-        if key
-        else {}
-    )
-    for check in checks:
-        cell = pl.col(check.about or check.column)
-        if check.column.endswith("_given"):
-            # An unreadable cell has been reported as that, and is not empty too.
-            is_unread = pl.col(f"{check.about}_unread").is_not_null() if f"{check.about}_unread" in rows else False
-            derived[check.column] = pl.when(cell.is_not_null() | is_unread).then(1.0)
-        elif check.column.endswith("_broken"):
-            derived[check.column] = pl.when(cell != cell.round()).then(cell)
-    wanted = {check.column for check in checks}
-    return rows.with_columns(**{name: value for name, value in derived.items() if name in wanted}), checks
-
-
-def counts_suite(rows: pl.DataFrame) -> Suite:
-    unread = [pl.col(name).is_not_null() for name in UNPLACED if name in rows]
-    is_excused = pl.any_horizontal(False, *unread)
-    rows = rows.drop_nulls("row").with_columns(
-        placed=pl.when(pl.col("period").is_not_null() | is_excused).then(1.0),
-        dated=pl.when(
-            pl.col("date").is_not_null() | ~pl.col("needs_date") | pl.col("period").is_null() | is_excused
-        ).then(1.0),
-    )
-    return _suite(
-        rows,
-        [
-            *_filled("counts", "line", "direction"),
-            *_readable("counts", rows),
-            Check(
-                "counts have their period",
-                "error",
-                "ExpectColumnValuesToNotBeNull",
-                "placed",
-                "the cell is empty.",
-                "Fill it in.",
-                about="period",
-            ),
-            Check(
-                "counts have their date",
-                "error",
-                "ExpectColumnValuesToNotBeNull",
-                "dated",
-                "there is no date.",
-                "Fill it in, or add a date column: a period that names its days needs one.",
-                about="date",
-            ),
-            _not_negative("counts are not negative", "boardings", NOT_COUNTED),
-            _not_negative("counts are not negative", "alightings", NOT_COUNTED),
-            _within("counts", "trips", 0, MOST_TRIPS),
-            _within("counts", "stop_sequence", 0, 2**31),
-            *_whole("counts", "stop_sequence"),
-        ],
-    )
-
-
-def fleet_suite(rows: pl.DataFrame) -> Suite:
-    table = "fleet rows"
-    checks = [
-        *_filled(table, "vehicle_type", "capacity", "buses"),
-        *_readable(table, rows),
-        _within(table, "capacity", 1, 5_000),
-        *(_within(table, column, 0, MOST_TRIPS) for column in ("buses", "min_trips", "max_trips")),
-        _within(table, "cost_per_hour", 0, 1e7),
-        *_whole(table, "capacity", "buses", "min_trips", "max_trips"),
-        _ordered_bounds(table),
-        *_keyed(table, "vehicle_type"),
-    ]
-    return _suite(rows, checks, ["vehicle_type"])
-
-
-def lines_suite(rows: pl.DataFrame) -> Suite:
-    checks = [
-        *_filled("lines", "line"),
-        *_readable("lines", rows),
-        _within("lines", "cycle_minutes", 1, 1440),
-        *(_within("lines", column, 0, MOST_TRIPS) for column in ("current_trips", "min_trips", "max_trips")),
-        *_whole("lines", "min_trips", "max_trips"),
-        _ordered_bounds("lines"),
-        *_keyed("lines", "line"),
-    ]
-    return _suite(rows, checks, ["line"])
-
-
-def rider_survey_suite(rows: pl.DataFrame) -> Suite:
-    table = "surveyed rides"
-    checks = [
-        *_filled(table, "line", "direction", "origin", "destination", "riders"),
-        *_readable(table, rows),
-        _within(table, "riders", 0, 1e7),
-        _known_period(table),
-    ]
-    return _suite(rows, checks, ["line"])
-
-
-def plan_suite(rows: pl.DataFrame) -> Suite:
-    table = "given plans"
-    checks = [
-        *_filled(table, "model", "line", "vehicle_type", "trips"),
-        *_readable(table, rows),
-        _within(table, "trips", 0, MOST_TRIPS),
-        *_whole(table, "trips"),
-        *_keyed(table, "line"),
-    ]
-    return _suite(rows, checks, ["model", "line", "vehicle_type"])
+def _where(conditions: list[dict[str, Any]]) -> dict[str, Any]:
+    return {"row_condition": {"type": "and", "conditions": conditions}} if conditions else {}

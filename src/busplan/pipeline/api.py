@@ -1,6 +1,5 @@
 """What the commands do, as functions. These run without Prefect."""
 
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,13 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from busplan.checks.drift import Outline, check_drift
-from busplan.pipeline.publish import checks_table, month_outline
+from busplan.pipeline.checking import check_months
 from busplan.pipeline.runner import advance
 from busplan.pipeline.runs import Run
-from busplan.pipeline.steps import CHECKED, EVALUATION_STEPS
+from busplan.pipeline.steps import EVALUATION_STEPS
 from busplan.problems import InputError, Problem
-from busplan.results.store import tidy
 from busplan.study.folder import Study, file_hash
 from busplan.study.sources import check_size
 
@@ -44,25 +41,7 @@ def run(
 
 def check(study: str | Path, month: str | None = None) -> pl.DataFrame:
     """Read and check `month`, or all months, and give the `checks` table. Nothing is solved or kept."""
-    opened = Study.open(study)
-    opened.choose_month(month)
-    tidy(opened.results_folder())
-    tables = []
-    earlier: Outline | None = None
-    with tempfile.TemporaryDirectory(prefix="busplan-") as scratch:
-        this = Run(opened, Path(scratch), "run", month)
-        this.find_jobs(Path(scratch) / "work")
-        for job in this.jobs:
-            with this.attempting(job.month):
-                advance(job, until=CHECKED)
-                now, findings = month_outline(job), job.findings()
-                if earlier:
-                    findings.extend(check_drift(now, earlier, job.settings.counts.drift_share))
-                earlier = now
-                tables.append(checks_table(findings, job.month))
-    if error := this.error():
-        raise error
-    return pl.concat(tables)
+    return pl.concat([checked.checks for checked in check_months(study, month)])
 
 
 def evaluate(study: str | Path, plan: str | Path, out: str | Path, month: str | None = None) -> Path:
