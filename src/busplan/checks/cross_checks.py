@@ -32,7 +32,7 @@ def compare_sources(
     **tables: pl.DataFrame,
 ) -> Tables:
     """Gives `line_sources`: each line's service beside what every source says of it."""
-    warehouse.put(**tables)
+    warehouse.put(**{name: rows.filter(period=period) if "period" in rows else rows for name, rows in tables.items()})
     lines = warehouse.select("line_sources", period=period, scale=settings.demand.scale)
     _compare_trips(lines, not feed_stops.is_empty(), findings)
     _note_sample(period, lines, findings)

@@ -80,7 +80,7 @@ def _rule(number: int, entry: Any, suite: dict[str, Any]) -> Rule:
         raise refusal("has a row_condition that is no plain comparison", "Write one like: line == '7' and trips > 2")
     # Great Expectations writes "critical" wherever nothing was chosen, so that cannot mean an error.
     own = {"error": "error", "warning": "warning", "info": "note"}.get(str(entry.get("severity")))
-    severity: Severity = _asked_severity(entry) or own or _asked_severity(suite) or "warning"
+    severity: Any = _asked_severity(entry) or own or _asked_severity(suite) or "warning"
     if severity not in get_args(Severity):
         raise refusal(f"has the severity {quoted(severity)}", 'Write "error", "warning" or "note".')
     claim = printable(str(entry.get("description") or f"{entry['type']} {json.dumps(kwargs, ensure_ascii=False):.120}"))
