@@ -51,9 +51,9 @@ def test_a_given_cycle_stands_and_the_warning_says_so(study):
 
 
 def test_a_sample_of_vehicles_is_not_taken_for_the_fleet(study):
-    assert "Only 25% of today's trips" in Planned(study(HEADER + TWO_BUSES, lines="line,current_trips\nA,16\n")).said(
-        AGREE
-    )
+    planned = Planned(study(HEADER + TWO_BUSES, lines="line,current_trips\nA,16\n"))
+    assert "Only 25% of today's trips" in planned.said("every trip's vehicle is known")
+    assert planned.said(AGREE) == ""
 
 
 def test_breaks_unseen_trips_and_overlaps_are_no_layovers(study):

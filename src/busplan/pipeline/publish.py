@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from busplan.checks.drift import Outline, check_drift, outline
+from busplan.checks.expectations import SUITE_FILES, SUITES_FOLDER, save_suites
 from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import Job
@@ -47,7 +48,8 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
     built.mkdir()
     for name, rows in (_month_tables(job) | {"checks": checks_table(checks, job.month)}).items():
         rows.write_parquet(built / f"{name}.parquet")
-    write_manifest(built, _describe(job, now) | {"hashes": table_hashes(built)})
+    files = [*FILES, *save_suites(checks, built)]
+    write_manifest(built, _describe(job, now) | {"files": files, "hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)
     write_report(month, built / "report.html", charts_cache(job))
     write_workbook(month, built / "plan.xlsx")
@@ -102,7 +104,6 @@ def _describe(job: Job, now: Outline) -> Manifest:
         "study_hash": job.study_hash,
         "rows": job.table("row_account").row(0, named=True),
         "periods": now.sizes,
-        "files": FILES,
     }
 
 
@@ -116,6 +117,7 @@ def checks_table(findings: Findings, month: str) -> pl.DataFrame:
             finding.rows_affected,
             [problem.headline for problem in finding.problems],
             next((problem.remedy for problem in finding.problems if problem.remedy), None),
+            finding.total,
         )
         for finding in findings
     ]
@@ -124,6 +126,5 @@ def checks_table(findings: Findings, month: str) -> pl.DataFrame:
 
 def _carry_over(old: Path, new: Path) -> None:
     """Keep what people have saved in the month's folder, such as their notes."""
-    shutil.copytree(
-        old, new, symlinks=True, dirs_exist_ok=True, ignore=lambda folder, _: FILES if Path(folder) == old else []
-    )
+    ours = {old: FILES, old / SUITES_FOLDER: SUITE_FILES}
+    shutil.copytree(old, new, symlinks=True, dirs_exist_ok=True, ignore=lambda folder, _: ours.get(Path(folder), []))

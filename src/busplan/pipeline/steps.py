@@ -3,6 +3,8 @@
 from busplan.advice.advising import advise
 from busplan.advice.verifying import verify_advice
 from busplan.checks import inputs, references
+from busplan.checks.cross_checks import compare_sources
+from busplan.checks.own_suite import check_own_suite
 from busplan.checks.plausibility import check_plausibility
 from busplan.cleaning.counts import read_counts
 from busplan.cleaning.schedule import read_todays_schedule
@@ -63,14 +65,19 @@ STEPS = (
          takes=("counts", "repeated_rows", "set_aside", "added_rows", "rows_read"),
          gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times",
                 "counted_trips", "counted_departures", "rejects", "row_account")),
+    Step("check expectations", check_own_suite, files=("expectations",), settings=(),
+         takes=("counts", "rejects", "count_headers")),
     Step("today's service", describe_service, each="period",
          settings=("periods", "service.layover_share", "service.break_minutes", "service.whole_buses", "demand.scale",
                    "counts.tolerance_share"),
          takes=("directions", "counted_patterns", "balanced_stops", "stop_times", "dates", "vehicle_trips", "schedule",
                 "scheduled_trips", "listed_lines"),
          gives=("service", "patterns", "stop_counts")),
+    Step("compare sources", compare_sources, each="period", settings=("demand.scale",),
+         takes=("service", "directions", "schedule", "feed_stops", "patterns", "trip_counts"),
+         gives=("line_sources",)),
     Step("check plausibility", check_plausibility, each="period", settings=("periods", "counts.totals", "demand.scale"),
-         takes=("service", "directions", "schedule", "patterns", "stop_counts", "listed_fleet")),
+         takes=("line_sources", "patterns", "stop_counts", "listed_fleet")),
     Step(CHECKED, check_bounds, each="period", settings=SOLVING,
          takes=("service", "listed_fleet"),
          gives=("fleet",)),

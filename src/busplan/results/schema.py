@@ -122,6 +122,7 @@ TABLES = {
     "stops": _columns(stop_id="text", stop_name="text", stop_lat="number", stop_lon="number"),
     "checks": _columns(
         name="text", severity="text", passed="flag", rows_affected="whole", examples="texts", remedy="text",
+        total="whole",
     ),
     "rejects": _columns(file="text", row="whole", reason="text", row_as_read="text"),
 }  # fmt: skip

@@ -15,6 +15,7 @@ from busplan.study.sources import TABLE_SUFFIXES, Source, check_size, files_unde
 
 MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
 TABLES = ("fleet", "lines", "rider_survey", "stops")
+OWN_SUITE = "expectations.json"
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ class Study:
         """The files that a month is planned from, by what they hold."""
         tables = {table: list(filter(None, [self.table_file(table)])) for table in TABLES}
         shared = {"settings": [self.folder / SETTINGS_FILE], **tables, "gtfs": self.gtfs_files()}
+        shared["expectations"] = list(filter(Path.is_file, [self.folder / OWN_SUITE]))
         return shared | {"counts": self.count_files(month)}
 
     def hashes(self, files: Iterable[Path]) -> dict[str, str]:

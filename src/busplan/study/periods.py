@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, field_validator, model_validator
 
 DAY_SECONDS = 24 * 3600
@@ -78,6 +80,11 @@ class Period(BaseModel):
         ahead = (other.start_seconds - self.start_seconds) % DAY_SECONDS
         share_hours = ahead < self.minutes * 60 or DAY_SECONDS - ahead < other.minutes * 60
         return share_hours and bool(set(self.weekdays) & set(other.weekdays))
+
+
+def whole_buses(bus_minutes: NDArray[np.float64], period_minutes: int) -> NDArray[np.float64]:
+    """The buses that run so many minutes in a period, where none is shared."""
+    return np.ceil((bus_minutes / period_minutes).round(9))
 
 
 def _span(time: str) -> tuple[int, int]:
