@@ -1,14 +1,14 @@
 """What the Prefect UI shows of a month."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from busplan.pipeline.job import Job
-from busplan.report.crowding import Paste
-from busplan.report.verdict import all_sentences, rows_account
+from busplan.report.summary import summary_of
 from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.study.folder import Study
@@ -19,8 +19,9 @@ def as_text(text: object) -> str:
     return re.sub(r"[\\`*_\[\]<>#!|~&@$]|:(?=//)|(?<=www)\.|^[-+=]", r"\\\g<0>", " ".join(str(text).split()))
 
 
-def _as_paragraph(text: str) -> str:
-    return f"```toml\n{text}\n```" if isinstance(text, Paste) else as_text(text)
+def _as_table(rows: Sequence[list[str]]) -> str:
+    header, *others = ("| " + " | ".join(map(as_text, row)) + " |" for row in rows)
+    return "\n".join([header, "|---" * len(rows[0]) + "|", *others])
 
 
 def _show_table(job: Job, name: str, title: str, rows: pl.DataFrame) -> None:
@@ -61,8 +62,6 @@ def show_month(job: Job, folder: Path) -> None:
         "model",
         "trips",
         "buses",
-        owned="buses_owned",
-        short="buses_short",
         overfilled="overloaded_lines",
         wait="mean_wait_minutes",
         will_not_fit="excess_riders",
@@ -73,12 +72,17 @@ def show_month(job: Job, folder: Path) -> None:
     changes = pl.concat(month.largest_changes(period) for period in periods)
     if month.before and changes.height:
         columns = ["period", "model", "line", "previous_trips", "trips", "previous_boardings", "boardings"]
-        _show_table(job, "changes", f"The lines that changed most since {month.before.name}", changes.select(columns))
+        _show_table(
+            job,
+            "changes",
+            f"The lines of the best model that changed most since {month.before.name}",
+            changes.select(columns),
+        )
 
-    paragraphs = [f"# {as_text(job.study.name)}, {job.month}", as_text(job.settings.note)]
-    for period in periods:
-        paragraphs += [f"## {as_text(period)}", *map(_as_paragraph, all_sentences(month, period))]
-    paragraphs += [rows_account(month.manifest), f"Report: {as_text(folder / 'report.html')}"]
+    marks = {"title": "# ", "headline": "## "}
+    parts = summary_of(month).parts()
+    paragraphs = [_as_table(rows) if rows else marks.get(role, "") + as_text(text) for role, text, rows in parts]
+    paragraphs.append(f"Report: {as_text(folder / 'report.html')}")
     create_markdown_artifact(
         "\n\n".join(paragraphs), key=_key(job, "summary"), description=f"The decision for {job.month}"
     )

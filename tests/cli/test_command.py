@@ -3,6 +3,10 @@
 import csv
 import json
 import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
 
 import pytest
 
@@ -19,12 +23,7 @@ def test_from_init_to_the_report(tmp_path):
 
     done = command("run", tmp_path / "depot", "--no-prefect")
     assert done.returncode == 0, done.stderr
-    for expected in [
-        "The counts are generated",
-        "today",
-        "The fleet suffices",
-        "give the same plan: it meets every goal",
-    ]:
+    for expected in ["The counts are generated", "Advice: ", "The fleet suffices", "The six models "]:
         assert expected in done.stdout
     assert "2026-11 morning: solve and check loads" in done.stderr
     assert str(tmp_path / "depot/results/2026-11/report.html") in done.stdout
@@ -36,9 +35,31 @@ def test_from_init_to_the_report(tmp_path):
     )
 
 
-def test_a_short_fleet_is_named_by_type(worked):
-    (worked / "fleet.csv").write_text("vehicle_type,capacity,buses\n[red]big,60,1\n")
-    assert "The fleet is short by 1.5 [red]big buses" in command("run", worked, "--no-prefect").stdout
+def on_a_terminal(*arguments):
+    """What the command writes to a terminal of 80 columns."""
+    screen, end = pty.openpty()
+    words, environment = [sys.executable, "-m", "busplan", *map(str, arguments)], {"COLUMNS": "80", "TERM": "xterm"}
+    with subprocess.Popen(words, stdout=end, stderr=end, env=os.environ | environment):
+        os.close(end)
+        written = b""
+        with suppress(OSError):
+            while chunk := os.read(screen, 4096):
+                written += chunk
+    os.close(screen)
+    return written.decode()
+
+
+@pytest.mark.slow
+def test_a_terminal_gets_one_bar_and_with_verbose_the_steps(history):
+    """A trial, since it need not check the counts again."""
+    trial = ["run", history, "--no-prefect", "--set", "advice.budget=0.9"]
+    bar, _, summary = on_a_terminal(*trial).partition("worked, November 2026: a trial")
+    assert "━" in bar
+    assert bar.count("\n") == bar.count("\x1b[1A") == 1, "the bar's one line is taken back"
+    assert "Advice: to save" in summary
+    assert "With an even cut on every line" in " ".join(summary.split())
+    steps = on_a_terminal(*trial, "--verbose")
+    assert ("━" in steps, "2026-11: publish\r\n" in steps) == (False, True)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_the_map_is_to_scale_and_a_click_chooses_a_line(visit, town):
 
     def click(across, down):
         page.mouse.click(drawn["x"] + across * drawn["width"], drawn["y"] + down * drawn["height"])
-        return page.inner_text(".line-title").partition(":")[0]
+        return page.inner_text(".line-title").partition(",")[0]
 
     assert click(0.5, 0.2) == "Line B", "north is up"
     page.locator(".profile svg", has_text="4. North").wait_for()

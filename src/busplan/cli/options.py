@@ -10,6 +10,7 @@ StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", help="The folder w
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: STUDY/results.")]
 OneMonth = Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The month. Default: the latest.")]
 NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run the same steps with no Prefect start-up.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Print each step, and each warning about the data.")]
 Sets = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Try a setting. May be repeated.")]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", envvar="BUSPLAN_DASK_ADDRESS", help="Run tasks on this Dask scheduler.")

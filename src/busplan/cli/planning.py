@@ -10,16 +10,18 @@ import typer
 
 import busplan
 from busplan.checks.engine import run_suite
-from busplan.cli.options import Dask, NoPrefect, Out, Sets, StudyFolder, bundled, overrides_of
+from busplan.cli.options import Dask, NoPrefect, Out, Sets, StudyFolder, Verbose, bundled, overrides_of
+from busplan.cli.progress import progress_bar
 from busplan.problems import InputError, Problem
 
 
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("busplan-demo"),
     no_prefect: NoPrefect = False,
+    verbose: Verbose = False,
 ) -> None:
     """Plan the bundled Kağıthane study, whose counts are generated."""
-    _plan(bundled("kagithane"), None, out, {}, no_prefect, None, show_all=True)
+    _plan(bundled("kagithane"), None, out, {}, no_prefect, None, verbose, show_all=True)
 
 
 def run(
@@ -29,12 +31,13 @@ def run(
     no_prefect: NoPrefect = False,
     sets: Sets = None,
     dask_address: Dask = None,
+    verbose: Verbose = False,
 ) -> None:
     """Plan every month that is new or changed.
 
     With --set, the latest month is planned as a trial, into results/what-if/.
     """
-    _plan(study, month, out, overrides_of(sets), no_prefect, dask_address, show_all=False)
+    _plan(study, month, out, overrides_of(sets), no_prefect, dask_address, verbose, show_all=False)
 
 
 def _plan(
@@ -44,15 +47,15 @@ def _plan(
     overrides: dict[str, Any],
     no_prefect: bool,
     dask: str | None,
+    verbose: bool,
     show_all: bool,
 ) -> None:
     # Before the imports, which it can then run beside. A trial seldom has anything new to check.
     if not overrides:
         run_suite.start()
-    from busplan.cli.terminal import show_month
+    from busplan.cli.summary import show_months
     from busplan.pipeline.runs import Run
     from busplan.results.damage import whole_months
-    from busplan.results.month import Month
     from busplan.results.store import tidy
 
     if no_prefect and dask:
@@ -71,9 +74,11 @@ def _plan(
     try:
         if not look.jobs and not look.failures:
             typer.echo(look.nothing_new())
-        elif no_prefect:
-            busplan.run(study, month, out, overrides)
-        else:
+            return
+        with progress_bar(len(look.jobs), verbose):
+            if no_prefect:
+                busplan.run(study, month, out, overrides)
+                return
             logging.getLogger("busplan").info("Starting Prefect (--no-prefect skips this)")
             # The command prints its own progress and errors. Prefect's log still goes to its UI.
             os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -81,5 +86,4 @@ def _plan(
 
             monthly(str(study.resolve()), month, out and str(out.resolve()), overrides or None, dask_address=dask)
     finally:
-        for folder in sorted(whole_months(look.out, since=None if show_all else started)):
-            show_month(Month(folder))
+        show_months(sorted(whole_months(look.out, since=None if show_all else started)), verbose)

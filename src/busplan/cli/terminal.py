@@ -1,8 +1,7 @@
-"""Results and checks in the terminal. Users' text is always wrapped as plain text, never read as markup."""
+"""Printing text and tables. Users' text is always wrapped as plain text, never read as markup."""
 
 import json
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -12,25 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from busplan.problems import counted, printable
-from busplan.report.hindsight import outdated_by
-from busplan.report.verdict import all_sentences, as_lines, rows_account
-from busplan.results.month import Month
 
 if TYPE_CHECKING:
     from busplan.timetabling.files import Written
 
 MOST_ROWS = 500
-# By its heading, each column of a sweep with its decimals.
-SWEPT = {
-    "demand": ("demand_scale", 2),
-    "owned": ("buses_owned", 0),
-    "needed": ("buses_needed", 2),
-    "short": ("buses_short", 2),
-    "smallest fleet": ("smallest_fleet", 0),
-    "least wait": ("mean_wait_minutes", 2),
-    "will not fit": ("excess_riders", 0),
-    "with today's trips": ("current_excess_riders", 0),
-}
 
 
 def say(text: str, style: str = "") -> None:
@@ -61,48 +46,6 @@ def say_problem(headline: str, remedy: str, style: str) -> None:
         say(f"  {line}")
 
 
-def show_month(month: Month) -> None:
-    manifest = month.manifest
-    for period in manifest["periods"]:
-        time = manifest["settings"]["periods"][period]["time"]
-        heading(f"{manifest['study']}, {manifest['month']}, {period} ({time})", manifest["note"])
-        _show_models(month.table("models", period))
-        for line in as_lines(all_sentences(month, period)):
-            say(line)
-    say("")
-    say(rows_account(manifest))
-    show_checks(month.table("checks"), ("warning",))
-    say(f"Report: {month.folder / 'report.html'}")
-    if later := outdated_by(month):
-        say(f"{later} does not look back at these newer plans. `busplan run --month {later}` plans it again.")
-
-
-def _figure(value: float | None, digits: int = 0) -> str:
-    return "" if value is None else f"{value:,.{digits}f}"
-
-
-def _show_models(models: pl.DataFrame) -> None:
-    rows = [
-        (
-            model["model"],
-            f"{model['trips']:,}",
-            f"{model['buses']:,.1f} / {model['buses_owned']:,}",
-            "yes" if model["fits_fleet"] else f"no, {model['buses_short']:,.1f} short",
-            f"{model['overloaded_lines']}",
-            _figure(model["mean_wait_minutes"], 1),
-            _figure(model["excess_riders"]),
-            model["status"],
-        )
-        for model in models.to_dicts()
-    ]
-    today = models.row(0, named=True)
-    buses = f"{today['current_buses']:,.1f} / {today['buses_owned']:,}"
-    wait, crowding = _figure(today["current_mean_wait_minutes"], 1), _figure(today["current_excess_riders"])
-    rows.append(("today", f"{today['current_trips']:,.0f}", buses, "", "", wait, crowding, ""))
-    header = ("model", "trips", "buses / owned", "fits fleet", "overfilled", "wait", "will not fit", "status")
-    show_table(header, rows, (False, True, True, False, True, True, True, False))
-
-
 def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
     """Each failed check with its first example; the `checks` table has more."""
     for severity in severities:
@@ -120,20 +63,6 @@ def show_checked(checks: pl.DataFrame) -> None:
             "bold",
         )
         show_checks(rows, ("warning", "note"))
-
-
-def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
-    from busplan.report.sweep import sweep_sentences
-
-    for part in rows.partition_by("period"):
-        heading(f"{part['month'][0]}, {part['period'][0]}", part["note"][0])
-        cells = [
-            [*(_figure(row[name], digits) for name, digits in SWEPT.values()), row["status"]] for row in part.to_dicts()
-        ]
-        show_table([*SWEPT, "status"], cells, [True] * len(SWEPT) + [False])
-        for sentence in sweep_sentences(part):
-            say(sentence)
-    say(f"Table and charts: {folder / 'sweep.html'}")
 
 
 def show_timetable(written: "Written") -> None:

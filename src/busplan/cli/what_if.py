@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import busplan
-from busplan.cli.options import OneMonth, Out, Sets, StudyFolder, overrides_of
+from busplan.cli.options import OneMonth, Out, Sets, StudyFolder, Verbose, overrides_of
+from busplan.cli.progress import progress_bar
 
 
 def evaluate(
@@ -14,12 +15,14 @@ def evaluate(
     plan: Annotated[Path, typer.Argument(metavar="PLAN.csv", help="Columns: model, line, vehicle_type, trips.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the scores and the report.")],
     month: OneMonth = None,
+    verbose: Verbose = False,
 ) -> None:
     """Score your own plans on a month's counts."""
-    from busplan.cli.terminal import show_month
-    from busplan.results.month import Month
+    from busplan.cli.summary import show_months
 
-    show_month(Month(busplan.evaluate(study, plan, out, month)))
+    with progress_bar(1, verbose):
+        folder = busplan.evaluate(study, plan, out, month)
+    show_months([folder], verbose)
 
 
 def sweep(
@@ -36,12 +39,14 @@ def sweep(
     month: OneMonth = None,
     out: Out = None,
     sets: Sets = None,
+    verbose: Verbose = False,
 ) -> None:
     """Vary the fleet or the demand, and chart shortfall and waiting."""
-    from busplan.cli.terminal import show_sweep
+    from busplan.cli.summary import show_sweep
     from busplan.pipeline.sweeps import parse_range, sweep_folder
 
     sizes = None if fleet is None else [int(size) for size in parse_range(fleet, "--fleet", is_whole=True)]
     scales = None if demand is None else parse_range(demand, "--demand", is_whole=False)
-    rows = busplan.sweep(study, sizes, scales, vehicle_type, month, out, overrides_of(sets))
+    with progress_bar(None, verbose):
+        rows = busplan.sweep(study, sizes, scales, vehicle_type, month, out, overrides_of(sets))
     show_sweep(rows, sweep_folder(out or study / "results", rows["month"][0], "fleet" if demand is None else "demand"))

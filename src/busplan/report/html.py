@@ -1,72 +1,84 @@
-"""report.html: what the page says, and the data behind its table and charts."""
+"""report.html: what its templates are given. They word what only the report says."""
 
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from busplan.checks.vehicles import AGREEMENT
-from busplan.report.crowding import crowds_more
-from busplan.report.hindsight import find_hindsight
+from busplan.report.advice import broken_rules, top_changes, worded_changes
+from busplan.report.look_back import find_look_back
+from busplan.report.models import PLAN_HEADER, equal_plans
 from busplan.report.pages import write_page
-from busplan.report.tradeoff import Tradeoff, find_tradeoff
-from busplan.report.verdict import TERMS, at_most, find_verdict, rows_account
+from busplan.report.summary import Day, summary_of
+from busplan.report.tables import PATTERN, script_data
+from busplan.results.fleet_answer import answer_fleet
 from busplan.results.month import Month
 
-PATTERN = ["line", "direction", "pattern"]
-# Rides smaller than this would not show on the heat map, and are most of the rows.
-SMALLEST_RIDE = 0.05
+# As many as fit the first screen, if each takes two lines.
+FIRST_SCREEN_CHANGES = 8
 
 
 def write_report(month: Month, path: Path, cache: Path) -> None:
-    periods, checks = list(month.manifest["periods"]), month.table("checks")
-    stops = month.table("stops").join(month.table("loads"), on="stop_id", how="semi", maintain_order="left")
-    texts = [_period_text(month, period) for period in periods]
-    data = {
-        "stops": stops.select("stop_id", "stop_name", pl.col("stop_lat", "stop_lon").round(5)).rows(),
-        "periods": [_period_data(month, text["name"], text["tradeoff"]) for text in texts],
-    }
+    summary, checks, buses = summary_of(month), month.table("checks"), _buses_by_plan(month)
     write_page(
         "report.html",
         path,
         cache,
         manifest=month.manifest,
-        periods=texts,
+        summary=summary,
+        days=[_day(month, day, len(summary.days), buses) for day in summary.days],
+        plan_header=PLAN_HEADER,
         before=month.before and month.before.name,
-        terms=TERMS,
-        at_most=at_most,
-        miscount_remedy=checks.filter(name=AGREEMENT)["remedy"].first(),
-        account=rows_account(month.manifest),
+        map=_map(month),
+        assumed=_assumed(month),
+        balanced=month.table("service").select(pl.selectors.float().sum()).row(0, named=True),
         rejects=month.table("rejects").group_by("reason").len().sort("len", "reason", descending=True).rows(),
         failed=checks.filter(~pl.col("passed")).sort("severity", descending=True, maintain_order=True).to_dicts(),
         passed=checks.filter("passed").height,
-        data=data,
+        data=script_data(month, summary, buses),
     )
 
 
-def _period_text(month: Month, period: str) -> dict[str, Any]:
-    best, service = month.recommended(period), month.table("service", period)
-    lines = month.table("lines", period).filter(model=best["model"])
-    step = pl.col("trips") - pl.col("current_trips").fill_null(0)
-    moved = lines.filter(step.abs() >= 0.5).sort(step.abs(), "line", descending=[True, False])
-    return {
-        "name": period,
-        "time": month.manifest["settings"]["periods"][period]["time"],
-        "verdict": find_verdict(month, period),
-        "best": best,
-        "models": [model | {"crowds_more": crowds_more(model)} for model in month.table("models", period).to_dicts()],
-        "tradeoff": find_tradeoff(month, period),
-        "map": _map(month, period),
-        "hindsight": find_hindsight(month, period),
-        "moved": moved.head(5).to_dicts(),
-        "changes": month.largest_changes(period).to_dicts() if month.before else [],
-        "repairs": service.select(pl.selectors.float().sum()).row(0, named=True),
+def _buses_by_plan(month: Month) -> pl.DataFrame:
+    """The fleet's answer by `model`, period and type. The advice has no model, and equal plans are asked about once."""
+    groups: list[Any] = [[None], *equal_plans(month, list(month.manifest["periods"])).values()]
+    answers = [(models, answer_fleet(month, models[0]).by_type) for models in groups]
+    return pl.concat(rows.with_columns(model=pl.lit(name, pl.String)) for names, rows in answers for name in names)
+
+
+def _day(month: Month, day: Day, day_count: int, buses: pl.DataFrame) -> dict[str, Any]:
+    changes = worded_changes(month, day.name)
+    return dict(day) | {
+        "headline": day.labelled(day.name if day_count > 1 else ""),
+        "advice": next(iter(month.table("advice").filter(days=day.name).to_dicts()), None),
+        "changes": changes,
+        "top_changes": top_changes(changes, FIRST_SCREEN_CHANGES),
+        "broken": broken_rules(month, day.periods).to_dicts(),
+        "periods": [_period(month, period, buses.filter(period=period)) for period in day.periods],
     }
 
 
-def _map(month: Month, period: str) -> dict[str, int] | None:
+def _period(month: Month, period: str, buses: pl.DataFrame) -> dict[str, Any]:
+    plans = [
+        month.table("models", period).filter(model=models[0]).row(0, named=True)
+        | buses.filter(model=models[0]).select(whole=pl.sum("buses"), short=pl.sum("buses_short")).row(0, named=True)
+        | {"name": name, "goals": month.table("goals", period).filter(model=models[0]).to_dicts()}
+        for name, models in equal_plans(month, [period]).items()
+    ]
+    return {
+        "name": period,
+        "plans": plans,
+        "todays_whole_buses": buses.filter(pl.col("model").is_null())["today"].sum(),
+        "models": month.table("models", period).to_dicts(),
+        "missed_goals": month.table("goals", period).filter(pl.col("over") >= 0.5, pl.col("target") > 0).to_dicts(),
+        "look_back": find_look_back(month, period),
+        "since": month.largest_changes(period).to_dicts() if month.before else [],
+    }
+
+
+def _map(month: Month) -> dict[str, int] | None:
     """None unless some bus runs between two stops that have coordinates."""
-    visits = month.table("loads", period).select(*PATTERN, "stop_id").unique()
+    visits = month.table("loads").select(*PATTERN, "stop_id").unique()
     located = visits.join(month.table("stops").drop_nulls(["stop_lat", "stop_lon"]), on="stop_id", how="semi")
     if not located.select(PATTERN).is_duplicated().any():
         return None
@@ -74,39 +86,12 @@ def _map(month: Month, period: str) -> dict[str, int] | None:
     return {"stops": stops, "missing": stops - located["stop_id"].n_unique()}
 
 
-def _period_data(month: Month, period: str, tradeoff: Tradeoff | None) -> dict[str, Any]:
-    """Lists, not objects keyed by id: a line may be called "__proto__"."""
-    plan, loads = month.table("plan", period), month.table("loads", period)
-    mixes = (
-        plan.filter(pl.col("trips") > 0)
-        .group_by("model", "line")
-        .agg(mix=pl.format("{} {}", "trips", "vehicle_type").str.join(" + "), types="vehicle_type")
-    )
-    lines = month.table("lines", period).join(mixes, on=["model", "line"], how="left", maintain_order="left")
-    lines = lines.drop("month", "period").with_columns(pl.selectors.float().round(3))
-    spread = month.table("spread", period).group_by("line", "direction", maintain_order=True)
-    use = month.view("fleet_use", period).sort("buses_owned", "vehicle_type", descending=True)
-    models = month.table("models", period)["model"].to_list()
-
-    by_model = loads.group_by(*PATTERN, "model", maintain_order=True).agg(
-        "stop_id", "stop_sequence", pl.col("riders", "current_riders").round(1), pl.col("capacity").first().round(1)
-    )
-    patterns = by_model.group_by(PATTERN, maintain_order=True).agg(
-        pl.col("stop_id", "stop_sequence", "current_riders").first(), "riders", "capacity"
-    )
-    rides = month.table("rides", period).filter(pl.col("riders") >= SMALLEST_RIDE).drop_nulls("origin")
-    rides = rides.group_by(PATTERN).agg(
-        origins="origin_sequence", destinations="destination_sequence", rides=pl.col("riders").round(2)
-    )
+def _assumed(month: Month) -> dict[str, Any]:
+    """What the crowding figures take for granted, where the counts could not tell."""
+    untyped = month.table("lines").filter("is_counted", current_type_source="most numerous")
+    has_choice = month.table("fleet").filter(pl.col("buses") > 0)["vehicle_type"].n_unique() > 1
     return {
-        "models": [
-            {"name": model, "lines": lines.filter(model=model).rows(), "fleet": use.filter(model=model).to_dicts()}
-            for model in models
-        ],
-        "columns": lines.columns,
-        "places": month.table("fleet", period).select("vehicle_type", "capacity").rows(),
-        "spread": spread.agg(rows=pl.struct("trips", "mean_peak_load", "sd_peak_load", "skew")).to_dicts(),
-        "tradeoff": tradeoff and tradeoff.points,
-        "best": models.index(month.recommended(period)["model"]),
-        "patterns": patterns.join(rides, on=PATTERN, how="left", maintain_order="left").to_dicts(),
+        "vehicle_type": untyped["current_vehicle_type"].first() if has_choice else None,
+        "untyped_lines": untyped["line"].n_unique(),
+        "default_spread_lines": month.table("spread").filter(source="default")["line"].n_unique(),
     }

@@ -6,6 +6,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from busplan.problems import counted
+from busplan.report import words
 from busplan.report.vega import vega_script
 
 
@@ -17,7 +19,8 @@ def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> 
 
 def render_page(template: str, package: str = "busplan.report", **values: Any) -> str:
     """The template and its own files may be another package's."""
-    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(home, "") for home in (package, "busplan.report")])
+    folders = [(package, ""), ("busplan.report", "templates"), ("busplan.report", "scripts")]
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(*folder) for folder in folders])
     environment = jinja2.Environment(
         loader=loader,
         autoescape=True,
@@ -26,7 +29,8 @@ def render_page(template: str, package: str = "busplan.report", **values: Any) -
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
-    environment.filters["number"] = lambda value, digits=0: "–" if value is None else f"{value:,.{digits}f}"
-    environment.filters["percent"] = lambda share, digits=1: "–" if share is None else f"{share:.{digits}%}"
+    environment.filters |= {"number": words.figure, "hours": words.bus_hours, "at_most": words.at_most}
+    environment.filters |= {"counted": counted, "month": words.month_name}
+    environment.globals |= {"terms": words.TERMS, "is_more": words.is_more}
     environment.globals["own_file"] = lambda name: Markup(loader.get_source(environment, name)[0])
     return environment.get_template(template).render(**values)

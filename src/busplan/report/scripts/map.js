@@ -42,11 +42,11 @@ function shape(tag, attributes) {
 
 // By stop id, [east, south] of the middle stop. A city is small enough to be taken as flat.
 function project(stops) {
-  const located = stops.filter(([, , lat, lon]) => lat !== null && lon !== null);
+  const located = stops.filter((stop) => stop.stop_lat !== null && stop.stop_lon !== null);
   const middle = (column) => located.map((stop) => stop[column]).sort((one, other) => one - other)[located.length >> 1];
-  const [lat0, lon0] = [middle(2), middle(3)];
+  const [lat0, lon0] = [middle("stop_lat"), middle("stop_lon")];
   const east = (lon) => (((lon - lon0 + 540) % 360) - 180) * Math.cos((lat0 * Math.PI) / 180);
-  return new Map(located.map(([id, , lat, lon]) => [id, [east(lon) * KM_A_DEGREE, (lat0 - lat) * KM_A_DEGREE]]));
+  return new Map(located.map((stop) => [stop.stop_id, [east(stop.stop_lon) * KM_A_DEGREE, (lat0 - stop.stop_lat) * KM_A_DEGREE]]));
 }
 
 // Each pair of stops that a bus runs between, either way, with the patterns that do. A stop with no place is passed over.
@@ -77,17 +77,16 @@ function distance([x, y], [[x1, y1], [x2, y2]]) {
 
 class NetworkMap {
   // `choose` is called with the line that is clicked.
-  constructor(figure, patterns, choose) {
+  constructor(figure, stops, choose) {
     this.part = (selector) => figure.querySelector(selector);
     this.svg = this.part("svg");
-    this.stretches = findStretches(patterns, project(data.stops));
+    this.places = project(stops);
     this.part(".shows").onchange = () => this.paint();
     this.part(".zoom-in").onclick = () => this.zoom(1 / 1.6);
     this.part(".zoom-out").onclick = () => this.zoom(1.6);
     this.part(".fit-all").onclick = () => this.fit(this.stretches);
     this.part(".fit-line").onclick = () => this.fit(this.ofChosen);
     this.listen(choose);
-    this.fit(this.stretches);
     new ResizeObserver(() => this.look()).observe(this.svg);
   }
 
@@ -117,8 +116,12 @@ class NetworkMap {
     };
   }
 
-  show(lines, modelIndex) {
-    [this.lines, this.modelIndex] = [new Map(lines.map((line) => [line.line, line])), modelIndex];
+  // The view stays where it was moved to. For the advice, only today's crowding is known line by line.
+  show(lines, patterns, isAdvice) {
+    this.lines = new Map(lines.map((line) => [line.line, line]));
+    this.stretches = findStretches(patterns, this.places);
+    this.part("[value=crowding]").textContent = isAdvice ? "today's crowding" : "crowding";
+    if (!this.span) this.fit(this.stretches);
     this.paint();
   }
 
@@ -149,7 +152,7 @@ class NetworkMap {
     stretch.riders = 0;
     for (const { pattern, from, to } of stretch.runs) {
       const line = this.lines.get(pattern.line);
-      const ride = { riders: Math.max(...pattern.riders[this.modelIndex].slice(from, to)), capacity: pattern.capacity[this.modelIndex] };
+      const ride = { riders: Math.max(...pattern.riders.slice(from, to)), capacity: pattern.capacity };
       const entry = { line, ride, value: shows.value(line, ride) };
       stretch.riders += ride.riders;
       const known = found.get(line);
@@ -171,7 +174,7 @@ class NetworkMap {
     if (!stretch) return;
     const told = ({ line, ride }) => {
       const full = ride.capacity ? `${number((100 * ride.riders) / ride.capacity)}% full` : "no trips";
-      return element("div", `Line ${line.line}: ${full}, ${number(line.current_trips, 1)} → ${line.trips} trips`, line.line === this.chosen ? "strong" : "");
+      return element("div", `Line ${line.line}: ${full}, ${number(line.current_trips, 1)} → ${number(line.trips, 1)} trips`, line.line === this.chosen ? "strong" : "");
     };
     const more = stretch.lines.length > 6 ? [element("div", `and ${stretch.lines.length - 6} more lines`)] : [];
     const where = element("div", `${stretch.ends.map(stopName).join(" – ")}: ${number(stretch.riders)} riders`, "soft");
@@ -212,6 +215,7 @@ class NetworkMap {
   }
 
   look() {
+    if (!this.span || !this.svg.clientWidth) return;
     this.svg.setAttribute("viewBox", [...this.middle.map((km, axis) => km - this.span[axis] / 2), ...this.span].join(" "));
     this.kmAPixel = Math.max(this.span[0] / this.svg.clientWidth, this.span[1] / this.svg.clientHeight);
     const decade = 10 ** Math.floor(Math.log10(120 * this.kmAPixel));

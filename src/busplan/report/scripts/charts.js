@@ -19,21 +19,51 @@ async function draw(place, chart, rows) {
 
 const amount = (field, title, more = {}) => ({ field, title, type: "quantitative", ...more });
 const label = (field, title, more = {}) => ({ field, title, type: "nominal", ...more });
-const coloured = (field, colours) => label(field, null, { scale: { domain: Object.keys(colours), range: Object.values(colours) } });
+// With `rows`, the legend names only what they hold.
+function coloured(field, colours, rows) {
+  const domain = Object.keys(colours).filter((name) => !rows || rows.some((row) => row[field] === name));
+  return label(field, null, { scale: { domain, range: domain.map((name) => colours[name]) } });
+}
 const stopAxis = (labelAngle) => ({ labelAngle, labelLimit: 140, labelOverlap: true });
 const only = (kind) => [{ filter: { field: "kind", equal: kind } }];
 const LOOSE = { scale: { zero: false, padding: 24, nice: false } };
 
+const EVIDENCE = { "Bus with room": "#7fa3c6", "Overfull bus": LIMIT, Places: INK, "Would fit after the change": SPARE };
+
 const charts = {
-  profile: {
+  evidence: (rows) => ({
+    height: 230,
+    encoding: {
+      x: amount("hour", "Start of the trip", { scale: { zero: false, nice: false }, axis: { tickMinStep: 1, labelExpr: "pad(floor(datum.value) % 24, 2, '0', 'left') + ':00'" } }),
+    },
+    layer: [
+      { transform: only("period"), mark: { type: "rect", color: "#1f6fb2", opacity: 0.07 }, encoding: { x2: { field: "until" } } },
+      {
+        transform: only("trip"),
+        mark: { type: "circle", size: 42, opacity: 0.75 },
+        encoding: {
+          y: amount("load", "Riders at the fullest stop"),
+          color: coloured("series", EVIDENCE, rows),
+          tooltip: [label("date"), label("at", "start"), label("direction"), amount("load", "riders", { format: ",.0f" }), label("stop", "leaving")],
+        },
+      },
+      {
+        transform: only("places"),
+        mark: { type: "rule", strokeWidth: 2, strokeDash: { expr: "datum.series == 'Places' ? [] : [6, 4]" } },
+        encoding: { x2: { field: "until" }, y: amount("load"), color: coloured("series", EVIDENCE, rows) },
+      },
+    ],
+  }),
+
+  profile: (rows) => ({
     mark: { type: "line", interpolate: "step-after", strokeWidth: 2, point: { opacity: 0, size: 200 } },
     encoding: {
       x: label("stop", "Leaving stop", { sort: null, axis: stopAxis(-90) }),
       y: amount("riders", "Riders in the period"),
-      color: coloured("series", { "Planned load": PLANNED, "Today's load": TODAY, "Planned capacity": LIMIT }),
+      color: coloured("series", { "Planned load": PLANNED, "Today's load": TODAY, "Planned capacity": LIMIT }, rows),
       tooltip: [label("stop"), label("series"), amount("riders", "riders", { format: ",.0f" })],
     },
-  },
+  }),
 
   heat: {
     mark: "rect",
@@ -67,7 +97,7 @@ const charts = {
   },
 
   // Vega cannot lay out a legend with no entries.
-  tradeoff: (hasCurves) => ({
+  tradeoff: (rows) => ({
     height: 320,
     encoding: {
       x: amount("mean_wait_minutes", "Mean wait, minutes", { ...LOOSE, axis: { tickCount: 8 } }),
@@ -80,7 +110,7 @@ const charts = {
       ],
     },
     layer: [
-      hasCurves && {
+      rows.some((row) => row.kind === "curve") && {
         transform: only("curve"),
         mark: { type: "line", point: { size: 25 }, strokeWidth: 2 },
         encoding: { color: label("name", null, { scale: { range: [SPARE, "#8a5fb0"] }, sort: null }) },
@@ -89,24 +119,25 @@ const charts = {
       {
         transform: only("plan"),
         mark: { type: "text", align: { expr: "datum.align" }, dx: { expr: "datum.align == 'left' ? 9 : -9" }, dy: { expr: "datum.dy" }, fontSize: 12, limit: 240, color: { expr: "datum.colour" } },
-        encoding: { text: label("text") },
+        encoding: { text: label("name") },
       },
     ].filter(Boolean),
   }),
 
   fleet: {
     height: { step: 34 },
+    autosize: "fit-x",
     encoding: { y: label("vehicle_type", null, { sort: null }) },
     layer: [
       {
         mark: { type: "bar", height: 16 },
         encoding: {
-          x: amount("buses_needed", "Buses"),
+          x: amount("buses", "Whole buses"),
           color: coloured("state", { Needed: PLANNED, "Needed, beyond the fleet": LIMIT, Owned: INK }),
-          tooltip: [label("vehicle_type"), amount("buses_needed", "needed", { format: ",.1f" }), amount("buses_owned", "owned")],
+          tooltip: [label("vehicle_type"), amount("buses", "needed"), amount("owned")],
         },
       },
-      { mark: { type: "tick", thickness: 3, size: 26 }, encoding: { x: amount("buses_owned", "Buses"), color: { datum: "Owned" } } },
+      { mark: { type: "tick", thickness: 3, size: 26 }, encoding: { x: amount("owned", "Whole buses"), color: { datum: "Owned" } } },
     ],
   },
 

@@ -1,4 +1,4 @@
-"""What the table `look_back` comes to: how last month's plans would have fared, and where the forecast was off."""
+"""What the table `look_back` comes to: how last month's models would have fared, and where the forecast was off."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from busplan.problems import InputError, counted, listed
-from busplan.report.crowding import riders_in
+from busplan.report.words import riders_in
 from busplan.results.manifest import created_at, month_folders, read_manifest
 from busplan.results.month import Month, Row
 from busplan.study.periods import Period
 
 
 @dataclass(frozen=True)
-class Hindsight:
+class LookBack:
     sentence: str
     models: list[Row]
     today: Row
@@ -21,7 +21,7 @@ class Hindsight:
     left_out: list[str]
 
 
-def find_hindsight(month: Month, period: str) -> Hindsight | None:
+def find_look_back(month: Month, period: str) -> LookBack | None:
     """Over the lines that were counted in both months, so that forecast and outcome are of the same riders."""
     rows = month.table("look_back", period)
     both = rows.drop_nulls(["predicted_peak_load", "peak_load"])
@@ -45,9 +45,9 @@ def find_hindsight(month: Month, period: str) -> Hindsight | None:
     off = both.filter("was_recommended", pl.any_horizontal(miss > 0 for miss in misses))
     best = models.filter("was_recommended").row(0, named=True)
     forecast = best["predicted_excess_riders"]
-    return Hindsight(
+    return LookBack(
         sentence=(
-            f"On this month's counts, the plan advised in {best['planned_month']} ({best['model']}) would have left "
+            f"On this month's counts, the best model of {best['planned_month']} ({best['model']}) would have left "
             f"{riders_in(period, best['excess_riders'])} without a place. "
             + ("That month made no forecast." if forecast is None else f"The forecast was {forecast:,.0f}.")
             + f" The trips that ran left {today['current_excess_riders']:,.0f}."

@@ -1,0 +1,141 @@
+"""What the summary says: of written rows of advice, and of studies small enough to work by pencil."""
+
+import polars as pl
+import pytest
+
+import busplan
+from busplan.report import advice
+from busplan.report.summary import SUMMARY, summarise, summary_of
+from busplan.report.tradeoff import AXES, find_tradeoff
+from busplan.results.month import Month
+from tests.report.conftest import crowded
+from tests.results.test_look_back import beyond
+from tests.studies import MEANS, means
+
+MODEL = '[[models]]\nname = "{}"\npriorities = [{{{} = 1}}]\n'
+# The forecast is a fall of 40%, and must never show.
+TESTED = {
+    **{"outcome": "tested", "aim": "crowding", "budget": 1.0, "changes": 12, "counted_days": 3, "tested_days": 3},
+    **{"bus_minutes": 59_990, "current_bus_minutes": 60_000, "excess_riders": 600, "current_excess_riders": 1000},
+    **{"tested_excess_ratio": 0.83, "tested_wait_ratio": 0.998, "even_excess_ratio": None, "even_wait_ratio": None},
+}
+UNTESTED = {"outcome": "untested", "tested_days": 0, "tested_excess_ratio": None, "tested_wait_ratio": None}
+CUT = {"budget": 0.95, "aim": "saving", "bus_minutes": 57_000, "even_excess_ratio": 1.4, "even_wait_ratio": 1.052}
+AS_TODAY = "12 changes, with no more bus-hours or buses than today."
+FALL = "Riders who do not fit fall by about 17%. Waits stay the same. Tested on"
+EVEN_CUT = "With an even cut on every line, riders who do not fit rise by about 40% and waits rise by about 5%"
+
+
+WORDINGS = [
+    ({}, -1, f"Make {AS_TODAY} {FALL} 3 days left out."),
+    ({"tested_days": 5}, 0, f"Make {AS_TODAY} {FALL} 5 days left out, earlier months' among them."),
+    ({"changes": 1}, 1, f"Make 1 change, with today's bus-hours and 1 more bus at the peak. {FALL} 3 days left out."),
+    ({"aim": "waiting", "tested_wait_ratio": 0.96, "tested_excess_ratio": 0.001}, 0,
+     f"Make {AS_TODAY} Waits fall by about 4%. Riders who do not fit fall to almost none. Tested on 3 days left out."),
+    ({"aim": "waiting", "tested_wait_ratio": 0.96, "tested_excess_ratio": None}, 0,
+     f"Make {AS_TODAY} Waits fall by about 4%. Tested on 3 days left out."),
+    (UNTESTED, 0, f"Try {AS_TODAY} The aim is less crowding, but the effect is untested."),
+    ({"outcome": "no_gain", "changes": 0, "tested_excess_ratio": 1.1}, 0,
+     "Keep today's service. No change passed the test. The best ones found did not beat today's service on 3 days left out."),
+    (UNTESTED | {"outcome": "no_changes", "changes": 0}, 0, "Keep today's service. No change was found that would help."),
+    (CUT | {"tested_excess_ratio": 1.22, "tested_wait_ratio": 1.042}, 0,
+     f"To save 50 bus-hours (5%), make 12 changes. Riders who do not fit rise by about 22%. Waits rise by about 4%. Tested on 3 days left out. {EVEN_CUT}."),
+    (CUT | UNTESTED, 0,
+     f"To save 50 bus-hours (5%), try 12 changes. The aim is the least harm, but the effect is untested. {EVEN_CUT}, by the forecast."),
+    ({"budget": 1.05, "bus_minutes": 63_000, "even_excess_ratio": None, "even_wait_ratio": 0.95}, 2,
+     f"With 50 more bus-hours (5%) and 2 more buses, make 12 changes. {FALL} 3 days left out. With an even rise on every line, waits fall by about 5%."),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("row", "more_buses", "said"), WORDINGS)
+def test_the_advice_in_words(row, more_buses, said):
+    row = TESTED | row
+    assert (
+        " ".join(filter(None, [advice.say_headline(row, more_buses), *advice.say_gain(row), advice.say_even(row)]))
+        == said
+    )
+
+
+def test_the_top_changes_include_those_that_pay():
+    changes = [{"rank": rank, "trips_change": 1 if rank <= 20 else -1} for rank in range(1, 31)]
+    assert [change["rank"] for change in advice.top_changes(changes, 8)] == [1, 2, 3, 4, 5, 6, 21, 22]
+    assert advice.top_changes(changes[:3], 8) == changes[:3]
+    assert advice.top_changes([], 8) == []
+
+
+def test_a_line_that_breaks_two_rules_is_mended_once(tmp_path):
+    rows = {"period": ["am", "am", "pm", "night"], "line": "A", "bus_minutes_to_mend": [60, 120, 30, 600]}
+    broken = advice.broken_rules(Month(tmp_path, None, {"broken_rules": pl.DataFrame(rows)}), ["am", "pm"])
+    assert advice.say_broken_rules(broken).endswith("would take 2.5 more bus-hours.")
+
+
+@pytest.mark.slow
+def test_each_kind_of_day_has_its_advice_rules_look_back_and_models(depot):
+    """Three trips move from B to A. In the morning A carries 338 riders and B 63."""
+    summary = summary_of(depot)
+    assert summary.model_dump_json(indent=2) == summarise(depot).model_dump_json(indent=2)
+    assert (depot.folder / SUMMARY).is_file()
+    weekdays, saturday = summary.days
+    assert (weekdays.periods, saturday.periods) == (["morning", "night"], ["weekend"])
+    assert weekdays.top_changes[0][:4] == ["+3", "A", "06:00-09:00", "every 30 → 20 min"]
+    assert weekdays.broken_rules == "1 line already breaks a rule of service. Mending that would take 2 more bus-hours."
+    assert saturday.broken_rules.endswith("1 more bus-hour.")
+    assert weekdays.look_back.startswith(
+        "October's advice, on this month's trips: riders who do not fit fall to almost"
+    )
+    assert weekdays.look_back.endswith("You made none of its 4 changes.")
+    assert ("promised" in weekdays.look_back, "promised" in saturday.look_back) == (True, False), "one Saturday"
+    # 7, 2 and 2 trips of an hour, in three hours.
+    assert weekdays.six_models == (
+        "The six models agree: 4 buses, shared between lines, could carry the riders of the busiest period (morning)."
+    )
+
+
+@pytest.mark.slow
+def test_a_studys_own_models_stand_beside_today_and_none_is_advised(study):
+    """Three buses run nine trips, for today's ten."""
+    models = MODEL.format("steady", "change") + MODEL.format("roomy", "minutes = 1}, {crowding")
+    month = Month(*busplan.run(crowded(study, 3, models)))
+    (day,) = summary_of(month).days
+    assert day.headline == "Keep today's service."
+    assert [row[:3] + row[4:] for row in day.own_plans] == [
+        ["steady", "10", "4", "9.0", f"{beyond(40, 10):.0f}"],
+        ["roomy", "9", "3", "10.0", f"{beyond(40, 9):.0f}"],
+        ["today", "10", "4", "9.0", f"{beyond(40, 10):.0f}"],
+    ]
+    report = (month.folder / "report.html").read_text("utf-8")
+    assert f"roomy has {beyond(40, 9):.0f} riders who will not fit, for a goal of {beyond(40, 10):.0f}." in report
+    assert "will not fit on a busy day" in report
+
+
+@pytest.mark.slow
+def test_a_search_that_ran_out_of_time_says_so(study):
+    month = Month(*busplan.run(crowded(study, 4, "[solver]\ntime_limit_seconds = 1e-9\n")))
+    assert "The time limit stopped some" in (month.folder / "report.html").read_text("utf-8")
+    far_off = month.table("models").with_columns(total_gap=0.2)
+    (day,) = summarise(Month(month.folder, None, {"models": far_off})).days
+    assert day.six_models.endswith("The search stopped early, so fewer may do.")
+
+
+@pytest.mark.slow
+def test_given_plans_are_scored_and_a_line_left_without_buses_is_named(study, tmp_path, caplog):
+    """B's riders are then all without a place, and wait the whole period."""
+    counts = MEANS + means("ab", [20, 0], [0, 20]) + means("cd", [20, 0], [0, 20], line="B")
+    folder = study(counts, lines="line,cycle_minutes\nA,60\nB,60\n")
+    (tmp_path / "plan.csv").write_text("model,line,vehicle_type,trips\nmine,A,bus,10\n")
+    (day,) = summary_of(Month(busplan.evaluate(folder, tmp_path / "plan.csv", tmp_path / "scored"))).days
+    assert (day.headline, day.six_models) == ("1 plan of your own, forecast beside today's service.", "")
+    assert day.remarks == ['mine leaves 1 line without a bus: "B".']
+    assert day.own_plans[0] == ["mine", "10", "4", "suffices", "94.5", f"{200 + beyond(20, 10):.0f}"]
+    busplan.timetable(folder, tmp_path / "timetable", results=tmp_path / "scored")
+    assert 'no trips in morning to line "B"' in caplog.text
+
+
+@pytest.mark.slow
+def test_the_chart_of_waiting_against_crowding_has_the_curves_today_and_the_plans(study):
+    """The wait is half of 180 minutes over the trips: ten for today's bus-minutes, and twelve for four buses."""
+    points, _ = find_tradeoff(Month(*busplan.run(crowded(study, 4))), "morning")
+    found = {point["name"]: [point[axis] for axis in AXES] for point in points}
+    trips = {"The best with today's bus-hours": 10, "The best with the whole fleet": 12, "today": 10}
+    trips["the six models"] = 8
+    assert found == {name: pytest.approx([90 / n, beyond(40, n)], abs=0.01) for name, n in trips.items()}
