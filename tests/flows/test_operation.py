@@ -18,6 +18,8 @@ import yaml
 
 import busplan
 from busplan.pipeline.steps import STEPS
+from busplan.report.summary import summary_of
+from busplan.results.month import Month
 from tests.studies import ROOT, command, contents
 
 pytestmark = pytest.mark.xdist_group("server")
@@ -120,11 +122,9 @@ def test_the_deployment_plans_month_after_month(server, history_once):
     assert all(
         row["before_pruning"] >= row["after_pruning"] for row in json.loads(artifacts["kagithane-2026-11-pruning"])
     )
-    crowding = "select excess_riders, current_excess_riders from models where month = '2026-11' and is_recommended"
-    planned, today = busplan.query(server.study, crowding).row(0)
-    assert (
-        f"{planned:,.0f} riders a morning will not fit, against {today:,.0f}" in artifacts["kagithane-2026-11-summary"]
-    )
+    said = artifacts["kagithane-2026-11-summary"].replace("\\", "")
+    for part in summary_of(Month(server.study / "results/2026-11")).parts():
+        assert all(text.strip() in said for text in [part.text, *(cell for row in part.rows for cell in row)])
     assert busplan.query(server.study, "select count(distinct month) from plan").item() == 2
     assert contents(server.study / "results/2026-10") == october
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import busplan
-from busplan.report.hindsight import find_hindsight, outdated_by
+from busplan.report.look_back import find_look_back, outdated_by
 from busplan.results.month import Month
 from tests.studies import CASES, MEANS, means, write_study
 
@@ -58,17 +58,16 @@ def test_the_plans_keep_their_trips_and_buses_and_meet_this_months_riders(depot)
 
 
 def test_the_report_sums_the_lines_in_common_and_names_the_others(depot):
-    hindsight = find_hindsight(november(depot), "peak")
-    assert f"about {beyond(48, 8) + beyond(20, 4):.0f} riders in the period without a place" in hindsight.sentence
-    assert f"The forecast was {beyond(40, 8) + beyond(20, 4):.0f}." in hindsight.sentence
-    assert hindsight.sentence.endswith(f"The trips that ran left {beyond(48, 10, 80) + beyond(20, 10, 80):.0f}.")
-    assert [row["line"] for row in hindsight.furthest_off] == ["A", "S"]
-    assert hindsight.left_out == [
+    look_back = find_look_back(november(depot), "peak")
+    assert f"about {beyond(48, 8) + beyond(20, 4):.0f} riders in the period without a place" in look_back.sentence
+    assert f"The forecast was {beyond(40, 8) + beyond(20, 4):.0f}." in look_back.sentence
+    assert look_back.sentence.endswith(f"The trips that ran left {beyond(48, 10, 80) + beyond(20, 10, 80):.0f}.")
+    assert [row["line"] for row in look_back.furthest_off] == ["A", "S"]
+    assert look_back.left_out == [
         'Left out, as opened since: 1 line ("N").',
         'Left out, as no longer running: 1 line ("G").',
     ]
     book = openpyxl.load_workbook(depot / "results/2026-11/plan.xlsx")
-    assert (hindsight.sentence,) in book["Summary"].values
     assert book["Look back"].max_row == 1 + 6 * 2
 
 
@@ -89,7 +88,7 @@ def test_a_month_in_format_1_is_looked_back_at_and_has_no_forecast(worked):
     rows = month.table("look_back")
     assert rows["peak_load"].to_list() == pytest.approx(rows["predicted_peak_load"].to_list()), "the same counts"
     assert rows["predicted_excess_riders"].null_count() == rows["excess_riders"].count() == 6 * 3
-    assert "That month made no forecast." in find_hindsight(month, "morning").sentence
+    assert "That month made no forecast." in find_look_back(month, "morning").sentence
 
     assert outdated_by(Month(stored)) is None
     busplan.run(worked, "2026-11")

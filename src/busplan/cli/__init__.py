@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from busplan.cli import checking, operating, planning, querying, starting, timetabling, what_if
-from busplan.problems import Refusal, failure_text, printable, system_fault
+from busplan.cli import checking, operating, planning, progress, querying, starting, timetabling, what_if
+from busplan.problems import Refusal, failure_text, system_fault
 
 app = typer.Typer(
     help="Turn stop counts into trips per line and vehicle type.",
@@ -51,17 +51,12 @@ def _options(
     pass
 
 
-class _Progress(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        typer.echo(printable(record.getMessage()), err=True)
-
-
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A stop's name must not crash a terminal that cannot show it.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     logger = logging.getLogger("busplan")
-    logger.addHandler(_Progress())
+    logger.addHandler(progress.LOG)
     logger.setLevel(logging.INFO)
     logger.propagate = False
     # Start-up makes millions of objects that stay, and the collector would sift them over and over.

@@ -13,6 +13,7 @@ from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import Job
 from busplan.report.html import write_report
+from busplan.report.summary import SUMMARY, write_summary
 from busplan.report.vega import start_bundling, vega_file
 from busplan.report.workbook import write_workbook
 from busplan.results.damage import TABLE_FILES, table_hashes
@@ -22,7 +23,7 @@ from busplan.results.schema import FORMAT_VERSION, TABLES, conform
 from busplan.results.store import put_in_place
 from busplan.warehouse import Tables
 
-FILES = [*TABLE_FILES, "report.html", "plan.xlsx", MANIFEST]
+FILES = [*TABLE_FILES, "report.html", "plan.xlsx", SUMMARY, MANIFEST]
 
 
 def prepare_charts(job: Job) -> None:
@@ -51,6 +52,7 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
     files = [*FILES, *save_suites(checks, built)]
     write_manifest(built, _describe(job, now) | {"files": files, "hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)
+    write_summary(month)
     write_report(month, built / "report.html", charts_cache(job))
     write_workbook(month, built / "plan.xlsx")
     if target.exists():

@@ -60,7 +60,8 @@ def begin(job: Job, step: Step, launch: Callable[[Job, Step, str | None], Wait])
 def perform(job: Job, step: Step, period: str | None) -> None:
     # A sweep, which sets its own models, reports by the point.
     if not job.models:
-        log.info("%s: %s", " ".join(filter(None, [job.month, period])), step.name)
+        progress = {job.month: job.steps.index(step) / len(job.steps)}
+        log.info("%s: %s", " ".join(filter(None, [job.month, period])), step.name, extra={"progress": progress})
     folder, findings = job.folder(step, period), Findings()
     # A retry starts afresh.
     shutil.rmtree(folder, ignore_errors=True)

@@ -6,9 +6,8 @@ from typing import Any
 import polars as pl
 
 from busplan.problems import counted
-from busplan.report.crowding import buses_of, is_more, riders_in
 from busplan.report.pages import write_page
-from busplan.report.verdict import TERMS
+from busplan.report.words import TERMS, buses_of, is_more, riders_in
 
 AXES = {"fleet": ("buses_owned", "Buses owned"), "demand": ("demand_scale", "Demand, as a multiple of that counted")}
 CROWDING = {
