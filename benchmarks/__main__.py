@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import crowding, od_error, od_speed, reading, release, report, scaling, solving, timetables
+from benchmarks import advice, od_error, od_speed, reading, release, report, scaling, solving, timetables
 from benchmarks.cities import DATA
 from busplan.warehouse import cores
 
@@ -14,7 +14,9 @@ NEED_DATA = [
     solving.against_cbc,
     solving.buses,
     solving.other_models,
-    crowding.crowding,
+    advice.advice,
+    advice.advice_constants,
+    advice.spread_curve,
     solving.service_settings,
     od_speed.against_ipf,
     scaling.morning,

@@ -20,7 +20,7 @@ class LoadCheck:
     counted_loads: pl.DataFrame
 
     def choose(self, chooser: Chooser, options: pl.DataFrame, buses: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The changes, and the service with them. A cut that overfills a bus is struck off, and the choice made anew."""
+        """The changes, and the service with them. Cuts that overfill a bus are struck off, and it chooses anew."""
         load_factor = chooser.settings.service.load_factor
         options = options.filter(~(offers_less() & overfills(pl.col("current_peak_load"), load_factor)))
         room_today = pl.col("current_trips") * pl.col("current_places") * load_factor + TOLERANCE

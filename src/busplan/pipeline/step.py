@@ -18,7 +18,7 @@ class Step:
     """`work` has a parameter for each table that it `takes`, and returns by name those that it `gives`.
 
     Its other parameters are filled by name: see runner.py. A period's step that returns None in place of its
-    tables ends that period. A month's step that takes a period's table gets those of all periods, with a column `period`.
+    tables ends that period. A month's step that takes a period's table gets all periods' rows, with their `period`.
 
     A step that names its `settings` and the study's `files` that it reads is reused while those, and what it takes,
     are unchanged. It is shown no other settings, so that a missing name fails at once.
