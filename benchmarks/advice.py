@@ -95,7 +95,7 @@ def advice_constants(scratch: Path) -> Iterator[str]:
 
 def spread_curve(_scratch: Path) -> Iterator[str]:
     """The default of sql/5_loads/spread.sql: the variance of a bus's largest load, as a · mean² + b · mean."""
-    trips = pl.concat(map(single_trips, SEPTEMBER), how="vertical_relaxed")
+    trips = pl.concat(map(single_trips, SEPTEMBER), how="vertical_relaxed").filter(period="from_06")
     ways = trips.group_by("period", "line", "direction").agg(
         trips=pl.len(), mean=pl.mean("load"), variance=pl.var("load"), skew=pl.col("load").skew(bias=False)
     )
@@ -107,4 +107,4 @@ def spread_curve(_scratch: Path) -> Iterator[str]:
         a, b = np.linalg.lstsq(terms * weights[:, None], variance * weights)[0]
         fitted = terms @ (a, b)
     multiple = (evidence * mean * skew).sum() / (evidence * np.sqrt(variance)).sum()
-    yield f"Salvador's September: variance {a:.3f} · mean² + {b:.2f} · mean; skew {multiple:.2f} × sd / mean"
+    yield f"Salvador's September mornings: variance {a:.3f} · mean² + {b:.2f} · mean; skew {multiple:.2f} × sd / mean"

@@ -1,15 +1,20 @@
 """The choice of changes, as an integer program in PuLP: one binary for each line, period and change."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 import pulp
 
-from busplan.solving.highs import solve
+from busplan.solving.highs import LoadedProblem
 
 # The choice is within this share of the largest gain that the forecast allows. The forecast is far less sure than that.
 GAP = 0.01
+# The search takes in so many options that the relaxation passes over, and stops after so many nodes. On Salvador's
+# planning days that ends within 0.1% of the relaxation. Nodes, unlike seconds, give the same advice every time.
+NEAR_MISSES, MOST_NODES = 200, 200
 
 
 class BusLimit(NamedTuple):
@@ -77,7 +82,21 @@ class ChangeProgram:
         return pulp.LpAffineExpression((self.taken[number], value) for number, value in terms.rows())
 
     def solve(self) -> pl.DataFrame | None:
-        """The options taken, or None if no choice keeps the limits."""
-        if solve(self.problem, GAP).ending == "infeasible":
+        """The options taken, or None if no choice keeps the limits.
+
+        With options taken in part, the answer is nearly whole already. So whole choices are first sought among the
+        options that this relaxation prices lowest, which is five times as fast as among all.
+        """
+        loaded, objective = LoadedProblem(self.problem), self.problem.objective
+        if loaded.solve(objective, math.inf, solve_relaxation=True).ending == "infeasible":
             return None
-        return self.options.filter(pl.Series([each.varValue > 0.5 for each in self.taken])).drop("number")
+        prices = np.array(loaded.highs.getSolution().col_dual)
+        highest = np.sort(prices)[: (prices <= 0).sum() + NEAR_MISSES].max()
+        loaded.set_bounds(loaded.low, loaded.high * (prices <= highest))
+        found = loaded.solve(objective, math.inf, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)
+        if found.value == math.inf:
+            loaded.set_bounds(loaded.low, loaded.high)
+            found = loaded.solve(objective, math.inf, mip_rel_gap=GAP)
+        if found.ending == "infeasible":
+            return None
+        return self.options.filter(found.columns[loaded.columns(self.taken)] > 0.5).drop("number")
