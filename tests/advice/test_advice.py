@@ -14,6 +14,7 @@ from tests.studies import MEANS, MORNING, TRIPS, means
 
 # A's buses leave 0 + 10 + 20 riders behind. B's are nearly empty.
 LOPSIDED = {"A": [50, 60, 70], "B": [4] * 6}
+SHARED_BUSES = "[timetable]\nchange_metres = 400\n"
 TWO_TYPES = "vehicle_type,capacity,buses\nbus,50,20\nlong,80,1\n"
 
 
@@ -27,7 +28,7 @@ def advised(study):
 
 
 def test_trips_move_from_an_empty_line_to_a_full_one(advised):
-    result = advised(settings="[service]\nmin_trips = 5\nmax_trips = 6\n")
+    result = advised(settings=SHARED_BUSES + "[service]\nmin_trips = 5\nmax_trips = 6\n")
     assert result.changes == {"A": 1, "B": -1}
     assert result.reasons == {
         "A": "6 of 9 counted buses were overfull, worst leaving stop A1",
@@ -73,9 +74,9 @@ def test_a_service_that_cannot_be_bettered_is_left_alone(advised):
 
 def test_changes_that_fail_on_the_days_left_out_are_not_advised(study):
     # Each day a different line is the full one. Together they favour A, but neither day's advice suits the other.
-    counts = trips_of("A", [75] * 4, DAYS[0]) + trips_of("B", [10] * 4, DAYS[0])
-    counts += trips_of("A", [10] * 4, DAYS[1]) + trips_of("B", [45] * 4, DAYS[1])
-    result = Advised(study(TRIPS + counts, lines=lines_of("AB")))
+    counts = trips_of("A", [95] * 4, DAYS[0]) + trips_of("B", [10] * 4, DAYS[0])
+    counts += trips_of("A", [10] * 4, DAYS[1]) + trips_of("B", [42] * 4, DAYS[1])
+    result = Advised(study(TRIPS + counts, SHARED_BUSES, lines=lines_of("AB")))
     assert (result.advice["outcome"], result.advice["changes"], result.changes) == ("no_gain", 0, {})
     assert result.advice["tested_excess_ratio"] > 1
     assert result.staged("advised_lines")["trips"].to_list() == [4, 4]
@@ -122,7 +123,9 @@ def test_no_period_takes_more_buses_than_todays_busiest(study):
     [
         ('[service]\nhold = ["B"]', {}),
         ("[service]\nmax_headway_minutes = 30", {}),
-        ("[service]\nheadways = [30, 45, 60]\nmax_trips = 5\n[timetable]\nchange_metres = 400", {"A": 1, "B": -2}),
+        # A's fourth trip would take a second bus, and B's five would still take two.
+        ("[service]\nmin_trips = 5\nmax_trips = 6", {}),
+        (SHARED_BUSES + "[service]\nheadways = [30, 45, 60]\nmax_trips = 5", {"A": 1, "B": -2}),
         ("[advice]\nmax_changes = 1", {}),
         ("[advice]\nmax_changes = 0", {}),
     ],
@@ -182,14 +185,14 @@ def test_growth_goes_to_the_full_line_as_far_as_the_fleet_allows(advised, buses,
 @pytest.mark.parametrize("seed", range(6))
 def test_no_change_moves_a_line_further_from_a_rule(study, seed):
     draw = random.Random(seed)
-    level = {line: (draw.randint(2, 9), draw.choice([5, 15, 40, 60])) for line in "ABCDEFGH"}
+    level = {line: (draw.randint(2, 7), draw.choice([5, 15, 40, 60])) for line in "BCDEFGH"} | {"A": (6, 5)}
     loads = {
         (line, day): [round(load * draw.uniform(0.7, 1.3)) for _ in range(trips + (draw.random() < 0.3))]
         for line, (trips, load) in level.items()
         for day in DAYS
     }
     counts = TRIPS + "".join(trips_of(line, buses, day) for (line, day), buses in loads.items())
-    least, most, budget, menu = draw.randint(1, 4), draw.randint(7, 12), draw.choice([0.9, 1, 1.1]), [3, 4, 6, 9, 12]
+    least, most, budget, menu = draw.randint(1, 4), draw.randint(12, 13), draw.choice([0.9, 1, 1.1]), [3, 4, 6, 9, 12]
     settings = f'[advice]\nbudget = {budget}\n[service]\nmin_trips = {least}\nmax_trips = {most}\nhold = ["A"]\n'
     result = Advised(study(counts, settings + "headways = [15, 20, 30, 45, 60]" * (seed % 2), lines=lines_of(level)))
     assert result.changes
@@ -200,7 +203,10 @@ def test_no_change_moves_a_line_further_from_a_rule(study, seed):
         assert min(least, today) <= today + step <= max(most, today)
         assert step > 0 or riders <= 50 * (today + step)
         assert not seed % 2 or math.floor(today + step + 0.5) in menu
-    assert result.advice["note"] or 60 * sum(result.changes.values()) <= (budget - 1) * result.advice["current_bus_minutes"]
+    assert (
+        result.advice["note"]
+        or 60 * sum(result.changes.values()) <= (budget - 1) * result.advice["current_bus_minutes"]
+    )
 
 
 def test_sql_stops_advice_that_breaks_a_rule(advised, tmp_path):

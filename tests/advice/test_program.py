@@ -50,7 +50,9 @@ def keeps(taken, limits):
 def seeded_case(seed):
     draw = random.Random(seed)
     options = random_options(draw)
-    buses = [BusLimit(period, "shared_buses", kind, draw.choice([0, 0.5, 2])) for period in "ab" for kind in (None, "L")]
+    buses = [
+        BusLimit(period, "shared_buses", kind, draw.choice([0, 0.5, 2])) for period in "ab" for kind in (None, "L")
+    ]
     limits = Limits(draw.randint(1, 4), draw.choice([-200, -50, 0, 0, 100]), draw.choice([0, 0, 15]), buses)
     choices = product(*([None, *(row for row in options if row["line_no"] == line)] for line in range(6)))
     allowed = [taken for choice in choices if keeps(taken := list(filter(None, choice)), limits)]
