@@ -6,22 +6,30 @@ Nothing here is observed, and nothing is fitted to the paper's plans.
 
 import cmath
 import csv
+import datetime as dt
 import math
 import random
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import polars as pl
+
 SEED = 2006
-COLUMNS = ["line", "direction", "stop_sequence", "stop_id", "stop_name", "boardings", "alightings", "trips"]
-# Counts are means over this many trips.
-COUNTED_TRIPS = 10
-KAGITHANE_GROWTH = {"2026-10": 1.0, "2026-11": 1.15}
+# The Monday of each counted week, and its riders against October's.
+KAGITHANE_WEEKS = {dt.date(2026, 10, 12): 1.0, dt.date(2026, 11, 9): 1.15}
+COUNTED_DAYS = 3
+# Mornings are busier inbound.
+DIRECTIONS = {"inbound": 1.0, "outbound": 0.45}
+# How loads vary: over the morning, from day to day, and from bus to bus. Each is a share of the mean, and invented.
+RUSH, DAY_VARIATION, TRIP_VARIATION = 0.12, 0.05, 0.12
 # The invented town lies about this point. Its streets are not Istanbul's.
 CENTRE_LAT, CENTRE_LON = 41.08, 28.97
 METRES_PER_DEGREE = 111_195
 
 Stop = tuple[str, str]
+Row = dict[str, object]
 CORRIDORS = [[(f"C{c}{s:02}", f"Corridor {c}, stop {s}") for s in range(1, 12)] for c in range(1, 7)]
 QUARTERS = [[(f"N{n:02}{s}", f"Quarter {n}, stop {s}") for s in range(1, 10)] for n in range(1, 21)]
 
@@ -31,20 +39,22 @@ class Line:
     name: str
     stops: list[Stop]
     trips: int
-    boardings_per_trip: float
+    cycle_minutes: int
+    # Of the mean inbound bus.
+    peak_load: float
 
 
-def kagithane_lines(names: list[str], draw: random.Random) -> list[Line]:
-    """246 stops: 20 neighbourhoods of 9 feed 6 corridors of 11."""
+def kagithane_lines(cycles: dict[str, int], draw: random.Random) -> list[Line]:
+    """246 stops: 20 neighbourhoods of 9 feed 6 corridors of 11. Today's trips keep most of the paper's fleet busy."""
     lines = []
-    for index, name in enumerate(names):
+    for index, (name, cycle) in enumerate(cycles.items()):
         # The first line of each neighbourhood runs both its parts whole, so that every stop is served.
         start, end = (0, 11) if index < len(QUARTERS) else (draw.randint(0, 3), draw.randint(7, 11))
         stops = QUARTERS[index % len(QUARTERS)][start:] + CORRIDORS[index % len(CORRIDORS)][:end]
-        # As in the paper's plans, a few trunk lines carry most riders, and the others run near the minimum.
+        # As in the paper's plans, a few trunk lines carry most riders. Their buses are the fuller ones.
         is_trunk = index % 3 == 0
-        trips = draw.randint(30, 40) if is_trunk else draw.randint(4, 7)
-        lines.append(Line(name, stops, trips, draw.uniform(125, 150) if is_trunk else draw.uniform(40, 90)))
+        trips = draw.randint(23, 30) if is_trunk else draw.randint(6, 12)
+        lines.append(Line(name, stops, trips, cycle, draw.uniform(66, 84) if is_trunk else draw.uniform(30, 80)))
     return lines
 
 
@@ -94,41 +104,71 @@ def starter_lines() -> list[Line]:
         return [(name.lower().replace(" ", "_"), name) for name in names]
 
     return [
-        Line("1", stops("Hill Park", "School", "Market", "Hospital", "Station"), 12, 95),
-        Line("2", stops("Lakeside", "Stadium", "Market", "Hospital", "Station"), 7, 75),
-        Line("3", stops("Old Mill", "Library", "Market", "Harbour"), 14, 20),
-        Line("4", stops("Campus", "Museum", "Hospital", "Station"), 8, 50),
+        Line("1", stops("Hill Park", "School", "Market", "Hospital", "Station"), 12, 60, 76),
+        Line("2", stops("Lakeside", "Stadium", "Market", "Hospital", "Station"), 7, 50, 58),
+        Line("3", stops("Old Mill", "Library", "Market", "Harbour"), 14, 40, 15),
+        Line("4", stops("Campus", "Museum", "Hospital", "Station"), 8, 45, 40),
     ]
 
 
-def count(line: Line, growth: float, draw: random.Random) -> Iterator[list[object]]:
-    """Mornings are busier inbound. Riders board early and alight late, and more so the further they go."""
-    for direction, stops, share in (("inbound", line.stops, 1.0), ("outbound", line.stops[::-1], 0.45)):
-        pairs = [(on, off) for on in range(len(stops)) for off in range(on + 1, len(stops))]
-        pull = [0.5 + draw.random() for _ in stops]
-        weights = [pull[on] * pull[off] * (len(stops) - on) * (off + 1) for on, off in pairs]
-        riders = round(line.boardings_per_trip * share * growth * draw.uniform(0.93, 1.07) * COUNTED_TRIPS)
-        rides = draw.choices(pairs, weights, k=riders)
-        for position, (stop_id, stop_name) in enumerate(stops):
-            ons, offs = (sum(ride[end] == position for ride in rides) / COUNTED_TRIPS for end in (0, 1))
-            yield [line.name, direction, position + 1, stop_id, stop_name, ons, offs, line.trips]
+class Way:
+    """One direction of a line. Riders board early and alight late, and some stops draw more than others."""
+
+    def __init__(self, line: Line, direction: str, draw: random.Random) -> None:
+        self.line, self.direction = line, direction
+        self.stops = line.stops if direction == "inbound" else line.stops[::-1]
+        size, pull = len(self.stops), [0.5 + draw.random() for _ in self.stops]
+        self.pairs = [(on, off) for on in range(size) for off in range(on + 1, size)]
+        self.weights = [pull[on] * pull[off] * (size - on) * (off + 1) for on, off in self.pairs]
+        rides = list(zip(self.pairs, self.weights, strict=True))
+        on_board = max(sum(weight for (on, off), weight in rides if on <= stop < off) for stop in range(size))
+        self.riders_per_trip = line.peak_load * DIRECTIONS[direction] * sum(self.weights) / on_board
+
+    def count(self, riders: float, draw: random.Random) -> list[Row]:
+        """The ons and offs that so many riders leave at each stop."""
+        rides = draw.choices(self.pairs, self.weights, k=round(riders))
+        ons, offs = Counter(on for on, _ in rides), Counter(off for _, off in rides)
+        way = {"line": self.line.name, "direction": self.direction}
+        return [
+            way
+            | {"stop_sequence": n + 1, "stop_id": stop, "stop_name": name, "boardings": ons[n], "alightings": offs[n]}
+            for n, (stop, name) in enumerate(self.stops)
+        ]
 
 
-def write_month(study: Path, month: str, lines: list[Line], growth: float, draw: random.Random) -> None:
-    path = study / "counts" / month / "generated.csv"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("w", encoding="utf-8", newline="") as stream:
-        rows = (row for line in lines for row in count(line, growth, draw))
-        csv.writer(stream, lineterminator="\n").writerows([COLUMNS, *rows])
+def single_trips(way: Way, day: dt.date, growth: float, draw: random.Random) -> Iterator[Row]:
+    """Evenly spaced from 06:00 to 09:00, and fullest at half past seven."""
+    line, busy_day = way.line, draw.lognormvariate(0, DAY_VARIATION)
+    for number in range(line.trips):
+        share = (number + (way.direction == "outbound") / 2) / line.trips
+        start = dt.datetime.combine(day, dt.time(6)) + dt.timedelta(minutes=int(180 * share))
+        # A cycle is both directions, and a tenth more for standing.
+        end = start + dt.timedelta(minutes=round(line.cycle_minutes / 2.2))
+        rush = 1 - RUSH * math.cos(2 * math.pi * share)
+        riders = way.riders_per_trip * growth * busy_day * rush * draw.lognormvariate(0, TRIP_VARIATION)
+        trip = {"date": day, "trip_id": f"{line.name} {way.direction} {start:%H:%M}"}
+        yield from (trip | {"trip_start": start, "trip_end": end} | row for row in way.count(riders, draw))
+
+
+def counts_file(study: Path, month: str, name: str) -> Path:
+    (study / "counts" / month).mkdir(parents=True, exist_ok=True)
+    return study / "counts" / month / name
 
 
 def generate(into: Path) -> None:
     draw = random.Random(SEED)
-    with (Path(__file__).parent / "kagithane" / "lines.csv").open(encoding="utf-8") as stream:
-        lines = kagithane_lines([row["line"] for row in csv.DictReader(stream)], draw)
-    for month, growth in KAGITHANE_GROWTH.items():
-        write_month(into / "kagithane", month, lines, growth, draw)
-    write_month(into / "starter", "2026-11", starter_lines(), 1.0, draw)
+    cycles = dict(pl.read_csv(Path(__file__).parent / "kagithane" / "lines.csv").rows())
+    ways = [Way(line, direction, draw) for line in kagithane_lines(cycles, draw) for direction in DIRECTIONS]
+    for monday, growth in KAGITHANE_WEEKS.items():
+        days = [monday + dt.timedelta(days=number) for number in range(COUNTED_DAYS)]
+        rows = [row for day in days for way in ways for row in single_trips(way, day, growth, draw)]
+        pl.DataFrame(rows).write_parquet(counts_file(into / "kagithane", f"{monday:%Y-%m}", "generated.parquet"))
+
+    # The starter has means over ten trips, the simplest form that counts can take.
+    ways = [Way(line, direction, draw) for line in starter_lines() for direction in DIRECTIONS]
+    rows = [row | {"trips": way.line.trips} for way in ways for row in way.count(10 * way.riders_per_trip, draw)]
+    means = pl.DataFrame(rows).with_columns((pl.col("boardings", "alightings") / 10).round(1))
+    means.write_csv(counts_file(into / "starter", "2026-11", "generated.csv"))
 
 
 if __name__ == "__main__":

@@ -31,12 +31,15 @@ def test_the_published_plans_recomputed(tmp_path):
     assert "generated, not observed" in (folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_bundled_counts_are_the_generators(tmp_path):
     generate(tmp_path)
     made = contents(tmp_path)
     assert len(made) == 3
-    assert all((ROOT / "data" / name).read_bytes() == content for name, content in made.items())
-    counts = pl.read_csv(STUDY / "counts/2026-10/generated.csv", infer_schema=False)
+    for name in made:
+        read = pl.read_csv if name.endswith(".csv") else pl.read_parquet
+        assert read(ROOT / "data" / name).equals(read(tmp_path / name))
+    counts = pl.read_parquet(STUDY / "counts/2026-10/generated.parquet")
     assert (counts["line"].n_unique(), counts["stop_id"].n_unique()) == (41, 246)
 
 
