@@ -18,7 +18,7 @@ import polars as pl
 
 SEED = 2006
 # The Monday of each counted week, and its riders against October's.
-KAGITHANE_WEEKS = {dt.date(2026, 10, 12): 1.0, dt.date(2026, 11, 9): 1.15}
+KAGITHANE_WEEKS = {dt.date(2026, 10, 12): 1.0, dt.date(2026, 11, 9): 1.12}
 COUNTED_DAYS = 3
 # Mornings are busier inbound.
 DIRECTIONS = {"inbound": 1.0, "outbound": 0.45}
@@ -53,8 +53,8 @@ def kagithane_lines(cycles: dict[str, int], draw: random.Random) -> list[Line]:
         stops = QUARTERS[index % len(QUARTERS)][start:] + CORRIDORS[index % len(CORRIDORS)][:end]
         # As in the paper's plans, a few trunk lines carry most riders. Their buses are the fuller ones.
         is_trunk = index % 3 == 0
-        trips = draw.randint(23, 30) if is_trunk else draw.randint(6, 12)
-        lines.append(Line(name, stops, trips, cycle, draw.uniform(66, 84) if is_trunk else draw.uniform(30, 80)))
+        trips = draw.randint(30, 36) if is_trunk else draw.randint(4, 8)
+        lines.append(Line(name, stops, trips, cycle, draw.uniform(62, 88) if is_trunk else draw.uniform(25, 75)))
     return lines
 
 

@@ -44,12 +44,12 @@ def test_the_bundled_counts_are_the_generators(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_models_part_ways_when_demand_outgrows_the_fleet(kagithane):
+def test_the_models_part_ways_when_demand_outgrows_the_large_buses(kagithane):
     october, november = (Planned(kagithane, month=month).table("models") for month in ("2026-10", "2026-11"))
     assert october["fits_fleet"].all()
     by_total, by_type = (november.filter(model=model).row(0, named=True) for model in ("model_1", "model_3"))
     assert by_total["buses"] < by_type["buses"]
-    assert by_total["buses_short"] > by_type["buses_short"] > 0
+    assert by_total["buses_short"] > by_type["buses_short"] == 0
 
 
 def test_the_paper_as_printed_fills_the_fleet(kagithane):
