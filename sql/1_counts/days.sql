@@ -1,5 +1,6 @@
 -- One row per period and day of counted trips. A day's feed is dead when nearly all its trips
--- carried nobody, or they carried under a tenth of what trips do on the median day.
+-- carried nobody, or they carried next to nothing beside the median day's: under a tenth, at the usual
+-- `dead_day_share` of 0.8. Raising that share eases both tests, and at 1 no day is dead.
 with summed as (
     select
         period,
@@ -19,6 +20,6 @@ select
     *,
     counted_trips >= 10 and (
         empty_trips > $dead_day_share * counted_trips
-        or boardings_per_trip < 0.1 * median(boardings_per_trip) over (partition by period)
+        or boardings_per_trip < (1 - $dead_day_share) / 2 * median(boardings_per_trip) over (partition by period)
     ) as is_dead
 from summed

@@ -37,6 +37,7 @@ versions as (
         counts.line,
         counts.direction,
         counts.stop_sequence,
+        counts.stop_id,
         counts.trip_id is not null as is_trip,
         hash(
             counts.stop_id, round(counts.boardings, 3), round(counts.alightings, 3), round(counts.trips, 3)
@@ -50,6 +51,7 @@ select
     versions.* exclude (versions.content),
     first(versions.file) over same_stop as first_file,
     first(versions.row) over same_stop as first_row,
+    first(versions.stop_id) over same_stop as first_stop_id,
     row_number() over same_stop = 1 as is_first,
     row_number() over same_content > 1 as is_copy,
     versions.content != first(versions.content) over same_stop as is_clash

@@ -1,21 +1,28 @@
 -- One row per pattern of a period. Its counts per trip, times `riders_factor`, are its riders in the period.
-with run as (
+with planned as (
     select
-        directions.line,
-        directions.direction,
+        directions.*,
         service.current_trips,
-        coalesce(
-            directions.stated_trips,
-            case service.trips_source
-                when 'counts' then directions.seen_trips
-                -- Counts may call the directions by other names than the feed does.
-                when 'gtfs' then schedule.trips
-            end,
-            service.current_trips
-        ) as trips
+        service.cancelled_trips + service.added_trips > 0 as is_changed,
+        case service.trips_source
+            when 'counts' then directions.seen_trips
+            -- Counts may call the directions by other names than the feed does.
+            when 'gtfs' then coalesce(schedule.trips, service.planned_trips)
+            else service.planned_trips
+        end as trips
     from directions
     inner join service on directions.line = service.line
     left join schedule on directions.line = schedule.line and directions.direction = schedule.direction
+),
+
+run as (
+    select
+        line,
+        direction,
+        current_trips,
+        coalesce(stated_trips, if(is_changed, greatest(trips - cancelled_trips, seen_trips), trips), current_trips)
+            as trips
+    from planned
 )
 
 select

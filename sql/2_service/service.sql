@@ -8,6 +8,8 @@ with counted as (
         sum(uncounted_trips)::bigint as uncounted_trips,
         max(stated_trips) as stated_trips,
         max(seen_trips) as seen_trips,
+        max(cancelled_trips) as cancelled_trips,
+        max(added_trips) as added_trips,
         if(count(running_minutes) = count(*), sum(running_minutes), null) as running_minutes,
         count(*) as directions,
         min(file) as file,
@@ -24,6 +26,22 @@ scheduled as (
         count(*) as directions
     from schedule
     group by line
+),
+
+-- Where the counts say that trips were cancelled or added: those planned less the cancelled, or all that were seen.
+changed as (
+    select
+        directions.line,
+        max(greatest(
+            coalesce(lines.current_trips, schedule.trips, scheduled.trips) - directions.cancelled_trips,
+            directions.seen_trips
+        )) as trips
+    from directions
+    left join lines on directions.line = lines.line
+    left join scheduled on directions.line = scheduled.line
+    left join schedule on directions.line = schedule.line and directions.direction = schedule.direction
+    group by directions.line
+    having sum(directions.cancelled_trips + directions.added_trips) > 0
 ),
 
 known as (
@@ -49,7 +67,11 @@ select
         when scheduled.running_minutes is not null then 'gtfs'
         else 'counts'
     end as cycle_source,
-    coalesce(counted.stated_trips, lines.current_trips, scheduled.trips, counted.seen_trips) as current_trips,
+    coalesce(counted.stated_trips, changed.trips, lines.current_trips, scheduled.trips, counted.seen_trips)
+        as current_trips,
+    coalesce(lines.current_trips, scheduled.trips) as planned_trips,
+    coalesce(counted.cancelled_trips, 0) as cancelled_trips,
+    coalesce(counted.added_trips, 0) as added_trips,
     case
         when counted.stated_trips is null and lines.current_trips is not null then 'lines'
         when counted.stated_trips is null and scheduled.trips is not null then 'gtfs'
@@ -70,5 +92,6 @@ select
 from known
 left join counted on known.line = counted.line
 left join scheduled on known.line = scheduled.line
+left join changed on known.line = changed.line
 left join lines on known.line = lines.line
 order by known.line

@@ -135,8 +135,8 @@ def test_where_stops_do_not_tell_the_agency_is_asked_for(study):
 
 def test_counted_routes_of_one_name_are_not_added(study):
     rows = "out1,a,1,0,0,4,0,,,20261103,\nout1,c,10,0,0,0,4,,,20261103,\nfar,x,1,0,0,9,0,,,20261103,\nfar,y,2,0,0,0,9,,,20261103,\n"
+    assert 'agency_id = "us"' in refusal(study(regional(3, "xy") | {"board_alight.txt": RIDE + rows}, lines=None))
     folder = study(regional(2, "xy") | {"board_alight.txt": RIDE + rows}, lines=None)
-    assert 'agency_id = "us"' in refusal(folder)
     assert Planned(folder, {"gtfs.route_type": 3}).od() == {("a", "c"): 8}
 
 

@@ -134,7 +134,10 @@ def test_offs_come_from_the_load_with_riders_aboard_at_the_start(study):
     planned = Planned(study(header + "A,0,3,c,2,0,0\nA,0,1,a,2,5,8\nA,0,2,b,2,2,6\n"))
     assert planned.staged("stop_counts").sort("slot")["alightings"].to_list() == [0, 0, 8, 12]
     arriving = "A,0,1,a,2,9,0\nA,0,2,b,2,5,9\nA,0,3,c,2,1,14\nA,0,4,d,2,0,15\n"
-    assert "not as it arrives" in refusal(study(header + arriving))
+    assert Planned(study(header + arriving)).od() == {("a", "d"): 18, ("b", "d"): 10, ("c", "d"): 2}
+    assert "rises by 21.0 more than the ons" in refusal(
+        study(header + "A,0,1,a,2,9,9\nA,0,2,b,2,1,31\nA,0,3,c,2,1,52\n")
+    )
 
 
 def test_a_door_that_comes_twice_is_a_copy(study):

@@ -104,7 +104,12 @@ def test_a_feed_whose_files_disagree_is_warned_of(study, file, old, new, said):
         ("calendar.txt", "week,1,1", "week,1,0.1", 'row 2, column tuesday: "0.1" is not a value'),
         ("calendar.txt", "0,20261101", "0,20261201", "row 2, column end_date: it ends before it starts"),
         ("calendar_dates.txt", "11,2", "11,0", 'row 2, column exception_type: "0" is not a value'),
-        ("frequencies.txt", "08:00:00", "01:00:00", "row 2, column end_time: it ends before it starts"),
+        (
+            "frequencies.txt",
+            "often,05:00:00,08",
+            "out1,05:00:00,01",
+            "row 2, column end_time: it ends before it starts",
+        ),
         ("trips.txt", "r1,week,out2", "r2,week,out1", 'row 3, column trip_id: "out1" is also in row 2'),
         ("routes.txt", "r2,B", "r1,B", 'row 3, column route_id: "r1" is also in row 2'),
     ],
@@ -130,9 +135,9 @@ def test_gtfs_ride(study):
         "often,a,1,0,0,90,0,,,20261103,5:00:00\noften,b,2,0,0,0,90,,,20261103,5:30:00\n"
     )
     planned = Planned(study({"ride.zip": as_zip(GTFS | {"board_alight.txt": counts})}, lines=None))
-    # A: 6 riders on each of 2 scheduled trips, half off at b. B: a mean of 3 on each of 6.
-    assert planned.od() == {("a", "b"): 6 + 18, ("a", "c"): 6}
-    assert planned.line()["aboard_at_start"] == 8
+    # A: 6 riders on the one of 2 trips that was not cancelled, half off at b. B: a mean of 3 on each of 6.
+    assert planned.od() == {("a", "b"): 3 + 18, ("a", "c"): 3}
+    assert planned.line()["aboard_at_start"] == 4
     assert planned.rows == {"read": 12, "used": 7, "set_aside": 3, "outside": 2, "filtered": 0}
     assert planned.rejects.select("row", "reason", "row_as_read").row(0) == (
         5,

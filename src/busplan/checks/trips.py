@@ -3,11 +3,12 @@
 import polars as pl
 
 from busplan.cleaning.counts import NO_START
-from busplan.cleaning.directions import NO_DIRECTION
+from busplan.cleaning.directions import CHECK, NO_DIRECTION, RARE_SHARE, REMEDY
 from busplan.cleaning.doors import COPY
-from busplan.findings import MOST_EXAMPLES, Findings
-from busplan.problems import Problem, counted, listed, quoted
-from busplan.reading.shapes import NO_TRIP
+from busplan.findings import Findings, Severity
+from busplan.problems import Problem, counted, listed
+from busplan.reading.examples import first_of_each, report
+from busplan.reading.shapes import ADDED_UNKNOWN, NO_TRIP
 from busplan.study import limits
 from busplan.study.settings import Settings
 
@@ -32,6 +33,11 @@ REMEDIES = {
 }
 
 
+# Set by judgement. Two trips with the same counts at so many busy stops are hardly chance; a direction is doubled
+# when this share of its trips start in pairs; a day with under this share of the fullest day's trips is not whole.
+TELLING_STOPS, DOUBLED_SHARE, WHOLE_DAY_SHARE = 6, 0.8, 1 / 3
+
+
 def check_trips(
     settings: Settings,
     month: str,
@@ -50,38 +56,39 @@ def check_trips(
     _check_days(settings, month, days.sort("period", "date"), trip_counts, findings)
     _check_share_of_faults(settings, trip_counts, rejects, findings)
     _check_grains(trip_counts, findings)
+    _check_directions(trip_counts, findings)
 
 
-def _examples(trip_counts: pl.DataFrame, text: str, remedy: str) -> tuple[list[Problem], int]:
-    """Problems for the first trips, and the rows of all. `text` may name columns in braces."""
-    problems = []
-    for row in trip_counts.head(MOST_EXAMPLES).to_dicts():
-        trip = f"trip {quoted(row['trip_id'])} of " if row["trip_id"] else ""
-        subject = f"{trip}line {quoted(row['line'])}, direction {quoted(row['direction'])}"
-        problems.append(Problem(f"{subject}: {text.format_map(row)}.", remedy, row["file"], row["first_row"]))
-    return problems, int(trip_counts["row_count"].sum())
+def _report(
+    findings: Findings, check: str, severity: Severity, trips: pl.DataFrame, text: str, remedy: str = ""
+) -> None:
+    """The check fails once for each trip. `text` may name its columns in braces."""
+    trips = trips.with_columns(row="first_row", rows="row_count")
+    subject = "trip {trip_id} of line {line}" if trips["trip_id"].count() else "line {line}"
+    report(findings, check, severity, trips, f"{subject}, direction {{direction}}: {text}.", remedy)
 
 
 def check_copies(repeated_trips: pl.DataFrame, trip_counts: pl.DataFrame, findings: Findings) -> None:
     """Certain copies are set aside. Likely ones are named, since they may be real trips."""
     copies = repeated_trips.sort("file", "first_row")
-    copies = copies.with_columns(first_id=pl.Series(map(quoted, copies["first_id"]), dtype=pl.String))
     text = "it has the start and the counts of trip {first_id}, and is set aside as a copy"
-    findings.add("trips are delivered once", "warning", *_examples(copies, text, "Remove one of the two."))
+    _report(findings, "trips are delivered once", "warning", copies, text, "Remove one of the two.")
 
     route = ["period", "line", "direction"]
     facts = ["file", "first_row", "row_count", "trip_id", "date", "trip_start", "content", "busy_stops"]
     trips = trip_counts.filter("is_trip").select(*route, *facts).sort("file", "first_row")
-    is_again = ~pl.struct("period", "date", "trip_start", "content").is_first_distinct() & (pl.col("busy_stops") >= 6)
+    is_again = ~pl.struct("period", "date", "trip_start", "content").is_first_distinct() & (
+        pl.col("busy_stops") >= TELLING_STOPS
+    )
     shares_start = pl.struct(*route, "date", "trip_start").is_duplicated()
-    is_doubled = ((shares_start.mean() > 0.8) & (pl.col("trip_start").n_unique() > 1)).over(route)
+    is_doubled = ((shares_start.mean() > DOUBLED_SHARE) & (pl.col("trip_start").n_unique() > 1)).over(route)
     remedy = "If they are the same trips, today's service is overstated: remove them, or use [counts.filter]."
     for likely, text in [
         (is_again, "another trip has the same counts at every stop, and both are used"),
         (is_doubled, "nearly every trip of the direction starts together with another, and all are used"),
     ]:
         first = trips.filter(likely).unique("line", keep="first", maintain_order=True)
-        findings.add("trips are delivered once", "warning", *_examples(first, text, remedy))
+        _report(findings, "trips are delivered once", "warning", first, text, remedy)
 
 
 def _report_faults(trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: Findings) -> None:
@@ -93,31 +100,27 @@ def _report_faults(trip_counts: pl.DataFrame, rejects: pl.DataFrame, findings: F
         ("trips have two stops or more", "no ride", REASONS["no ride"]),
     ]:
         text += "; set aside as run but not counted"
-        findings.add(name, "warning", *_examples(unused.filter(fault=fault), text, REMEDIES[fault]))
-    findings.add(
-        "trips have a counter", "note", *_examples(unused.filter(fault="uncounted"), "run but not counted", "")
-    )
+        _report(findings, name, "warning", unused.filter(fault=fault), text, REMEDIES[fault])
+    _report(findings, "trips have a counter", "note", unused.filter(fault="uncounted"), "run but not counted", "")
     stand_ins = trip_counts.filter("is_used", pl.col("fault").is_not_null())
     text = "no trip of this direction is sound, so this one is balanced and used ({ons:,.0f} ons, {offs:,.0f} offs)"
-    findings.add("each direction has a sound trip", "warning", *_examples(stand_ins, text, "Check its counters."))
+    _report(findings, "each direction has a sound trip", "warning", stand_ins, text, "Check its counters.")
     gaps = trip_counts.filter("is_used", "has_gap", ~pl.col("is_trip"))
     text = "a count is blank, NaN, infinite or wrapped, and was estimated from the balance of ons and offs"
-    findings.add("period averages were counted at every stop", "warning", *_examples(gaps, text, REMEDIES["gap"]))
+    _report(findings, "period averages were counted at every stop", "warning", gaps, text, REMEDIES["gap"])
     ends = trip_counts.filter("is_used", pl.col("first_offs").is_null() | pl.col("last_ons").is_null())
     text = "blank offs at the first stop, or blank ons at the last, are taken as zero"
-    findings.add("the ends of trips are filled in", "note", _examples(ends, text, "")[0], ends.height)
+    _report(findings, "the ends of trips are filled in", "note", ends.with_columns(row_count=1), text)
     for name, reason, remedy in [
         ("rows are delivered once", REASONS["copy"], "Remove the second delivery to silence this."),
         ("stops are numbered", REASONS["unnumbered"], "Fill in stop_sequence."),
         ("trips have a start", NO_START, "Fill in trip_start on every row of the trip."),
         ("doors open on trips", NO_TRIP, "Fill in trip_id, unless the bus was out of service."),
-        ("trips have a direction", NO_DIRECTION, "Add a direction column."),
+        ("trips have a direction", NO_DIRECTION, "Fill in its direction."),
+        ("added trips have a line", ADDED_UNKNOWN, "Add the trip to trips.txt."),
     ]:
         rows = rejects.filter(reason=reason).sort("file", "row")
-        first = rows.head(MOST_EXAMPLES).select("file", "row").rows()
-        findings.add(
-            name, "warning", [Problem(f"set aside: {reason}.", remedy, *place) for place in first], rows.height
-        )
+        report(findings, name, "warning", rows, f"set aside: {reason}.", remedy)
 
 
 def _check_days(
@@ -129,7 +132,7 @@ def _check_days(
             f"the feed of {day['date'] or 'the counts'} looks dead in {day['period']}: "
             f"{counted(day['boardings'], 'boarding')} on {counted(day['counted_trips'], 'trip')}, "
             f"of which {day['empty_trips']:,} carried nobody. Its trips are set aside as run but not counted.",
-            "Export that day again, or survey another. If so few did ride, raise counts.dead_day_share.",
+            "Export that day again, or survey another. If so few did ride, set dead_day_share = 1 under [counts].",
             folder,
         )
         for day in days.filter("is_dead").to_dicts()
@@ -141,7 +144,9 @@ def _check_days(
     has_riders = trip_counts.filter("is_used", pl.col("ons") > 0).height > 0
     findings.add("the month has riders", "error", [] if has_riders else dead or [nobody])
 
-    thin = days.filter(pl.col("trips") < pl.col("trips").max().over("period") / 3, ~pl.col("is_after_midnight"))
+    thin = days.filter(
+        pl.col("trips") < WHOLE_DAY_SHARE * pl.col("trips").max().over("period"), ~pl.col("is_after_midnight")
+    )
     remedy = "It counts as a whole day, which lowers today's trips. Give current_trips, or filter the day out."
     problems = [
         Problem(f"{date} has only {counted(trips, 'trip')} in {period}, far fewer than other days.", remedy, folder)
@@ -165,7 +170,7 @@ def _check_days(
     spread = undated.filter(pl.col("file").n_unique().over("period", "line", "direction") > 1)
     text = "its trips are in several files with no date, and are taken as one day's"
     once = spread.unique(["line"], keep="first", maintain_order=True)
-    findings.add("trips of several files have dates", "warning", *_examples(once, text, "Add a date column."))
+    _report(findings, "trips of several files have dates", "warning", once, text, "Add a date column.")
 
 
 def _check_share_of_faults(
@@ -204,24 +209,47 @@ def _check_grains(trip_counts: pl.DataFrame, findings: Findings) -> None:
         "this row has no trip_id, and others have",
         "Fill it in: averages and single trips cannot be added.",
     )
-    findings.add("each direction has one grain", "error", *_examples(mixed, text, remedy))
+    _report(findings, "each direction has one grain", "error", mixed, text, remedy)
     unshared = averages.filter(pl.col("label").n_unique().over(direction) > 1, pl.col("trips").is_null())
     text, remedy = (
         "it has several patterns, and no trips for this one",
         "Give each pattern's trips in a trips column.",
     )
-    findings.add("patterns have their trips", "error", *_examples(unshared, text, remedy))
+    _report(findings, "patterns have their trips", "error", unshared, text, remedy)
     unscaled = averages.filter("is_total", pl.col("trips").is_null(), pl.col("peak_load").is_not_null())
     text, remedy = ("load is per bus and the counts are totals, with no trips to relate them", "Add a trips column.")
-    findings.add("totals with a load have their trips", "error", *_examples(unscaled, text, remedy))
+    _report(findings, "totals with a load have their trips", "error", unscaled, text, remedy)
     idle = averages.filter(pl.col("trips") == 0, pl.col("ons") > 0)
-    findings.add(
-        "riders have trips to ride on", "error", *_examples(idle, "it has riders and 0 trips", "Correct trips.")
-    )
+    _report(findings, "riders have trips to ride on", "error", idle, "it has riders and 0 trips", "Correct trips.")
     long = trip_counts.filter(pl.col("stops") > limits.STOPS_PER_PATTERN, pl.col("fault").ne_missing("clash"))
     text = f"it has {{stops:,}} stops, and the limit is {limits.STOPS_PER_PATTERN:,}"
     remedy = "Check that stop_sequence starts again with each trip and direction."
-    findings.add("the study is within the limits", "error", *_examples(long, text, remedy))
+    _report(findings, "the study is within the limits", "error", long, text, remedy)
+
+
+def _check_directions(trip_counts: pl.DataFrame, findings: Findings) -> None:
+    """Every direction adds its running time to the line's cycle, so one too many costs buses."""
+    ways = first_of_each(
+        trip_counts.filter(pl.col("row_count") > 0).with_columns(rows=1), "period", "line", "direction"
+    )
+    size, line = pl.col("rows"), ("period", "line")
+    ways = ways.with_columns(row="first_row", rank=size.rank("ordinal", descending=True).over(line))
+    text = "direction {direction} of line {line} comes on top of two others in {period}, and a cycle runs them all."
+    report(findings, CHECK, "warning", ways.filter(pl.col("rank") > 2), text, REMEDY)
+    text = (
+        "direction {direction} of line {line} has only {rows:,} of its trips in {period}, and is taken as the way back."
+    )
+    report(findings, CHECK, "warning", ways.filter(size < RARE_SHARE * size.max().over(line), rank=2), text, REMEDY)
+
+
+def check_short_turns(short_turns: pl.DataFrame, findings: Findings) -> None:
+    text = (
+        "line {line}, direction {direction} seems to have a short turn in {period}: {fewer_trips:g} of its {trips:g} "
+        "trips go on from stop {stop_id}, with {fullest_load:,.0f} riders each. It is planned as if all did, with at "
+        "most {planned_load:,.0f}."
+    )
+    remedy = "Give the short and the full trips their own rows, told apart by a pattern column."
+    report(findings, "trips run the whole pattern", "warning", short_turns, text, remedy)
 
 
 def check_patterns(month: str, patterns: pl.DataFrame, stops: pl.DataFrame, findings: Findings) -> None:

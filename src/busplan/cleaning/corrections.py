@@ -1,4 +1,4 @@
-"""Rows whose direction, pattern, line or stop is not what it seems, as the month's rows together show.
+"""Rows whose pattern, line or stop is not what it seems, as the month's rows together show.
 
 Everything here works on `calls`: one row per file and numbered stop of a pattern, with its `rows`, first `row`,
 `ons`, `offs` and `is_counted`. Each step corrects their names, or gives them a `reason` to be set aside.
@@ -12,17 +12,19 @@ from itertools import pairwise
 
 import polars as pl
 
-from busplan.findings import MOST_EXAMPLES, Findings
+from busplan.findings import Findings
 from busplan.problems import Problem, counted, listed, quoted
-from busplan.reading.spelling import spelling, usual_spellings
+from busplan.reading.examples import first_of_each, report
+from busplan.reading.spelling import spelling
 
 CALL = ["file", "period", "line", "direction", "pattern", "is_trip", "stop_sequence", "stop_id"]
-CORRECTED = ["direction", "pattern", "stop_id"]
+CORRECTED = ["pattern", "stop_id"]
 DIRECTION = ["period", "line", "direction"]
 OFF_ROUTE = "the doors opened away from the route"
-STRAY = "its line, direction or pattern is that of a sliver of the rows"
+SLIVER = "its line or pattern is that of a sliver of the rows"
 # Numbers that systems write where they have none.
 NO_NUMBER = re.compile(r"9{2,}|9{3,}[08]|8{4,}|255|32767|65535")
+# Set by judgement: a sliver has under this share of the rows a stop, and a route is the same with this share of stops.
 SLIVER_SHARE = 0.2
 SAME_ROUTE_SHARE = 0.8
 IS_KEPT = pl.col("reason").is_null()
@@ -33,29 +35,10 @@ def correct_calls(calls: pl.DataFrame, off_route: tuple[str, ...] | None, findin
     calls = calls.sort("file", "row", nulls_last=True).with_columns(
         pl.col(CORRECTED).name.prefix("was_"), reason=pl.lit(None, pl.String)
     )
-    calls = _respell(calls, findings)
     calls = _leave_off_route(calls, off_route, findings)
-    for step in (_sort_out_lines, _sort_out_directions, _sort_out_patterns, _name_stops):
+    for step in (_sort_out_lines, _sort_out_patterns, _name_stops):
         calls = step(calls, findings)
     return calls
-
-
-def _respell(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    usual = usual_spellings(calls, pl.col("rows").sum())
-    calls = calls.join(usual, on=["line", "direction"], how="left", maintain_order="left")
-    report_spellings(calls.filter(pl.col("direction") != pl.col("usual")), findings)
-    return calls.with_columns(direction=pl.coalesce("usual", "direction")).drop("usual")
-
-
-def report_spellings(odd: pl.DataFrame, findings: Findings) -> None:
-    """`odd` has a `file`, a first `row` and so many `rows` whose `direction` is taken as the `usual` one."""
-    first = odd.unique(["line", "direction"], keep="first", maintain_order=True).head(MOST_EXAMPLES)
-    remedy = "If they are two directions, give them names that differ more."
-    problems = [
-        Problem(f"direction {quoted(name)} of line {quoted(line)} is taken as {quoted(usual)}.", remedy, file, row)
-        for file, row, line, name, usual in first.select("file", "row", "line", "direction", "usual").rows()
-    ]
-    findings.add("each direction has one name", "warning", problems, int(odd["rows"].sum()))
 
 
 def _leave_off_route(calls: pl.DataFrame, named: tuple[str, ...] | None, findings: Findings) -> pl.DataFrame:
@@ -102,21 +85,14 @@ def _warn_of_far_numbers(calls: pl.DataFrame, findings: Findings) -> None:
     numbers = calls.drop_nulls("stop_sequence").unique(["line", "stop_sequence"], keep="first").sort(number)
     numbers = numbers.with_columns(before=number.shift().over("line"), nth=number.cum_count().over("line"))
     far = numbers.filter(number >= 99, pl.col("nth") > 2, number > 10 * pl.col("before")).sort("file", "row")
-    problems = [
-        Problem(
-            f"line {quoted(line)} goes from stop number {before:.0f} to {mark:.0f}, which is taken as a stop of it.",
-            f"If that number means away from the route, set off_route = [{mark:.0f}] under [counts].",
-            file,
-            row,
-        )
-        for file, row, line, mark, before in far.select("file", "row", "line", number, "before").rows()
-    ]
-    findings.add("stops are on the route", "warning", problems)
+    text = "line {line} goes from stop number {before:.0f} to {stop_sequence:.0f}, which is taken as a stop of it."
+    remedy = "If that number means away from the route, set off_route = [{stop_sequence:.0f}] under [counts]."
+    report(findings, "stops are on the route", "warning", far, text, remedy)
 
 
 @dataclass
 class StopList:
-    """The calls that go by one name: of a line, a direction or a pattern."""
+    """The calls that go by one name: of a line or a pattern."""
 
     name: str | None
     calls: pl.DataFrame
@@ -142,7 +118,7 @@ class StopList:
         return max(numbered, sum(steps) / max(len(steps), 1)) >= SAME_ROUTE_SHARE
 
     def fills_gaps_of(self, other: "StopList") -> bool:
-        """As a stray row of means does, which is missing from where it belongs."""
+        """As a mistyped row of means does, which is missing from where it belongs."""
         is_within = min(other.numbers) - 1 <= min(self.numbers) and max(self.numbers) <= max(other.numbers) + 1
         return is_within and not self.numbers & other.numbers
 
@@ -161,7 +137,7 @@ def _runs(calls: pl.DataFrame, within: list[str], name: str) -> Iterator[tuple[p
 
 def _renamed(calls: pl.DataFrame, chosen: pl.Expr, column: str, run: StopList, home: StopList | None) -> pl.DataFrame:
     """The run's calls go by the name of its `home`. Without one they are set aside."""
-    target, value = (column, home.name) if home else ("reason", STRAY)
+    target, value = (column, home.name) if home else ("reason", SLIVER)
     is_own = chosen & pl.col(column).eq_missing(run.name) & IS_KEPT
     return calls.with_columns(pl.when(is_own).then(pl.lit(value, pl.String)).otherwise(target).alias(target))
 
@@ -196,64 +172,16 @@ def _sort_out_lines(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     return calls
 
 
-def _sort_out_directions(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Every direction adds its running time to the line's cycle, so one too many costs buses."""
-    numbered, line = _numbered(calls), DIRECTION[:2]
-    sizes = numbered.group_by(DIRECTION).agg(
-        pl.col("rows").sum(),
-        depth=pl.col("rows").sum() / pl.struct("stop_sequence", "stop_id").n_unique(),
-        first=pl.col("stop_id").get(pl.col("stop_sequence").arg_min()),
-    )
-    is_odd = (pl.len() > 2) | (pl.col("first").n_unique() < pl.len()) | (pl.col("rows").min() == 1)
-    odd = sizes.filter((is_odd | (pl.col("depth").min() < SLIVER_SHARE * pl.col("depth").max())).over(line))
-    problems = []
-    for is_here, runs in _runs(numbered.join(odd, on=line, how="semi", maintain_order="left"), line, "direction"):
-        kept = runs[:1]
-        for run in runs[1:]:
-            is_sliver = run.is_sliver_of(kept[0])
-            homes = [other for other in kept if run.lies_on(other)]
-            is_renamed = run.is_trips and (len(runs) > 2 or (bool(homes) and _is_short_for(run, homes[0])))
-            if not homes and (len(run.stops) == 1 or (len(runs) > 2 and run.rows <= kept[0].rows / 2)):
-                homes = [other for other in kept if run.fills_gaps_of(other)]
-                is_sliver |= bool(homes)
-            is_loop = kept[0].stops[0][1] == kept[0].stops[-1][1]
-            subject = f"direction {quoted(run.name)} of line {quoted(run.calls['line'][0])}"
-            size = f"{subject} has only {counted(run.rows, 'row')} in {run.calls['period'][0]}"
-            if (home := _only(homes)) and (is_sliver or is_renamed):
-                text = f"{subject} runs along the stops of {quoted(home.name)}, and is taken as that direction."
-                calls = _renamed(calls, is_here, "direction", run, home)
-            elif is_sliver and (len(kept) > 1 or (len(run.stops) == 1 and run.is_counted) or is_loop):
-                text = f"{size}. It is set aside, and adds nothing to the cycle."
-                calls = _renamed(calls, is_here, "direction", run, None)
-            else:
-                kept.append(run)
-                if len(kept) > 2:
-                    text = f"{subject} comes on top of {listed(o.name for o in kept[:-1])}, and a cycle runs them all."
-                elif is_sliver:
-                    text = f"{size}, and is taken as the way back."
-                else:
-                    continue
-            remedy = "If that is wrong, correct the direction, and give the line its cycle_minutes in lines.csv."
-            problems.append(Problem(text, remedy, *run.place, "direction"))
-    findings.add("each direction has one name", "warning", problems)
-    return calls
-
-
-def _is_short_for(one: StopList, other: StopList) -> bool:
-    short, long = sorted((spelling(one.name or ""), spelling(other.name or "")), key=len)
-    return short.isalpha() and bool(re.match(".*".join(short), long))
-
-
 def _sort_out_patterns(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """A stray pattern splits its trip in two, and so adds to the trips that are run."""
+    """A mistyped pattern splits its trip in two, and so adds to the trips that are run."""
     numbered, problems = _numbered(calls), []
     several = numbered.filter(pl.col("pattern").n_unique().over(DIRECTION) > 1)
     for is_here, runs in _runs(several, DIRECTION, "pattern"):
         for index, run in enumerate(runs[1:], 1):
             fitting = [o for o in runs[:index] if (run.is_trips and run.lies_on(o)) or not run.numbers & o.numbers]
             spelled = [o for o in fitting if spelling(o.name or "") == spelling(run.name or "")]
-            is_stray = len(run.stops) == 1 and run.is_sliver_of(runs[0])
-            if not spelled and not is_stray:
+            is_slip = len(run.stops) == 1 and run.is_sliver_of(runs[0])
+            if not spelled and not is_slip:
                 continue
             home = _only(spelled or [o for o in fitting if run.lies_on(o) or run.fills_gaps_of(o)])
             calls = _renamed(calls, is_here, "pattern", run, home)
@@ -268,14 +196,11 @@ def _name_stops(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """A stop with no id has the one that other rows give its number, or else one that no other line has."""
     stop, here = pl.col("stop_id"), ["line", "direction", "pattern", "stop_sequence"]
     is_blank = stop.is_null() & pl.col("stop_sequence").is_not_null() & IS_KEPT
-    problems, blank = [], calls.filter(is_blank)
-    if blank.height:
+    if calls.select(is_blank.any()).item():
         known = pl.when(stop.drop_nulls().n_unique() == 1).then(stop.min()).over(here)
         own = pl.format("{} {} #{}", "line", "direction", pl.col("stop_sequence").cast(pl.Int64, strict=False))
         calls = calls.with_columns(stop_id=pl.when(is_blank).then(pl.coalesce(known, own)).otherwise(stop))
-        named = calls.filter(pl.col("was_stop_id").is_null(), stop.is_not_null())
-        for call in named.unique("stop_id", keep="first", maintain_order=True).head(MOST_EXAMPLES).to_dicts():
-            text = f"the stop has no id. It keeps its riders, and goes by {quoted(call['stop_id'])}."
-            problems.append(Problem(text, "Fill it in, if other lines stop there.", call["file"], call["row"]))
-    findings.add("stops have ids", "warning", problems, int(blank["rows"].sum()))
+    named = first_of_each(calls.filter(pl.col("was_stop_id").is_null(), stop.is_not_null()), "stop_id")
+    text = "the stop has no id. It keeps its riders, and goes by {stop_id}."
+    report(findings, "stops have ids", "warning", named, text, "Fill it in, if other lines stop there.")
     return calls

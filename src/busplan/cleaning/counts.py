@@ -1,23 +1,33 @@
-"""Typed rows of counts, placed in their periods and written down in batches."""
+"""A month's typed rows, cleaned, placed in their periods and written down in batches.
 
+Most rows can be taken one by one, which is fast. Those that make sense only beside their trip's others go through
+whole_trips.py. Last, corrections.py looks at the month's stops together.
+"""
+
+import shutil
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
 import polars as pl
 
+from busplan.cleaning import loads
 from busplan.cleaning.corrections import CALL, CORRECTED, correct_calls
+from busplan.cleaning.directions import doubtful_lines
+from busplan.cleaning.hours import has_hours
+from busplan.cleaning.legs import find_legs
 from busplan.cleaning.placing import minutes_until, place, running_minutes
-from busplan.cleaning.whole_trips import Assembly
+from busplan.cleaning.trip_times import TRIP as TRIP_AS_READ
+from busplan.cleaning.trip_times import trip_ends
+from busplan.cleaning.whole_trips import WholeTrips
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, listed
-from busplan.reading.counts import Reader, open_readers
+from busplan.reading.counts import open_readers
 from busplan.reading.grids import BLOCK_ROWS
 from busplan.reading.layouts import COUNTS
-from busplan.reading.shapes import Shape
+from busplan.reading.shapes import CANCELLED, ROWS, Reader, Shape
 from busplan.reading.stops import STOP_FACTS
 from busplan.reading.tables import Account, Table, with_all_columns
-from busplan.reading.values import as_id
 from busplan.study.folder import Study
 from busplan.warehouse import Batches, Tables
 
@@ -32,39 +42,80 @@ UNPLACED = ("trip_start_unread", "stop_time_unread", "date_unread", "service_dat
 NO_START = "the trip has no start time, so its period is unknown"
 # Where a 16-bit counter that went below zero lands.
 WRAPPED = (65_000, 65_536)
+ENDS = [
+    *TRIP_AS_READ,
+    "file",
+    "row",
+    "stop_sequence",
+    "stop_id",
+    "trip_end",
+    "trip_end_day",
+    "vehicle_id",
+    "block_id",
+    "scheduled_id",
+]
+NO_ROWS = with_all_columns(pl.DataFrame(), ROWS)
 
 
 def read_counts(study: Study, month: str, batches: Batches, findings: Findings) -> Mapping[str, pl.DataFrame | Batches]:
     """`counts` are the rows within a period, typed. Faults become findings."""
-    stage = Stage(study, month, batches, Account(findings))
-    with findings.catching("files can be read"):
-        for reader in open_readers(study, month, stage.account):
-            with findings.catching("files can be read"):
-                stage.add(reader)
-        stage.assemble()
-    return {"counts": batches, **stage.finish()}
+    counts = MonthOfCounts(study, month, batches, [])
+    if not counts.account.findings.errors and (lines := counts.lines_to_take_whole()):
+        # Few months have such lines, so reading them twice costs less than keeping every month's rows together.
+        shutil.rmtree(batches.folder, ignore_errors=True)
+        counts = MonthOfCounts(study, month, batches, lines)
+    tables = counts.finish()
+    findings.extend(counts.account.findings)
+    return {"counts": batches, **tables}
 
 
-class Stage:
-    def __init__(self, study: Study, month: str, batches: Batches, account: Account) -> None:
-        self.study, self.month, self.batches, self.account = study, month, batches, account
+class MonthOfCounts:
+    """Reads the month's files into `batches`. The rows of `whole_lines` are put together trip by trip in any case."""
+
+    def __init__(self, study: Study, month: str, batches: Batches, whole_lines: list[str]) -> None:
+        self.study, self.month, self.batches, self.account = study, month, batches, Account()
+        self.whole_lines = whole_lines
         self.headers: list[tuple[str, str, str]] = []
-        self.assemblies: dict[Shape, Assembly] = {}
+        self.waiting: dict[Shape, WholeTrips] = {}
         self.outside: Counter[str] = Counter()
         self.labels_outside: set[str] = set()
-        self.calls = [_calls(with_all_columns(pl.DataFrame(), COUNTS).with_columns(running_minutes=0.0))]
-        self.vehicle_trips = [_vehicle_trips(with_all_columns(pl.DataFrame(), COUNTS).with_columns(day="date"))]
-        self.dates = [pl.DataFrame(schema={"period": pl.String, "date": pl.Date})]
+        self.lines_outside: set[str] = set()
+        # Parts of tables, one for each batch.
+        self.ends = [NO_ROWS.select(ENDS)]
+        self.changes = [_changes(NO_ROWS)]
+        self.calls = [_calls(NO_ROWS.with_columns(running_minutes=0.0))]
+        self.vehicle_trips = [_vehicle_trips(NO_ROWS.with_columns(day="date"))]
+        self.dates = [NO_ROWS.select("period", "date")]
+        findings = self.account.findings
+        with findings.catching("files can be read"):
+            for reader in open_readers(study, month, self.account):
+                with findings.catching("files can be read"):
+                    self._add(reader)
+        for shape, waiting in self.waiting.items():
+            with findings.catching("files can be read"):
+                self._take_up(shape, waiting)
+            waiting.close()
 
-    def add(self, reader: Reader) -> None:
-        table, shape, settings = reader.table, reader.shape, self.study.settings
-        self.headers += [(table.source.name, *header) for header in table.headers.items()]
+    def lines_to_take_whole(self) -> list[str]:
+        """Of the lines whose rows were taken one by one, those with legs or with doubtful directions."""
+        ends = (
+            pl.concat(self.ends)
+            .sort("stop_sequence")
+            .with_columns(trip=pl.struct(TRIP_AS_READ).hash().reinterpret(signed=True))
+        )
+        trips = trip_ends(ends)
+        return sorted({*doubtful_lines(trips), *trips.join(find_legs(trips), on="trip")["line"]})
+
+    def _add(self, reader: Reader) -> None:
+        table, shape, settings = reader.tables[0], reader.shape, self.study.settings
+        self.headers += [(each.source.name, *header) for each in reader.tables for header in each.headers.items()]
         if shape.is_door_log and not shape.has("trip_id"):
             remedy = 'Name it under [counts.columns]. Several columns may make one: trip_id = ["block", "trip_no"].'
             raise table.source.refuse("a door log needs a trip_id column.", remedy)
+        is_on_arrival = None
         for batch in reader.batches:
-            rows = with_all_columns(batch, COUNTS)
-            rows = self._filtered(rows, table) if reader.is_feed else rows
+            rows = with_all_columns(batch, ROWS)
+            rows = rows if table.is_filtered else self._filtered(rows, table)
             # A start on the clock alone takes its day from the timestamps at the stops.
             if rows["stop_time_day"].count() and not (rows["date"].count() or rows["trip_start_day"].count()):
                 shape = replace(shape, columns=shape.columns - {"trip_end"})
@@ -72,27 +123,36 @@ class Stage:
                 pl.col("is_total") if "is_total" in rows else pl.col("trip_id").is_null() & settings.counts.totals
             )
             rows = rows.with_columns(rows=pl.col("row").is_not_null().cast(pl.Int32), is_total=is_total)
-            # Trips that ran with no counter have no rows to put together.
-            if shape.needs_whole_trips and rows["row"].count():
-                folder = self.batches.folder.with_name(f"waiting_{len(self.assemblies)}")
-                self.assemblies.setdefault(shape, Assembly(self.study, self.month, shape, folder, self.account)).add(
-                    rows
-                )
-            else:
-                self._place(rows, shape)
+            if rows["not_run"].count() or rows["added_trip"].count() or rows["row"].null_count():
+                self.changes.append(_changes(rows))
+                rows = self.account.put_aside(rows, pl.col("not_run").is_not_null(), pl.col("not_run"))
+            if is_on_arrival is None and rows["load"].count():
+                is_on_arrival = loads.is_on_arrival(rows, self.account.findings)
+            if is_on_arrival and shape.has("alightings"):
+                rows = loads.with_load_on_leaving(rows)
+            elif is_on_arrival:
+                shape = replace(shape, is_load_on_arrival=True)
+            self._take(rows.drop_nulls("row"), shape)
 
-    def assemble(self) -> None:
-        """Take up the rows that waited for the rest of their trips."""
-        for first_shape, assembly in self.assemblies.items():
-            with self.account.findings.catching("files can be read"):
-                for rows in assembly.batches():
-                    # A period's label stands against a start that a column gives by its mere name.
-                    by_label = first_shape.has("period") and not (
-                        first_shape.has("trip_start") or first_shape.is_time_sure
-                    )
-                    for part in rows.iter_slices(BLOCK_ROWS):
-                        self._place(part, assembly.shape, by_label)
-            assembly.close()
+    def _take(self, rows: pl.DataFrame, shape: Shape) -> None:
+        all_wait = shape.needs_whole_trips or has_hours(shape, self.study.settings)
+        if all_wait or self.whole_lines:
+            waits = pl.col("line").is_in(self.whole_lines).fill_null(False) | all_wait
+            folder = self.batches.folder.with_name(f"waiting_{len(self.waiting)}")
+            self.waiting.setdefault(shape, WholeTrips(self.study, self.month, shape, folder, self.account)).add(
+                rows.filter(waits)
+            )
+            rows = rows.remove(waits)
+        else:
+            self.ends.append(_ends(rows))
+        self._place(rows, shape)
+
+    def _take_up(self, shape: Shape, waiting: WholeTrips) -> None:
+        # A period's label stands against a start that a column gives by its mere name.
+        by_label = shape.has("period") and not (shape.has("trip_start") or shape.is_time_sure)
+        for rows in waiting.batches():
+            for part in rows.iter_slices(BLOCK_ROWS):
+                self._place(part, waiting.shape, by_label)
 
     def _place(self, rows: pl.DataFrame, shape: Shape, by_label: bool = False) -> None:
         if rows.is_empty():
@@ -109,17 +169,18 @@ class Stage:
             no_start = pl.col("trip_start").is_null() & pl.col("period").is_null() & ~is_unread
             rows = self.account.put_aside(rows, no_start, NO_START)
         rows = rows.with_columns(label="period", day=pl.coalesce("trip_start_day", "date"))
-        rows = place(rows, periods, has_clock or has_label, by_label)
+        rows = place(rows, periods, has_clock or has_label, by_label, by_both=shape.has("hour"))
         self.vehicle_trips.append(_vehicle_trips(rows))
         # A row that cannot be placed is kept, for the checks to name it.
         is_placeable = ~is_unread & (
             pl.col("trip_start").is_not_null() | pl.col("label").is_not_null() | (not has_label)
         )
         is_outside = pl.col("period").is_null() & is_placeable
-        outside = rows.select("file", "rows", "label", is_outside=is_outside).filter("is_outside")
+        outside = rows.select("file", "line", "rows", "label", is_outside=is_outside).filter("is_outside")
         self.outside.update(dict(outside.group_by("file").agg(pl.col("rows").sum()).sort("file").rows()))
         self.labels_outside.update(outside["label"].drop_nulls().unique().head(20))
-        self._write(rows.remove(is_outside), unread, has_dates=shape.has("date"))
+        self.lines_outside.update(outside["line"].drop_nulls().unique())
+        self._write(rows.remove(is_outside), unread, shape)
 
     def _filtered(self, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
         """A standard's rows are filtered on our columns, since its own lie in several files."""
@@ -127,12 +188,22 @@ class Stage:
             if name not in COUNTS.kinds:
                 text = f"[counts.filter] names {name}; a standard's counts can be filtered on {listed(TRIP[1:])}."
                 raise table.source.refuse(text, "Correct study.toml.")
-            kept = rows.filter(as_id(rows[name]).is_in(values))
-            self.account.rows_filtered += rows["row"].count() - kept["row"].count()
-            rows = kept
+            cells = rows["date"].fill_null(rows["trip_start_day"]) if name == "date" else rows[name]
+            rows = self.account.filtered(rows, name, cells, values)
         return rows
 
-    def _write(self, rows: pl.DataFrame, unread: list[str], has_dates: bool) -> None:
+    def _place_changes(self) -> pl.DataFrame:
+        """Cancelled and added trips, by period. Trips that ran with no rows are written down too, if they can be."""
+        trips = pl.concat(self.changes).unique([*TRIP_AS_READ, "change"], maintain_order=True)
+        redirected = [line for waiting in self.waiting.values() for line in waiting.redirected]
+        trips = trips.with_columns(direction=pl.when(~pl.col("line").is_in(redirected)).then("direction"))
+        is_whole = (pl.col("change") == "uncounted") & pl.col("direction").is_not_null()
+        uncounted = with_all_columns(trips.filter(is_whole).drop("change"), ROWS)
+        self._place(uncounted.with_columns(rows=pl.lit(0, pl.Int32), is_total=False), Shape(frozenset({"trip_start"})))
+        placed = place(trips.remove(is_whole), self.study.settings.periods)
+        return placed.drop_nulls("period").select("period", "date", "line", "direction", "change")
+
+    def _write(self, rows: pl.DataFrame, unread: list[str], shape: Shape) -> None:
         if rows.is_empty():
             return
         counts, periods = self.study.settings.counts, self.study.settings.periods
@@ -150,7 +221,7 @@ class Stage:
             trips=pl.when(~is_trip).then("trips"),
             running_minutes=running_minutes(),
             stop_minutes=minutes_until("stop_time"),
-            needs_date=(names_days & pl.col("trip_start").is_not_null()).fill_null(False) | has_dates,
+            needs_date=(names_days & pl.col("trip_start").is_not_null() & is_trip).fill_null(False) | shape.has("date"),
         )
         staged = rows.select(*STAGED, *TIMED, "rows", "is_total", "needs_date", *unread, trip_key=TRIP_KEY)
         self.batches.add(staged)
@@ -178,18 +249,9 @@ class Stage:
             )
             new.with_columns(trip_key=TRIP_KEY).select(rows.columns).write_parquet(path, compression="lz4")
 
-    def _trips_of_vehicles(self, calls: pl.DataFrame) -> pl.DataFrame:
-        """Under their corrected directions. One that was set aside whole has no trips."""
-        names = calls.group_by("line", direction="was_direction").agg(
-            usual=pl.col("direction").filter(pl.col("reason").is_null()).min(), is_seen=True
-        )
-        trips = pl.concat(self.vehicle_trips).join(names, on=["line", "direction"], how="left")
-        trips = trips.remove(pl.col("is_seen") & pl.col("usual").is_null())
-        trips = trips.with_columns(direction=pl.coalesce("usual", "direction"))
-        return trips.group_by(VEHICLE_TRIP).agg(pl.col("running_minutes").max())
-
     def finish(self) -> Tables:
         account, findings = self.account, self.account.findings
+        changed_trips = self._place_changes()
         # A door log's stops have our own numbers by now.
         off_route = () if self.study.settings.counts.door_log else self.study.settings.counts.off_route
         calls = correct_calls(pl.concat(self.calls, rechunk=True), off_route, findings)
@@ -216,9 +278,13 @@ class Stage:
             "added_rows": account.added_rows(),
             "count_headers": pl.DataFrame(self.headers, ["file", "column", "header"], orient="row"),
             "ids": by_file.agg(pl.col("row").min(), pl.col("has_times").any()),
-            "vehicle_trips": self._trips_of_vehicles(calls),
+            "vehicle_trips": pl.concat(self.vehicle_trips).group_by(VEHICLE_TRIP).agg(pl.col("running_minutes").max()),
+            "changed_trips": changed_trips,
+            "lines_outside": pl.DataFrame({"line": sorted(self.lines_outside)}, {"line": pl.String}),
             "stops_seen": kept.drop_nulls("stop_id").select(STOP_FACTS),
-            "line_stops": kept.drop_nulls("line").select("line", "stop_id").unique(),
+            "line_stops": kept.drop_nulls("line")
+            .select("period", "line", "direction", "stop_sequence", "stop_id")
+            .unique(),
             "dates": pl.concat(self.dates).unique(),
             "rows_read": pl.DataFrame(rows | {"filtered": account.rows_filtered}),
         }
@@ -233,7 +299,12 @@ class Stage:
             remedy = "Check the hours and days under [periods] against trip_start and date."
         elif account.rows_filtered:
             text = f"[counts.filter] leaves none of {counted(account.rows_read, 'row')}."
-            remedy = "Write its values exactly as the file has them."
+            held = (
+                f"{name} holds {listed(sorted(values), 12)}"
+                for name, values in account.filtered_values.items()
+                if values
+            )
+            remedy = f"Write its values as the file has them: {'; '.join(held)}."
         else:
             reasons = sorted(account.rejects()["reason"].unique())
             text = "there are no rows of counts" + (
@@ -241,6 +312,31 @@ class Stage:
             )
             remedy = "Export the counts again."
         return Problem(text, remedy, folder)
+
+
+def _ends(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows that may be the first or the last of a trip. In a sorted file they are few."""
+    same_trip = (pl.col(name).eq_missing(pl.col(name).shift()) for name in ("trip_id", "direction", "line"))
+    goes_on = pl.all_horizontal(*same_trip, pl.col("stop_sequence").diff() > 0).fill_null(False)
+    ends = rows.select(ENDS).filter(~(goes_on & goes_on.shift(-1, fill_value=False))).drop_nulls("stop_sequence")
+    number, trip = pl.col("stop_sequence"), pl.struct(TRIP_AS_READ).hash()
+    return (
+        ends.with_columns(trip=trip)
+        .filter((number == number.min().over("trip")) | (number == number.max().over("trip")))
+        .drop("trip")
+    )
+
+
+def _changes(rows: pl.DataFrame) -> pl.DataFrame:
+    """The trips that were cancelled or added, and those that ran and have no row."""
+    ran = pl.col("not_run").is_null()
+    kinds = {
+        "cancelled": pl.col("not_run") == CANCELLED,
+        "added": ran & pl.col("added_trip").is_not_null(),
+        "uncounted": ran & pl.col("row").is_null(),
+    }
+    facts = [*TRIP_AS_READ, "file", "trip_end", "trip_end_day", "vehicle_id"]
+    return pl.concat(rows.filter(is_so).select(*facts, change=pl.lit(kind)).unique() for kind, is_so in kinds.items())
 
 
 def _calls(rows: pl.DataFrame) -> pl.DataFrame:

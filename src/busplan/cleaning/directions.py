@@ -1,14 +1,176 @@
-"""The directions of lines whose rows name none."""
+"""Which way each trip runs, for counts and for a GTFS feed alike.
+
+The names that a file gives stand, unless they are missing or the stops contradict them. Then the stops decide.
+"""
 
 import numpy as np
 import polars as pl
 
 from busplan.cleaning.routes import UNKNOWN, Visits, find_directions
+from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, quoted
-from busplan.reading.tables import Account
+from busplan.reading.examples import first_of_each, report
+from busplan.reading.spelling import spelling
 from busplan.study import limits
 
-NO_DIRECTION = "the trip shares no stop with the line's others, so its direction is unknown"
+NO_DIRECTION = "the trip shares too few stops with the line's others, so its direction is unknown"
+CHECK = "each direction has one name"
+REMEDY = "If that is wrong, correct the direction, and give the line its cycle_minutes in lines.csv."
+# The three shares are set by judgement. A name with under the first share of the trips of the line's busiest is rare.
+RARE_SHARE = 0.2
+# Names are overruled when the stops contradict them on this share of a line's trips.
+CONTRADICTED_SHARE = 0.1
+# A name on no more than this share of a line's rows may be a slip of the pen.
+SLIP_SHARE = 0.02
+# So many trips with the same stops say all that a thousand would.
+EXAMPLES = 3
+DIRECTION, FIRST, LAST = pl.col("direction"), pl.col("stops").list.first(), pl.col("stops").list.last()
+NAMES = DIRECTION.drop_nulls().n_unique().over("line")
+SIZE = pl.len().over("line", "direction")
+
+
+def with_one_name_a_trip(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Before trips are told apart, since a row under another name would be a trip of its own.
+
+    A name takes its usual spelling. A blank or a slip takes the name of the rows around it, if they lack its stops.
+    """
+    spelled = {name: spelling(name) for name in rows["direction"].drop_nulls().unique()}
+    names = rows.group_by("line", "direction").len().sort("len", "direction", descending=True)
+    key = DIRECTION.replace_strict(spelled, default=None, return_dtype=pl.String)
+    names = names.select("line", "direction", usual=DIRECTION.first().over("line", key))
+    rows = rows.join(names, on=["line", "direction"], how="left", maintain_order="left")
+    rows = rows.with_columns(was=DIRECTION, direction="usual").with_columns(size=SIZE)
+    size, number = pl.col("size"), pl.col("stop_sequence")
+    is_slip = size <= (SLIP_SHARE * pl.len().over("line")).clip(1)
+    is_slip &= pl.col("trip_id").is_not_null() | number.is_not_null() | (size == 1)
+    is_slip |= (NAMES > 2) & (size <= size.max().over("line") / 2) & number.is_not_null()
+    rows = rows.with_columns(usual=pl.when(~is_slip).then(DIRECTION))
+    trip, usual = ["file", "line", "period", "pattern", "date", "trip_id", "trip_start"], pl.col("usual")
+    for nearby in (usual.forward_fill(), usual.backward_fill(), usual.min(), usual.max()):
+        if not 0 < rows["usual"].null_count() < rows.height:
+            break
+        rows = rows.with_columns(guess=pl.coalesce(usual, nearby.over(trip)), run=usual.rle_id().over(trip))
+        rows = rows.with_columns(is_taken=(usual.count().over(*trip, "guess", number) > 0) & number.is_not_null())
+        rows = rows.with_columns(
+            usual=pl.coalesce(usual, pl.when(~pl.col("is_taken").any().over(*trip, "run")).then("guess"))
+        )
+    rows = rows.with_columns(direction=pl.coalesce(usual, DIRECTION))
+    changed = first_of_each(rows.filter(DIRECTION.ne_missing(pl.col("was"))), "line", "was", "direction")
+    report(findings, CHECK, "warning", changed, "direction {was} of line {line} is taken as {direction}.", REMEDY)
+    return rows.drop("usual", "was", "size", "guess", "run", "is_taken", strict=False)
+
+
+def doubtful_lines(trips: pl.DataFrame) -> pl.Series:
+    """The lines whose names need a closer look. The first and the last of each trip's `stops` are enough to tell."""
+    ends = trips.group_by("line", "direction", first=FIRST, last=LAST).agg(
+        trips=pl.len(), stops=pl.col("stops").list.len().max()
+    )
+    size = pl.col("trips").sum().over("line", "direction")
+    ends = ends.with_columns(names=NAMES, size=size, is_main=pl.col("trips") >= CONTRADICTED_SHARE * size)
+    main = ends.filter("is_main", pl.col("first") != pl.col("last"))
+    main = main.with_columns(
+        has_two_ways=pl.all_horizontal(pl.col("first", "last").n_unique().over("line", "direction") > 1),
+        is_shared=pl.any_horizontal(DIRECTION.n_unique().over("line", end) > 1 for end in ("first", "last")),
+        is_twin=DIRECTION.n_unique().over("line", "first", "last") > 1,
+    )
+    is_mixed = pl.col("has_two_ways") & ((pl.col("names") == 1) | pl.col("is_shared"))
+    is_one_stop = pl.col("stops").max().over("line", "direction") < 2
+    is_odd = DIRECTION.is_null() | (pl.col("names") > 2) | (is_one_stop & (pl.col("names") > 1))
+    return (
+        pl.concat([ends.filter(is_odd)["line"], main.filter(is_mixed | pl.col("is_twin"))["line"]])
+        .drop_nulls()
+        .unique()
+    )
+
+
+def settle_directions(trips: pl.DataFrame, lines: pl.Series, findings: Findings) -> pl.DataFrame:
+    """The trips, with the `direction` of these lines settled. It is null where nothing tells.
+
+    A trip has its `line`, `direction`, `file`, `is_trip` unless it is a mean, the name of its `last_stop`, and lists of
+    its `stops`, of a number that rises `along` them, and of the ons less the offs, `net`.
+    """
+    is_doubtful = pl.col("line").is_in(lines.implode()).fill_null(False)
+    settled = [_settled(own, findings) for own in trips.filter(is_doubtful).partition_by("line")]
+    return pl.concat([trips.filter(~is_doubtful), *settled])
+
+
+def _settled(trips: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    columns = trips.columns
+    trips = trips.with_columns(is_rare=DIRECTION.is_not_null() & (RARE_SHARE * SIZE.max() > SIZE))
+    usual = trips.filter(~pl.col("is_rare"))
+    on_route = pl.col("stops").list.eval(pl.element().is_in(usual["stops"].explode().implode())).list.mean() > 0.5
+    # A rare name off the route is a run to the depot or the like, unless it may be the line's only way back.
+    has_way_back = usual["direction"].n_unique() > 1 or usual.select((FIRST == LAST).mean() > 0.5).item()
+    is_elsewhere = pl.col("is_rare") & ~on_route & has_way_back
+    is_elsewhere |= (
+        (pl.col("stops").list.len().max().over("direction") < 2)
+        & (NAMES > 1)
+        & pl.col("net").list.first().is_not_null()
+    )
+    elsewhere, trips = trips.filter(is_elsewhere), trips.remove(is_elsewhere)
+    text = "direction {direction} of line {line} is rare, and away from its route. It is set aside."
+    report(findings, CHECK, "warning", first_of_each(elsewhere, "direction"), text, REMEDY)
+    if trips.height:
+        trips = _with_names_of_sides(_with_sides(trips))
+        order = ("name", "direction") if _are_contradicted(trips) else ("direction", "name")
+        trips = trips.with_columns(was=DIRECTION, direction=pl.coalesce(order))
+        _say_what_changed(trips, findings)
+    return pl.concat(
+        [trips.select(columns), elsewhere.with_columns(direction=None).select(columns)], how="vertical_relaxed"
+    )
+
+
+def _with_sides(trips: pl.DataFrame) -> pl.DataFrame:
+    """Each trip's `side`: 0 or 1, or UNKNOWN."""
+    kind = (
+        pl.when(pl.col("stops").list.len() > 1)
+        .then(pl.col("stops").list.join("\n"))
+        .otherwise(pl.col("trip").cast(str))
+    )
+    trips = trips.with_columns(kind=kind)
+    examples = trips.filter(pl.int_range(pl.len()).over("kind") < EXAMPLES)
+    visits = examples.select("trip", "line", "file", "along", "net", stop_id="stops").explode("stop_id", "along", "net")
+    sides = examples.select("kind", side=find_directions(visits_of(visits)[0])).unique("kind", keep="first")
+    return trips.join(sides, on="kind", maintain_order="left")
+
+
+def _with_names_of_sides(trips: pl.DataFrame) -> pl.DataFrame:
+    """A side has the `name` that most of its trips give it, or else that of the stop at which they end."""
+    sided, names = trips.filter(pl.col("side") != UNKNOWN), dict[int, str]()
+    votes = sided.drop_nulls("direction").group_by("side", "direction").len()
+    ends = sided.group_by("side", direction="to " + pl.col("last_stop").fill_null("?")).len()
+    for choices in (votes, ends):
+        for side, name, _ in choices.sort("len", "direction", "side", descending=[True, False, False]).rows():
+            if side not in names and (name not in names.values() or choices is ends):
+                names[side] = f"{name} (2)" if name in names.values() else name
+    return trips.with_columns(name=pl.col("side").replace_strict(names, default=None, return_dtype=pl.String))
+
+
+def _are_contradicted(trips: pl.DataFrame) -> bool:
+    names = sorted(map(spelling, trips["direction"].drop_nulls().unique()), key=len)
+    if len(names) > 2:
+        return trips["is_trip"].all()
+    if trips["name"].drop_nulls().n_unique() < 2:
+        # Two names on the same stops are two ways, unless one is rare or is short for the other, as N is for North.
+        return len(names) == 2 and (trips["is_rare"].any() or (names[0].isalpha() and names[1].startswith(names[0])))
+    ends = trips.drop_nulls("name").group_by("side").agg(first=FIRST.mode().min(), last=LAST.mode().min())
+    are_branches = len(names) == 1 and (ends["first"].n_unique() == 1 or ends["last"].n_unique() == 1)
+    share = trips.select((pl.col("name") != DIRECTION).mean()).item() or 0
+    return share >= CONTRADICTED_SHARE and not are_branches
+
+
+def _say_what_changed(trips: pl.DataFrame, findings: Findings) -> None:
+    renamed = first_of_each(trips.filter(pl.col("was") != DIRECTION), "was", "direction").with_columns(trips="rows")
+    text = "by their stops, {trips:,} of line {line}'s trips with direction {was} are taken as {direction}."
+    report(findings, CHECK, "warning", renamed, text, REMEDY)
+    if trips["was"].null_count():
+        sizes = trips["direction"].drop_nulls().value_counts().sort("direction").rows()
+        ways = " and ".join(f"{quoted(name)} ({counted(size, 'trip')})" for name, size in sizes)
+        remedy = "If it is no loop, give it cycle_minutes in lines.csv." if len(sizes) < 2 else ""
+        text = "by the order of its stops, line {line} runs {ways}."
+        report(
+            findings, "rows name their direction", "note", trips.head(1).select("file", "line"), text, remedy, ways=ways
+        )
 
 
 def visits_of(rows: pl.DataFrame) -> tuple[Visits, pl.Series]:
@@ -18,31 +180,5 @@ def visits_of(rows: pl.DataFrame) -> tuple[Visits, pl.Series]:
     if len(ids) > 2 * limits.STOPS_PER_PATTERN:
         text = f"line {quoted(rows['line'][0])} has {counted(len(ids), 'stop')}, too many to put in order."
         raise InputError(Problem(text, "Check the columns that are mapped as line and stop_id.", rows["file"][0]))
-    net = rows["boardings"].fill_null(0) - rows["alightings"].fill_null(0)
     trip, stop = (column.to_numpy().astype(int) for column in (rows["trip"].rle_id(), ids.search_sorted(stops)))
-    return Visits(trip, stop, rows["along"].to_numpy().astype(float), net.to_numpy()), ids
-
-
-def with_directions(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
-    """Each is named for the stop at which most of its trips end. `along` rises along each trip's rows."""
-    visits = rows.drop_nulls("along").filter(pl.struct("trip", "stop_id").rle_id().is_first_distinct())
-    found, notes = [rows.select("trip", "direction").clear()], []
-    for own in visits.partition_by("line"):
-        trips = own.group_by("trip", maintain_order=True).agg(end=pl.coalesce("stop_name", "stop_id").last())
-        sides = find_directions(visits_of(own)[0])
-        trips = trips.with_columns(side=sides).filter(pl.col("side") != UNKNOWN)
-        name = "to " + pl.col("end").fill_null("?").mode().min().over("side")
-        ordinal = pl.when(name.n_unique() < pl.col("side").n_unique()).then(pl.format(" ({})", pl.col("side") + 1))
-        trips = trips.with_columns(direction=name + ordinal.fill_null(""))
-        found.append(trips.select("trip", "direction"))
-        sizes = trips["direction"].value_counts().sort("direction").rows()
-        text = " and ".join(f"{quoted(name)} ({counted(size, 'trip')})" for name, size in sizes)
-        remedy = (
-            "If it is no loop, give it cycle_minutes in lines.csv." if len(np.unique(sides[sides >= 0])) < 2 else ""
-        )
-        notes.append(
-            Problem(f"by the order of its stops, line {quoted(own['line'][0])} runs {text}.", remedy, own["file"][0])
-        )
-    account.findings.add("rows name their direction", "note", notes)
-    rows = rows.drop("direction").join(pl.concat(found), on="trip", how="left", maintain_order="left")
-    return account.put_aside(rows, pl.col("direction").is_null(), NO_DIRECTION)
+    return Visits(trip, stop, rows["along"].to_numpy().astype(float), np.nan_to_num(rows["net"].to_numpy())), ids

@@ -8,7 +8,7 @@ import polars as pl
 
 from busplan.cleaning.corrections import OFF_ROUTE, report_off_route
 from busplan.cleaning.directions import visits_of
-from busplan.cleaning.doors import MOVES, added_up
+from busplan.cleaning.doors import MOVES, NET, added_up
 from busplan.cleaning.placing import place
 from busplan.cleaning.routes import find_branches, find_route, place_on_route
 from busplan.cleaning.trip_times import CLOCK, with_trip_times
@@ -98,7 +98,7 @@ def _passed_stops(rows: pl.DataFrame, periods: Mapping[str, Period]) -> pl.DataF
 
 def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """For one direction: each visit's place, with its trip's variant and times."""
-    visits, ids = visits_of(own)
+    visits, ids = visits_of(own.with_columns(net=NET))
     known = links.filter(pl.col("stop_id").is_in(ids.implode()), pl.col("later").is_in(ids.implode()))
     elsewhere = np.zeros((len(ids), len(ids)))
     elsewhere[ids.search_sorted(known["stop_id"]), ids.search_sorted(known["later"])] = known["trips"]

@@ -1,15 +1,12 @@
-"""Several rows made one for each stop of a trip, and offs worked out from the load."""
+"""Several rows made one for each stop of a trip."""
 
 import polars as pl
 
-from busplan.findings import MOST_EXAMPLES, Findings
-from busplan.problems import Problem
 from busplan.reading.tables import Account
 
 COPY = "a copy of an earlier row"
 MOVES = ("boardings", "alightings")
-# Means are rounded, so offs worked out from them may come out a little below zero.
-ROUNDING = 0.5
+NET = pl.coalesce(pl.col("boardings") - pl.col("alightings"), "boardings", -pl.col("alightings"))
 
 
 def without_copies(rows: pl.DataFrame, may_repeat: bool, account: Account) -> pl.DataFrame:
@@ -32,6 +29,12 @@ def without_copies(rows: pl.DataFrame, may_repeat: bool, account: Account) -> pl
         is_copy &= pl.col("stop_sequence").is_not_null() | pl.col("clock").is_not_null()
     rows = account.put_aside(rows.with_columns(is_copy=is_copy), pl.col("is_copy"), COPY)
     return rows.drop("content", "is_copy", "times", "nth", strict=False)
+
+
+def with_parts_added(rows: pl.DataFrame, part: str, stop: list[str], account: Account) -> pl.DataFrame:
+    """A stop's doors, or its legs. One that is there twice is another visit, or a clash for the checks to name."""
+    rows = rows.with_columns(nth=pl.int_range(pl.len()).over(*stop, part))
+    return added_up(rows, [*stop, "nth"], account).drop("nth")
 
 
 def added_up(rows: pl.DataFrame, stop: list[str], account: Account) -> pl.DataFrame:
@@ -59,33 +62,3 @@ def added_up(rows: pl.DataFrame, stop: list[str], account: Account) -> pl.DataFr
     account.added.append(parts.select("file", "row", "into_file", "into_row"))
     alone = rows.with_row_index("turn").filter(~is_shared)
     return pl.concat([alone, heads.select(alone.columns)]).sort("turn").drop("turn")
-
-
-def with_offs_from_load(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Those who were on board, and those who got on, less those who leave the stop."""
-    per_bus = pl.when("is_total").then("trips").otherwise(1)
-    if (unscaled := rows.filter("is_total", pl.col("trips").is_null())).height:
-        text = "load is per bus and the ons are totals, with no trips to relate them."
-        findings.add(
-            "totals with a load have their trips", "error", [Problem(text, "Add a trips column.", unscaled["file"][0])]
-        )
-    stop = ["trip", "stop_sequence"]
-    stops = rows.drop_nulls("stop_sequence").unique(stop, keep="first").sort(stop)
-    load, ons, is_first = pl.col("load") * per_bus, pl.col("boardings"), pl.col("trip").is_first_distinct()
-    # More on board than boarded at the first stop were there before it.
-    offs = pl.when(is_first).then((ons - load).clip(0)).otherwise(load.shift() + ons.fill_null(0) - load)
-    stops = stops.with_columns(offs=offs.round(9), slack=ROUNDING * per_bus)
-    is_impossible = pl.col("offs") < -pl.col("slack")
-    impossible = stops.filter(is_impossible).sort("file", "row")
-    is_common = impossible.height > max(1, stops.height / 10)
-    remedy = "load is the riders on one bus as it leaves the stop, not as it arrives. "
-    remedy += "Map a column of offs, if there is one." if is_common else "The offs there are taken as not counted."
-    problems = [
-        Problem(f"the load rises by {-fall:,.1f} more than the ons.", remedy, file, row, "load")
-        for file, row, fall in impossible.head(3 if is_common else MOST_EXAMPLES).select("file", "row", "offs").rows()
-    ]
-    if is_common:
-        findings.add("the load column agrees with the counts", "error", problems, impossible.height)
-    findings.add("the load rises by no more than the ons", "warning", [] if is_common else problems)
-    stops = stops.select(*stop, alightings=pl.when(~is_impossible).then(pl.col("offs").clip(0)))
-    return rows.drop("alightings").join(stops, on=stop, how="left", maintain_order="left")

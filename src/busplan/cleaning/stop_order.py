@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from busplan.cleaning.door_logs import IS_NEW_STOP, ROUTE
+from busplan.cleaning.feed_trips import feed_trips
 from busplan.cleaning.routes import Visits, find_route
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, listed, quoted
+from busplan.reading.examples import report
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
-from busplan.reading.standards.own_routes import own_trips
 from busplan.study.settings import Gtfs
 
 IN_TURN = pl.int_range(1, pl.len() + 1).over("trip").cast(pl.Float64)
@@ -65,31 +66,21 @@ def numbered_by_file(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     suspect = lists.filter("is_sorted", (pl.col("size") > 3) | pl.col("is_sorted").all(), pl.col("size") > 2)
     suspect = suspect.sort("file", "row").unique("line", keep="first", maintain_order=True)
     remedy = "Check that against the route. If it is wrong, add a stop_sequence column or a GTFS feed."
-    problems = [
-        Problem(
-            f"the stops of line {quoted(line)} look sorted by id or name, and are taken in that order.",
-            remedy,
-            file,
-            row,
-        )
-        for file, row, line in suspect.select("file", "row", "line").rows()
-    ]
-    findings.add("the rows are in the order of the route", "warning", problems)
+    text = "the stops of line {line} look sorted by id or name, and are taken in that order."
+    report(findings, "the rows are in the order of the route", "warning", suspect, text, remedy)
     return rows
 
 
 def numbered_by_feed(
     rows: pl.DataFrame, feed: Feed, chosen: Gtfs, or_by_file: bool, findings: Findings
 ) -> pl.DataFrame:
-    line_stops = rows.drop_nulls("line").select("line", "stop_id").unique()
-    trips = own_trips(feed, gtfs.read_trips(feed), chosen, line_stops, None, findings)
+    line_stops = rows.drop_nulls("line").select("line", "direction", "stop_sequence", "stop_id").unique()
     names = gtfs.counted_names(feed, set(rows["stop_id"].drop_nulls()))
     patterns: dict[str, dict[str | None, Counter[Stops]]] = {}
-    scheduled = gtfs.read_patterns(feed, trips.join(line_stops, on="line", how="semi"))
+    scheduled = feed_trips(feed, chosen, line_stops, None, findings).filter("is_own").drop_nulls("direction")
     for line, direction, stops, number in scheduled.group_by("line", "direction", "stops").len().rows():
-        own = tuple(names.get(stop, stop) for stop in stops)
-        # With no direction_id, only trips from the same stop are known to go the same way.
-        patterns.setdefault(line, {}).setdefault(direction or stops[0], Counter())[own] += number
+        own = tuple(names.get(stop, stop) for stop in stops if stop)
+        patterns.setdefault(line, {}).setdefault(direction, Counter())[own] += number
 
     parts, problems = [], []
     for own_rows in rows.partition_by(ROUTE):

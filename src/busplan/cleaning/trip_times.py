@@ -1,47 +1,63 @@
 """Which rows are one trip, and when it ran, from the time at each stop."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import polars as pl
 
-from busplan.cleaning.corrections import report_spellings
-from busplan.findings import Findings
+from busplan.cleaning.placing import running_minutes
 from busplan.reading.shapes import Shape
-from busplan.reading.spelling import usual_spellings
 from busplan.study.periods import DAY_SECONDS, Period
 
-# A trip id that comes again after so long is another trip's.
+# A trip id that comes again after so long is another trip's. Set by judgement.
 LONGEST_PAUSE = 4 * 3600
+# A driver signs in, or out, within so long of opening the doors at the terminal. Set by judgement.
+SIGN_IN_SECONDS = 15 * 60
+TRIP = ["line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day"]
 CLOCK = pl.col("clock")
 
 
-def with_one_direction_a_trip(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Before trips are told apart, since a row under another direction would be a trip of its own."""
-    direction = pl.col("direction")
-    names = usual_spellings(rows, pl.len())
-    rows = rows.join(names, on=["line", "direction"], how="left", maintain_order="left")
-    rows = rows.with_columns(is_rare=pl.len().over("line", "usual") <= (pl.len().over("line") / 50).clip(1))
-    if rows.select((pl.col("is_rare") & pl.col("usual").is_not_null()).any()).item():
-        usual = pl.col("usual").filter(~pl.col("is_rare"))
-        trips = pl.when(usual.n_unique() == 1).then(usual.first()).over("line", "date", "trip_id", "trip_start")
-        is_stray = pl.col("is_rare") & direction.is_not_null() & pl.col("trip_id").is_not_null()
-        rows = rows.with_columns(usual=pl.coalesce(pl.when(is_stray).then(trips), "usual"))
-        # Among means with no stop numbers, a lone row belongs with the rows around it.
-        before, after = (pl.col("usual").shift(by).over("file", "line") for by in (1, -1))
-        is_lone = (
-            (pl.len().over("line", "usual") == 1) & pl.col("trip_id").is_null() & pl.col("stop_sequence").is_null()
+def with_rows_before_sign_in(rows: pl.DataFrame, is_door_log: bool) -> pl.DataFrame:
+    """Riders who board with no trip yet are of the bus's next trip, and those who only alight, of its last."""
+    rows = rows.with_columns(
+        time=pl.col("stop_time")
+        + DAY_SECONDS * pl.coalesce("stop_time_day", "trip_start_day", "date").cast(pl.Int64).fill_null(0)
+    )
+    has_bus = pl.col("vehicle_id").is_not_null() & pl.col("time").is_not_null()
+    is_loose = has_bus & pl.col("trip_id").is_null()
+    if not rows.select(is_loose.any() & pl.col("trip_id").is_not_null().any()).item():
+        return rows.drop("time")
+    facts = [*TRIP, "trip_end", "trip_end_day", *(["stop_sequence"] if is_door_log else [])]
+    known = (
+        rows.filter(has_bus, ~is_loose)
+        .select("vehicle_id", "time", pl.col(*facts, "stop_id", "stop_time").name.suffix("_near"))
+        .sort("time")
+    )
+    loose, boards = rows.filter(is_loose).sort("time"), pl.col("boardings").fill_null(0) > 0
+    sides: dict[Literal["forward", "backward"], pl.Expr] = {"forward": boards, "backward": ~boards}
+    loose = pl.concat(
+        loose.filter(side).join_asof(
+            known, on="time", by="vehicle_id", strategy=way, tolerance=SIGN_IN_SECONDS, check_sortedness=False
         )
-        around = pl.when(is_lone & direction.is_not_null() & (before == after).fill_null(True)).then(
-            pl.coalesce(before, after)
-        )
-        rows = rows.with_columns(usual=pl.coalesce(around, "usual"))
-    report_spellings(rows.filter(direction != pl.col("usual")), findings)
-    return rows.with_columns(direction="usual").drop("usual", "is_rare")
+        for way, side in sides.items()
+    )
+    belongs = pl.col("trip_id_near").is_not_null()
+    # Standing at the terminal is no part of the running time.
+    stands = (
+        belongs
+        & (pl.col("stop_id") == pl.col("stop_id_near"))
+        & ((pl.col("stop_time") - pl.col("stop_time_near")).abs() <= SIGN_IN_SECONDS)
+    )
+    loose = loose.with_columns(
+        *(pl.when(belongs).then(f"{name}_near").otherwise(name).alias(name) for name in facts),
+        stop_time=pl.when(stands).then("stop_time_near").otherwise("stop_time"),
+    )
+    return pl.concat([rows.filter(~is_loose), loose.select(rows.columns)]).drop("time").sort("file", "row")
 
 
 def with_trips(rows: pl.DataFrame, shape: Shape) -> pl.DataFrame:
     """Adds `trip`, a number, and `clock`, seconds that go on rising past midnight."""
-    key = ["line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day"]
+    key = [*TRIP]
     if shape.is_door_log and not any(rows[day].count() for day in ("date", "stop_time_day", "trip_start_day")):
         # With no day anywhere, files are most likely days.
         key.append("file")
@@ -61,14 +77,31 @@ def with_trips(rows: pl.DataFrame, shape: Shape) -> pl.DataFrame:
     is_new = pl.col("trip").ne_missing(pl.col("trip").shift()) | (
         is_later & (shape.is_door_log or not shape.has("date"))
     )
-    return rows.with_columns(trip=is_new.cum_sum())
+    return rows.with_columns(trip=is_new.cum_sum().cast(pl.Int64))
+
+
+def trip_ends(rows: pl.DataFrame, *facts: pl.Expr) -> pl.DataFrame:
+    """One row per `trip`, as `directions` and `legs` take them. The rows are in order along each trip."""
+    day = pl.coalesce("trip_start_day", "date").cast(pl.Int64).fill_null(0)
+    trips = rows.group_by("trip", maintain_order=True).agg(
+        pl.col("file", "row", "line", "direction", "trip_id", "scheduled_id").first(),
+        *facts,
+        stops="stop_id",
+        bus=pl.coalesce("vehicle_id", "block_id").first(),
+        start=(pl.col("trip_start") + DAY_SECONDS * day).first(),
+        seconds=(60 * running_minutes()).max().round().cast(pl.Int64),
+        first_number=pl.col("stop_sequence").min(),
+        last_number=pl.col("stop_sequence").max(),
+    )
+    is_trip = pl.col("trip_id").is_not_null()
+    return trips.with_columns(is_trip=is_trip, end=pl.when(is_trip).then(pl.col("start") + pl.col("seconds")))
 
 
 def runs_along_the_stops(rows: pl.DataFrame, periods: Iterable[Period]) -> bool:
     """Whether stop_time is the time of day at each stop, and not the dwell there or the time since the start."""
     steps = rows.drop_nulls(["clock", "stop_sequence"]).sort("trip", "stop_sequence", "clock")
     step = CLOCK.diff().filter(pl.col("trip").diff() == 0)
-    is_in_hours = pl.any_horizontal((CLOCK - each.start_seconds) % DAY_SECONDS < each.minutes * 60 for each in periods)
+    is_in_hours = pl.any_horizontal(each.covers(CLOCK) for each in periods)
     return bool(steps.select(((step > 0).sum() > 5 * (step < 0).sum()) & is_in_hours.any()).item())
 
 

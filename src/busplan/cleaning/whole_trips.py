@@ -7,11 +7,12 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.cleaning import door_logs, doors, stop_order, trip_times
-from busplan.cleaning.directions import with_directions
+from busplan.cleaning import directions, door_logs, doors, hours, loads, stop_order, trip_times
+from busplan.cleaning.legs import find_legs
+from busplan.cleaning.trip_times import CLOCK
 from busplan.problems import InputError, Problem
-from busplan.reading.layouts import COUNTS
-from busplan.reading.shapes import NO_TRIP, Shape
+from busplan.reading.examples import first_of_each, report
+from busplan.reading.shapes import NO_TRIP, ROWS, Shape
 from busplan.reading.standards.feeds import timetables
 from busplan.reading.tables import Account
 from busplan.study.folder import Study
@@ -19,14 +20,15 @@ from busplan.warehouse import Batches
 
 # Lines are taken together up to so many rows, and in so many parts at most, since each part reads what waits again.
 PART_ROWS, MOST_PARTS = 500_000, 24
-WAITING = ["file", "row", "rows", "is_total", *COUNTS.kinds, "trip_start_day", "trip_end_day", "stop_time_day"]
+WAITING = ["file", "row", "rows", "is_total", *ROWS.kinds, "trip_start_day", "trip_end_day", "stop_time_day"]
 
 
-class Assembly:
-    """The rows of all files of one shape."""
+class WholeTrips:
+    """The rows of all files of one shape. `redirected` gathers the lines whose directions the stops have changed."""
 
     def __init__(self, study: Study, month: str, shape: Shape, folder: Path, account: Account) -> None:
         self.study, self.month, self.shape, self.account = study, month, shape, account
+        self.redirected: set[str] = set()
         self._waiting = Batches(folder)
         self._sizes: list[pl.DataFrame] = []
 
@@ -45,22 +47,20 @@ class Assembly:
         for own in lines.with_columns(part=part).partition_by("part"):
             is_own = pl.col("line").is_in(own["line"].implode(), nulls_equal=True)
             scans = (pl.scan_parquet(path, glob=False, hive_partitioning=False) for path in self._waiting.files)
-            yield self._assembled(
+            yield self._cleaned(
                 pl.concat([scan.filter(is_own).collect() for scan in scans], how="diagonal", rechunk=True)
             )
 
     def close(self) -> None:
         shutil.rmtree(self._waiting.folder, ignore_errors=True)
 
-    def _assembled(self, rows: pl.DataFrame) -> pl.DataFrame:
-        findings = self.account.findings
-        if self.shape.has("direction"):
-            rows = trip_times.with_one_direction_a_trip(rows, findings)
-        rows = self._with_trips(rows)
+    def _cleaned(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = trip_times.with_rows_before_sign_in(rows, self.shape.is_door_log)
+        rows = self._with_trips(directions.with_one_name_a_trip(rows, self.account.findings))
         if self.shape.is_door_log or self.shape.has("door"):
             rows = doors.without_copies(rows, self.shape.is_door_log and not self.shape.has_row_ids, self.account)
         rows = self._from_log(rows) if self.shape.is_door_log else self._from_stops(rows)
-        return rows.drop("trip", "clock", "near", "along", strict=False)
+        return rows.drop("trip", "leg", "clock", "near", "along", strict=False)
 
     def _with_trips(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A column that merely has the name stop_time is used only if it looks the part."""
@@ -83,24 +83,24 @@ class Assembly:
         return trip_times.with_trips(rows, self.shape)
 
     def _from_stops(self, rows: pl.DataFrame) -> pl.DataFrame:
-        shape, findings = self.shape, self.account.findings
+        shape, settings = self.shape, self.study.settings
         if shape.has("door"):
-            stop = ["trip", "stop_sequence", "stop_id"]
-            # A door that is there twice is another visit, or a clash for the checks to name.
-            rows = rows.with_columns(nth=pl.int_range(pl.len()).over(*stop, "door"))
-            rows = doors.added_up(rows, [*stop, "nth"], self.account).drop("nth")
+            rows = doors.with_parts_added(rows, "door", ["trip", "stop_sequence", "stop_id"], self.account)
         if not shape.has("stop_sequence"):
             stop_order.refuse_a_door_log(rows)
             rows = self._numbered(rows)
         if shape.lacks_times:
-            rows = trip_times.with_trip_times(
-                rows, trip_times.CLOCK.min().over("trip"), trip_times.CLOCK.max().over("trip")
-            )
+            rows = trip_times.with_trip_times(rows, CLOCK.min().over("trip"), CLOCK.max().over("trip"))
         if not shape.has("alightings"):
-            rows = doors.with_offs_from_load(rows, findings)
-        if not shape.has("direction"):
-            rows = with_directions(rows.sort("trip", "stop_sequence").with_columns(along="stop_sequence"), self.account)
-        return rows
+            rows = loads.with_offs_from_load(rows, shape.is_load_on_arrival, self.account.findings)
+        rows = self._with_legs_and_directions(rows.sort("trip", "stop_sequence").with_columns(along="stop_sequence"))
+        if "leg" in rows:
+            rows = doors.with_parts_added(rows, "leg", ["trip", "stop_sequence"], self.account)
+        return (
+            hours.with_hours_added(rows, shape, settings.periods, self.account)
+            if hours.has_hours(shape, settings)
+            else rows
+        )
 
     def _numbered(self, rows: pl.DataFrame) -> pl.DataFrame:
         settings, findings = self.study.settings, self.account.findings
@@ -130,8 +130,70 @@ class Assembly:
         along = pl.col("near").cum_max().over("trip") if shape.has("stop_time") else pl.lit(None)
         rows = rows.with_columns(along=pl.coalesce(along, stop_order.IN_TURN))
         if not shape.has("alightings"):
-            rows = doors.with_offs_from_load(rows.with_columns(stop_sequence=stop_order.IN_TURN), account.findings)
+            rows = rows.with_columns(stop_sequence=stop_order.IN_TURN)
+            rows = loads.with_offs_from_load(rows, shape.is_load_on_arrival, account.findings)
         rows = door_logs.without_off_route(rows, self.study.settings.counts.off_route, account)
-        if not shape.has("direction"):
-            rows = with_directions(rows, account)
+        rows = self._with_legs_and_directions(rows)
         return door_logs.as_whole_trips(rows, self.study.settings.periods, account) if rows.height else rows
+
+    def _with_legs_and_directions(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """`along` rises along each trip's rows. Where legs were joined, `leg` tells their rows apart."""
+        trips = _trips_of(rows)
+        if (legs := find_legs(trips)).height:
+            text = "{rows:,} trips of line {line}, such as {trip_id}, are later legs, and are joined to their first."
+            joined = first_of_each(trips.join(legs, on="trip", maintain_order="left"), "line")
+            report(self.account.findings, "trips are counted in one piece", "note", joined, text)
+            trips = _trips_of(rows := _joined(rows, legs))
+        # A door log's trips seldom show their ends, so a line with one name is always looked at.
+        lines = pl.concat(
+            [directions.doubtful_lines(trips), trips.filter(directions.NAMES == 1, self.shape.is_door_log)["line"]]
+        )
+        if lines.is_empty():
+            return rows
+        settled = directions.settle_directions(trips, lines, self.account.findings)
+        self.redirected.update(settled.join(trips, on=["trip", "direction"], how="anti")["line"])
+        rows = rows.join(
+            settled.select("trip", settled="direction", is_settled=True), on="trip", how="left", maintain_order="left"
+        )
+        rows = rows.with_columns(direction=pl.when("is_settled").then("settled").otherwise("direction")).drop(
+            "settled", "is_settled"
+        )
+        return self.account.put_aside(
+            rows, pl.col("direction").is_null() & pl.col("line").is_not_null(), directions.NO_DIRECTION
+        )
+
+
+def _trips_of(rows: pl.DataFrame) -> pl.DataFrame:
+    """With each trip's stops, and what else tells legs and directions."""
+    ons, offs = (pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in doors.MOVES)
+    sums = rows.group_by("trip").agg(ons=ons, offs=offs, first_seen=CLOCK.min(), last_seen=CLOCK.max())
+    visits = rows.drop_nulls("along").filter(door_logs.IS_NEW_STOP)
+    facts = pl.col("along"), doors.NET.alias("net"), pl.coalesce("stop_name", "stop_id").last().alias("last_stop")
+    trips = trip_times.trip_ends(visits, *facts).join(sums, on="trip", maintain_order="left")
+    start = pl.coalesce("start", "first_seen")
+    return trips.with_columns(
+        start=start, end=pl.coalesce("end", pl.when("is_trip").then(start + pl.col("last_seen") - pl.col("first_seen")))
+    )
+
+
+def _joined(rows: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
+    """A later leg's rows become the first leg's, and all end with the last."""
+    rows = rows.join(legs, on="trip", how="left", maintain_order="left").with_columns(
+        leg="trip", trip=pl.coalesce("first_leg", "trip")
+    )
+    rows = rows.sort(
+        "trip",
+        pl.col("first_leg").is_not_null(),
+        "trip_start_day",
+        "trip_start",
+        CLOCK.min().over("leg"),
+        maintain_order=True,
+    )
+    is_joined = pl.col("first_leg").count().over("trip") > 0
+    first, last = pl.col(*trip_times.TRIP, "vehicle_id"), pl.col("trip_end", "trip_end_day")
+    return rows.with_columns(
+        first.first().over("trip"),
+        pl.when(is_joined).then(last.last().over("trip")).otherwise(last),
+        stop_sequence=pl.col("stop_sequence") + pl.col("shift").fill_null(0),
+        along=pl.when(is_joined).then(stop_order.IN_TURN).otherwise("along"),
+    ).drop("first_leg", "shift", "is_at_same_stop")

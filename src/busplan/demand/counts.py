@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from busplan.checks.trips import REASONS, check_copies, check_patterns, check_trips
+from busplan.checks.trips import REASONS, check_copies, check_patterns, check_short_turns, check_trips
 from busplan.demand.patterns import find_patterns
 from busplan.findings import Findings
 from busplan.reading.counts import with_rows_as_read
@@ -17,13 +17,14 @@ def aggregate_counts(
     repeated_rows: pl.DataFrame,
     set_aside: pl.DataFrame,
     added_rows: pl.DataFrame,
+    changed_trips: pl.DataFrame,
     rows_read: pl.DataFrame,
     warehouse: Warehouse,
     findings: Findings,
 ) -> Tables:
     rules = study.settings.counts
     warehouse.stream("counts", counts)
-    warehouse.put(repeated_rows=repeated_rows)
+    warehouse.put(repeated_rows=repeated_rows, changed_trips=changed_trips)
     warehouse.view("single_rows")
     warehouse.make("trip_sums")
     warehouse.make("repeated_trips")
@@ -52,6 +53,7 @@ def aggregate_counts(
     ) | warehouse.frames("counted_trips")
     late = [name for name, period in study.settings.periods.items() if period.starts_after_midnight]
     tables["counted_departures"] = warehouse.select("counted_departures", periods_after_midnight=late)
+    check_short_turns(warehouse.select("short_turns"), findings)
     check_patterns(month, tables["counted_patterns"], tables["balanced_stops"], findings)
     findings.stop_on_errors()
 
@@ -64,7 +66,10 @@ def aggregate_counts(
 
 def _with_rows_added_to_them(rejects: pl.DataFrame, added_rows: pl.DataFrame) -> pl.DataFrame:
     """Each row of the files once. A stop that a door log passes goes by another row of its trip."""
-    rejects = rejects.unique(["file", "row"], keep="first")
-    reasons = rejects.select("reason", into_file="file", into_row="row")
-    added = added_rows.join(reasons, on=["into_file", "into_row"]).select("file", "row", "reason")
-    return pl.concat([rejects, added], how="diagonal")
+    found = [rejects.unique(["file", "row"], keep="first")]
+    # A door may have been added to a row that was then added to another leg's.
+    while found[-1].height:
+        reasons = found[-1].select("reason", into_file="file", into_row="row")
+        found.append(added_rows.join(reasons, on=["into_file", "into_row"]).select("file", "row", "reason"))
+        added_rows = added_rows.join(reasons, on=["into_file", "into_row"], how="anti")
+    return pl.concat(found, how="diagonal")

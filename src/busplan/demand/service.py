@@ -27,6 +27,8 @@ def describe_service(
     schedule: pl.DataFrame,
     scheduled_trips: pl.DataFrame,
     listed_lines: pl.DataFrame,
+    lines_outside: pl.DataFrame,
+    feed_lines: pl.DataFrame,
     warehouse: Warehouse,
     findings: Findings,
 ) -> Tables | None:
@@ -46,7 +48,7 @@ def describe_service(
     service = warehouse.select(
         "service", layover_share=None if rules.layover_share == "counted" else rules.layover_share
     )
-    service = service.filter(_runs(directions["line"]))
+    service = service.filter(_runs(pl.concat([directions["line"], lines_outside["line"], feed_lines["line"]])))
     outcome = "Its lines keep today's trips." if service.height else "It is not planned."
     problem = Problem(f"nothing was counted in {period}. {outcome}", "", f"counts/{month}/")
     findings.add("every period has counts", "warning", [] if service["is_counted"].any() else [problem])
@@ -68,7 +70,7 @@ def describe_service(
     return {"service": service, **warehouse.frames("patterns", "stop_counts")}
 
 
-def _runs(counted_lines: pl.Series) -> pl.Expr:
-    """A listed line with no rows in the period runs, unless it has 0 trips or is known from other periods alone."""
-    is_unknown = ~pl.col("line").is_in(counted_lines.implode())
+def _runs(known_lines: pl.Series) -> pl.Expr:
+    """A listed line with no rows in the period runs, unless it has 0 trips or is known only at other hours."""
+    is_unknown = ~pl.col("line").is_in(known_lines.implode())
     return pl.col("directions").is_not_null() | (pl.col("current_trips") > 0).fill_null(is_unknown)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from busplan.problems import Problem, ProblemKind, quoted
+
 MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık",
@@ -31,13 +33,22 @@ REWRITES = [
     (re.compile(r"(\S*\d \d{1,2})\.(\d\d)\.(\d\d)(?:[.,]\d+)?( ?[AP]M)?"), r"\1:\2:\3\4"),
     (re.compile(r"(20\d{6})T?(\d\d)(\d\d)(\d\d)(Z?)"), r"\1 \2:\3:\4\5"),
 ]
+# The start of an hour or a quarter, perhaps with its end: 6, 0615, 06:15, 6h, 06:00-07:00, 6 AM, 6-7 PM.
+HOUR = re.compile(
+    r"(?P<hour>\d{1,2}?)(?:\.0|[:.h_]?(?P<minute>[0-5]\d)(?::00)?|h)? ?(?:(?P<half>[ap])\.?m?\.?)?"
+    r"(?: ?(?:[-–_]|to) ?(?P<end>\d{1,2}?)(?:[:.h]?[0-5]\d(?::[0-5]\d)?|h)? ?(?:(?P<end_half>[ap])\.?m?\.?)?)?",
+    re.IGNORECASE,
+)
 BARE_NUMBER = re.compile(r"(\d{1,6})(?:[.,]0+)?")
 YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
 YEAR_LAST = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)\.?")
 
 
 class Unsettled(Exception):
-    """A value reads in two ways, and a setting must choose. The arguments are value, doubt and remedy."""
+    """A value reads in two ways, and a setting must choose."""
+
+    def __init__(self, value: str, doubt: str, remedy: str, kind: ProblemKind = "other") -> None:
+        self.value, self.problem = value, Problem(f"{quoted(value)} {doubt}.", remedy, kind=kind)
 
 
 @dataclass(frozen=True)
@@ -75,11 +86,11 @@ def find_date_order(days: Iterable[str], month: str | None) -> str | None:
         return within[0]
     value = next(text for text, *both in zip(doubtful, *read.values(), strict=True) if both[0] != both[1])
     remedy = 'Say which in study.toml: under [files], date_order = "dmy" or "mdy".'
-    raise Unsettled(value, "may have the day or the month first", remedy)
+    raise Unsettled(value, "may have the day or the month first", remedy, "needs_date_order")
 
 
 @lru_cache(maxsize=4096)
-def parse_day(text: str, order: str | None) -> dt.date | None:
+def parse_day(text: str, order: str | None, is_bound: bool = False) -> dt.date | None:
     if match := YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in match.groups() if part)
     elif match := YEAR_LAST.fullmatch(text):
@@ -98,7 +109,7 @@ def parse_day(text: str, order: str | None) -> dt.date | None:
         found = dt.date(year + 2000 if year < 100 else year, month, day)
     except ValueError:
         return None
-    return found if 1899 <= found.year <= 2200 else None
+    return found if is_bound or 1899 <= found.year <= 2200 else None
 
 
 def parse_moment(text: str, order: str | None, timezone: str | None, time_format: str | None = None) -> Moment | None:
@@ -122,6 +133,20 @@ def parse_moment(text: str, order: str | None, timezone: str | None, time_format
     return (
         _on_local_clock(text, Moment(day, seconds), match["zone"], timezone) if match["zone"] else Moment(day, seconds)
     )
+
+
+def parse_hour(text: str) -> int | None:
+    """Seconds after midnight."""
+    match = HOUR.fullmatch(text)
+    if not match:
+        moment = parse_moment(text, None, "UTC", "hhmm")
+        return moment.seconds if moment and not moment.day else None
+    hour = int(match["hour"])
+    if half := match["half"] or match["end_half"]:
+        # 11-12 PM starts in the morning.
+        is_other_half = not match["half"] and hour % 12 > int(match["end"]) % 12
+        hour = hour % 12 + 12 * ((half.lower() == "p") != is_other_half)
+    return hour * 3600 + int(match["minute"] or 0) * 60 if hour < 48 else None
 
 
 def _number_moment(text: str, timezone: str | None, time_format: str | None) -> Moment | None:
@@ -161,7 +186,7 @@ def _on_local_clock(text: str, moment: Moment, zone: str, timezone: str | None) 
         return moment
     if timezone is None:
         remedy = 'Name the depot\'s zone in study.toml: under [files], timezone = "Europe/Istanbul" or the like.'
-        raise Unsettled(text, "is in UTC, and periods are on the local clock", remedy)
+        raise Unsettled(text, "is in UTC, and periods are on the local clock", remedy, "needs_timezone")
     assert moment.day
     instant = dt.datetime.combine(moment.day, dt.time(), dt.UTC) + dt.timedelta(seconds=moment.seconds - offset)
     local = instant.astimezone(ZoneInfo(timezone))

@@ -1,15 +1,19 @@
-"""A month's counts, in whatever form they came, as uniform batches of typed rows."""
+"""Which of a month's files hold counts, and the reader that each needs.
+
+A new format belongs here: give it a module that makes a `Reader`, as those in standards/ do, tell it by its files in
+`standard_of`, and open it in `open_reader`. Its rows then pass through cleaning/ like all others.
+"""
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 
 import polars as pl
 
-from busplan.problems import InputError, Problem
-from busplan.reading.layouts import COUNTS
-from busplan.reading.shapes import Shape
-from busplan.reading.standards.feeds import TELLING_FILES, Feed, has_ridership, month_sources, timetables
+from busplan.problems import Problem
+from busplan.reading.plain_files import SPARE as SPARE
+from busplan.reading.plain_files import open_plain_file
+from busplan.reading.shapes import Reader
+from busplan.reading.standards.feeds import TELLING_FILES, Feed, has_ridership, month_sources
 from busplan.reading.standards.gtfs_ride import GtfsRide
 from busplan.reading.standards.ridership import Ridership
 from busplan.reading.standards.tides import Tides
@@ -19,55 +23,26 @@ from busplan.study.sources import Source
 
 log = logging.getLogger(__name__)
 
-# Names that an export may use for something else.
-SPARE = ("stop_time", "door", "vehicle_id", "stop_lat", "stop_lon")
-
-
-@dataclass(frozen=True)
-class Reader:
-    table: Table
-    batches: Iterator[pl.DataFrame]
-    shape: Shape
-    is_feed: bool
-
 
 def standard_of(feed: Feed) -> str:
     """The standard in which a feed holds counts. A timetable alone has none."""
     if feed.sources.keys() & {"stop_visits", "trips_performed", "passenger_events"}:
         return "TIDES"
-    return (
-        "GTFS-ride"
-        if feed.sources.keys() & {"board_alight", "ride_feed_info"} or has_ridership(feed.sources.values())
-        else ""
-    )
+    is_ride = feed.sources.keys() & {"board_alight", "ride_feed_info"} or has_ridership(feed.sources.values())
+    return "GTFS-ride" if is_ride else ""
+
+
+def is_ridership(feed: Feed) -> bool:
+    """Whether a GTFS-ride feed has its counts in ridership.txt alone."""
+    return "ridership" in feed.sources and not feed.has_values("board_alight", "boardings", "alightings", "load_count")
 
 
 def open_reader(study: Study, month: str, origin: Feed | Source, account: Account) -> Reader:
-    settings = study.settings
     if isinstance(origin, Source):
-        table = _open_table(study, month, origin, account)
-        shape = Shape(frozenset(table.headers), settings.counts.door_log, "stop_time" not in table.spare)
-        return Reader(table, table.batches(), shape, is_feed=False)
-    standard: Tides | GtfsRide | Ridership
-    if standard_of(origin) == "TIDES":
-        standard = Tides(origin, account, month)
-    elif "board_alight" in origin.sources or "ridership" not in origin.sources:
-        standard = GtfsRide(origin, account, month, settings.gtfs)
-    else:
-        standard = Ridership(origin, account, study, month)
-    return Reader(standard.table, standard.batches(), standard.shape, is_feed=True)
-
-
-def _open_table(study: Study, month: str, source: Source, account: Account) -> Table:
-    files, counts = study.settings.files, study.settings.counts
-    try:
-        return Table(source, COUNTS, files, account, counts, month, SPARE)
-    except InputError:
-        # Stops need no numbers where the settings or a feed give their order.
-        if not counts.stop_order and not (month and timetables(study, month)):
-            raise
-    unnumbered = replace(COUNTS, unless=COUNTS.unless | {"stop_sequence": ()})
-    return Table(source, unnumbered, files, account, counts, month, SPARE)
+        return open_plain_file(study, month, origin, account)
+    kind = Tides if standard_of(origin) == "TIDES" else Ridership if is_ridership(origin) else GtfsRide
+    standard = kind(origin, account, study, month)
+    return Reader([standard.table], standard.batches(), standard.shape)
 
 
 def count_origins(study: Study, month: str) -> tuple[list[Feed | Source], list[Source]]:
@@ -94,10 +69,12 @@ def open_readers(study: Study, month: str, account: Account) -> Iterator[Reader]
 
 def _tables_of(study: Study, month: str, rows: pl.DataFrame) -> Iterator[tuple[Table, pl.DataFrame]]:
     """Each table that some of these rows are from, opened again, with those rows."""
+    files = rows["file"].unique()
     for origin in count_origins(study, month)[0] if rows.height else []:
-        names = [origin.name] if isinstance(origin, Source) else [source.name for source in origin.sources.values()]
-        if (own := rows.filter(pl.col("file").is_in(names))).height:
-            yield open_reader(study, month, origin, Account()).table, own
+        if files.str.starts_with(origin.name).any():
+            for table in open_reader(study, month, origin, Account()).tables:
+                if (own := rows.filter(file=table.source.name)).height:
+                    yield table, own
 
 
 def with_rows_as_read(study: Study, month: str, rejects: pl.DataFrame) -> pl.DataFrame:

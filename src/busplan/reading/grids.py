@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from typing import IO
 
 import fastexcel
@@ -92,6 +92,30 @@ def _best_row(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[tuple[
     return ranks[best], best
 
 
+def _header_at(rows: Sequence[Sequence[str]], index: int) -> tuple[list[str], int, int]:
+    """The header, and its first and last row. It has two where the lower repeats names, as Ons under each day."""
+    for first in range(max(index - 1, 0), min(index + 1, len(rows) - 1)):
+        columns = [(above.strip(), name.strip()) for above, name in zip_longest(*rows[first : first + 2], fillvalue="")]
+        names, header, over = [name for _, name in columns], [], ""
+        for above, name in columns:
+            # A cell that spans several columns has its text in the first.
+            over = above or over
+            header.append(
+                f"{over} {name}".strip() if name and (names.count(name) > 1 or first == index) else name or above
+            )
+        filled = list(filter(None, header))
+        repeats = len(set(filter(None, names))) < len(list(filter(None, names)))
+        if repeats and len(set(filled)) == len(filled) and (first < index or not names[0]) and _is_spanned(columns):
+            return header, first, first + 1
+    return list(rows[index]), index, index
+
+
+def _is_spanned(columns: Sequence[tuple[str, str]]) -> bool:
+    """Whether a cell of the upper row stands over several columns. A header over a row of data has none."""
+    uppers = [above for above, name in columns if name]
+    return len(set(filter(None, uppers))) < len(uppers)
+
+
 def _text_grid(source: Source, score: HeaderScore, named_encoding: str | None) -> Grid:
     encoding, is_guess = find_encoding(source, named_encoding)
     with source.open_text(encoding) as stream:
@@ -105,7 +129,10 @@ def _text_grid(source: Source, score: HeaderScore, named_encoding: str | None) -
         raise source.refuse(f"it cannot be read as CSV ({error}).", "Export it again.") from None
     delimiter = max(split, key=lambda candidate: _best_row(split[candidate], score)[0])
     _, index = _best_row(split[delimiter], score)
-    header = split[delimiter][index]
+    header, first, index = _header_at(split[delimiter], index)
+    opens_quote = any(cell.lstrip().startswith('"') and cell.count('"') == 1 for cell in head[index].split(delimiter))
+    if head[index].count('"') % 2 and "\n" not in "".join(header) and opens_quote:
+        raise source.refuse("a quote opens the header and is never closed.", "Remove it, or close it.", index + 1)
     head_lines = index + 1 + "".join(header).count("\n")
     header = [" ".join(cell.split()) if "\n" in cell else cell for cell in header]
     while header and not header[-1].strip():
@@ -119,7 +146,7 @@ def _text_grid(source: Source, score: HeaderScore, named_encoding: str | None) -
                 rows_before += used
                 yield _spread(block.lazy(), len(header))
 
-    titles = [row + 1 for row in range(bool(declared), index) if "".join(split[delimiter][row]).strip()]
+    titles = [row + 1 for row in range(bool(declared), first) if "".join(split[delimiter][row]).strip()]
     return Grid(header, blocks, index + 1, "." if delimiter == "," else None, titles, encoding if is_guess else None)
 
 
@@ -130,7 +157,7 @@ def _rows_of(lines: list[str], delimiter: str) -> list[list[str]]:
         try:
             rows.append(next(csv.reader(lines[index:], delimiter=delimiter, skipinitialspace=True, strict=True), []))
         except csv.Error:
-            rows.append(next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), []))
+            rows.append(line.rstrip("\n").replace('"', "").split(delimiter))
     return rows
 
 
@@ -212,7 +239,7 @@ def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
     if len(alike := [other for other, rank in ranks.items() if rank >= max(2, ranks[name] - 2)]) > 1:
         remedy = 'Name one with sheet = "…" in the table\'s section of study.toml, or save each as its own file.'
         raise source.refuse(f"the sheets {listed(alike)} all look like this table.", remedy)
-    _, index = _best_row(heads[name], score)
+    header, first, index = _header_at(heads[name], _best_row(heads[name], score)[1])
     names = _cells(sheets[name].width)
     body = sheets[name].rename(dict(zip(sheets[name].columns, names, strict=True)))
     body = body.with_row_index("row", 1).slice(index + 1)
@@ -221,8 +248,8 @@ def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
         for block in body.iter_slices(BLOCK_ROWS):
             yield block.lazy().with_columns(text=_joined(names), is_ragged=False)
 
-    titles = [row + 1 for row in range(index) if "".join(heads[name][row]).strip()]
-    return Grid(list(heads[name][index]), blocks, index + 1, titles=titles, sheet=name)
+    titles = [row + 1 for row in range(first) if "".join(heads[name][row]).strip()]
+    return Grid(header, blocks, index + 1, titles=titles, sheet=name)
 
 
 def _parquet_grid(source: Source) -> Grid:

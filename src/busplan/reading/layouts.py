@@ -9,7 +9,8 @@ from typing import Literal
 from busplan.problems import InputError, Problem, assignment, listed, quoted
 from busplan.reading.names import likely_headers
 
-Kind = Literal["id", "number", "minutes", "degrees", "date", "moment"]
+# An "hour" is the start of a row's hour or quarter. A "bound" is a date that may stand for always, as 9999-12-31 does.
+Kind = Literal["id", "number", "minutes", "degrees", "date", "bound", "moment", "hour"]
 # Our names, each with the file's name or, where several columns make one of ours, names.
 Columns = Mapping[str, str | Sequence[str]]
 
@@ -58,6 +59,8 @@ COUNTS = Layout(
         "vehicle_id": "id",
         "stop_lat": "degrees",
         "stop_lon": "degrees",
+        "hour": "hour",
+        "cancelled": "id",
     },
     unless={"direction": (), "stop_sequence": ("stop_time",), "alightings": ("load",)},
 )
@@ -92,6 +95,8 @@ PLAN = Layout(
 INSTEAD = {
     "stop_sequence": "Without stop numbers, the order of stops comes from a stop_time column, or from a GTFS feed "
     'beside study.toml, or from the order of the rows if you set stop_order = "file" under [counts].',
+    "line": 'If the file is of one line, set line = "7" or the like under [counts].',
+    "boardings": 'With a column for each hour, write boardings = "ONS_{hour}" or the like, and set totals = true.',
     "alightings": "Without offs, a load column gives them.",
 }
 

@@ -1,8 +1,24 @@
-"""What a kind of export has, and so what must be worked out."""
+"""What every reader of counts hands on: its rows, and which columns they have, and so what must be worked out."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
+import polars as pl
+
+from busplan.reading.layouts import COUNTS
+from busplan.reading.tables import Table
+
+# A reader may add these to the columns of counts. `not_run` is the reason why the row's trip carried no riders;
+# `added_trip` names a trip that the timetable lacks; the other two help to tell which trips are legs of one.
+ROWS = replace(
+    COUNTS, optional=COUNTS.optional | dict.fromkeys(["not_run", "added_trip", "block_id", "scheduled_id"], "id")
+)
+CANCELLED = "the trip was cancelled"
+NOT_IN_SERVICE = "the trip was not in service"
 NO_TRIP = "the doors opened on no trip"
+ADDED_UNKNOWN = "the trip was added to the timetable, and nothing gives its line"
+COMPLETE = frozenset({"direction", "stop_sequence", "alightings", "trip_id", "trip_start", "trip_end"})
 
 
 @dataclass(frozen=True)
@@ -14,6 +30,12 @@ class Shape:
     is_time_sure: bool = True
     # `door` is an id of the row itself, so rows that are alike in it are copies.
     has_row_ids: bool = False
+    is_load_on_arrival: bool = False
+
+    @classmethod
+    def of(cls, columns: Iterable[str], **traits: bool) -> Self:
+        """Files that differ only in columns that change no rule are of one shape, and are cleaned together."""
+        return cls((COMPLETE | {"stop_time", "door", "date", "period", "hour", "trips"}) & set(columns), **traits)
 
     def has(self, *names: str) -> bool:
         return self.columns.issuperset(names)
@@ -29,4 +51,10 @@ class Shape:
         return self.is_door_log or self.lacks_times or self.has("door") or not is_complete
 
 
-COMPLETE = Shape(frozenset({"direction", "stop_sequence", "alightings", "trip_id", "trip_start", "trip_end"}))
+@dataclass(frozen=True)
+class Reader:
+    """`batches` have a `file`, a `row` and some of the columns of ROWS. `tables` are those that they come from."""
+
+    tables: list[Table]
+    batches: Iterator[pl.DataFrame]
+    shape: Shape

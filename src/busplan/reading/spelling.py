@@ -4,8 +4,6 @@ import re
 import unicodedata
 from functools import lru_cache
 
-import polars as pl
-
 
 @lru_cache(maxsize=8192)
 def spelling(text: str) -> str:
@@ -15,11 +13,3 @@ def spelling(text: str) -> str:
     if number := re.fullmatch(r"\+?(-?)0*(\d+?)(?:[.,]0+)?", bare):
         return number[1] + number[2]
     return re.sub(r"[\s.,;:_/()]|(?<=[\w\s])[-–—](?=[\w\s])", "", bare) or text
-
-
-def usual_spellings(rows: pl.DataFrame, weight: pl.Expr) -> pl.DataFrame:
-    """Each `line` and `direction`, with the `usual` spelling of that direction on the line."""
-    found = rows.drop_nulls("direction").group_by("line", "direction").agg(weight=weight)
-    keys = pl.Series([spelling(text) for text in found["direction"]], dtype=pl.String)
-    usual = pl.col("direction").sort_by("weight", "direction", descending=True).first().over("line", "key")
-    return found.with_columns(key=keys).select("line", "direction", usual=usual)

@@ -1,6 +1,6 @@
 """One file read as one table, with an account of every row that is not passed on."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -8,7 +8,8 @@ import polars as pl
 from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import InputError, Problem, counted, listed, quoted, system_fault
 from busplan.reading.clock import Unsettled
-from busplan.reading.grids import open_grid
+from busplan.reading.examples import report
+from busplan.reading.grids import Grid, open_grid
 from busplan.reading.layouts import (
     Columns,
     Kind,
@@ -20,7 +21,7 @@ from busplan.reading.layouts import (
     plain,
 )
 from busplan.reading.names import likely_headers
-from busplan.reading.values import Conventions, as_code, as_id, as_text, joined, with_sum
+from busplan.reading.values import MIDNIGHT, Conventions, as_code, as_id, as_text, is_among, joined, with_sum
 from busplan.study.settings import SETTINGS_FILE, Files, TableSection
 from busplan.study.sources import Source
 
@@ -28,6 +29,18 @@ TOTAL = r"(?i)^((grand|sub|genel|ara)[ -]?)?(totals?|toplam|sum|summe|gesamt)\b"
 REJECTS = {"file": pl.String, "row": pl.Int64, "reason": pl.String, "row_as_read": pl.String}
 GUESSES = {"cp1254": "Turkish (Windows-1254)", "mac-roman": "Mac Roman"}
 NO_SETTINGS = TableSection()
+RAGGED = "its fields are not as many as the header's"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Rows that cannot be used, with the words for `examples.report`."""
+
+    rows: pl.DataFrame
+    text: str
+    remedy: str
+    column: str | None = None
+    check: str = "feeds are readable"
 
 
 @dataclass
@@ -37,6 +50,8 @@ class Account:
     findings: Findings = field(default_factory=Findings)
     rows_read: int = 0
     rows_filtered: int = 0
+    # For each column of a filter, some of the values that it left out.
+    filtered_values: dict[str, set[str]] = field(default_factory=dict)
     set_aside: list[pl.DataFrame] = field(default_factory=list)
     # Rows that were added to another, and fare as it does.
     added: list[pl.DataFrame] = field(default_factory=list)
@@ -48,6 +63,14 @@ class Account:
         self.set_aside.append(aside.select("file", "row", "reason"))
         return rows.remove(when)
 
+    def filtered(self, rows: pl.DataFrame, name: str, cells: pl.Series, values: Sequence[str]) -> pl.DataFrame:
+        """The rows whose cell has one of these values."""
+        is_kept = is_among(cells, values)
+        self.rows_filtered += rows.filter(~is_kept)["row"].count()
+        others = as_id(cells.filter(~is_kept).unique().sort().head(MOST_EXAMPLES)).fill_null("")
+        self.filtered_values.setdefault(name, set()).update(others.str.replace(MIDNIGHT, ""))
+        return rows.filter(is_kept)
+
     def added_rows(self) -> pl.DataFrame:
         schema = {"file": pl.String, "row": pl.Int64, "into_file": pl.String, "into_row": pl.Int64}
         return pl.concat([pl.DataFrame(schema=schema), *self.added])
@@ -56,8 +79,18 @@ class Account:
         return pl.concat([pl.DataFrame(schema=REJECTS), *self.set_aside], how="diagonal_relaxed")
 
 
+def find_grid(source: Source, layout: Layout, files: Files, section: TableSection) -> Grid:
+    """Its header is the row that has most of the columns that we look for."""
+    _check_mapping(layout, section.columns)
+    wanted = {plain(name) for names in [*layout.kinds, *section.columns.values()] for name in parts(names)} - {""}
+    return open_grid(source, lambda row: len(wanted & set(map(plain, row))), files.encoding, section.sheet)
+
+
 class Table:
-    """`spare` are columns that the table can do without. One that is not mapped, and cannot be read, is left out."""
+    """`spare` are columns that the table can do without. One that is not mapped, and cannot be read, is left out.
+
+    `given` has values that hold for every row. Faulty rows are errors, unless `faults` is there to gather them.
+    """
 
     def __init__(
         self,
@@ -68,18 +101,22 @@ class Table:
         section: TableSection = NO_SETTINGS,
         month: str | None = None,
         spare: Collection[str] = (),
+        grid: Grid | None = None,
+        given: Mapping[str, str] | None = None,
+        faults: list[Fault] | None = None,
     ) -> None:
         self.source, self._layout, self._account = source, layout, account
         self._mapped = set(section.columns)
-        _check_mapping(layout, section.columns)
-        wanted = {plain(name) for names in [*layout.kinds, *section.columns.values()] for name in parts(names)} - {""}
-        self._grid = open_grid(source, lambda row: len(wanted & set(map(plain, row))), files.encoding, section.sheet)
+        self._given, self._faults = given or {}, faults
+        self._grid = grid or find_grid(source, layout, files, section)
         header = self._grid.header
         self._places = match_header(header, layout, section.columns, source.name, self._grid.header_row, spare)
-        self._filters = [(self._filter_place(name), values) for name, values in section.filter.items()]
+        self._filters = [(name, self._filter_place(name), values) for name, values in section.filter.items()]
         self._conventions = Conventions(files, self._grid.usual_decimal, month)
         self._required = {name: self._places[name][0] for name in layout.required if name in self._places}
         self.headers = {name: " + ".join(header[at].strip() for at in found) for name, found in self._places.items()}
+        self.headers = {name: name for name in self._given} | self.headers
+        self.is_filtered = bool(layout.section)
         self.spare = {name for name in spare if name in self._places and name not in section.columns}
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -87,15 +124,14 @@ class Table:
         self._note_the_head()
         for block in self._grid.blocks():
             cells = self._data_rows(block)
-            for place, values in self._filters:
-                kept = cells.filter(as_id(cells[f"c{place}"]).fill_null("").is_in(values))
-                self._account.rows_filtered += cells.height - kept.height
-                cells = kept
+            for name, place, values in self._filters:
+                cells = self._account.filtered(cells, name, cells[f"c{place}"], values)
             typed = self._typed(cells, [name for name in self._places if name not in self.spare])
             typed = typed.with_columns(
                 column for name in sorted(self.spare) for column in self._if_readable(cells, name)
             )
-            yield self._with_codes(typed.with_columns(cells["row"].cast(pl.Int64), file=pl.lit(self.source.name)))
+            typed = typed.with_columns(cells["row"].cast(pl.Int64), file=pl.lit(self.source.name))
+            yield self._with_codes(self._with_given(typed))
 
     def whole(self) -> pl.DataFrame:
         """All rows at once, with every column of the layout."""
@@ -123,7 +159,10 @@ class Table:
 
     @property
     def _used(self) -> set[int]:
-        return {*(place for found in self._places.values() for place in found), *(place for place, _ in self._filters)}
+        return {
+            *(place for found in self._places.values() for place in found),
+            *(place for _, place, _ in self._filters),
+        }
 
     def _typed(self, cells: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
         """Several columns for one of ours are joined before they are read or, being numbers, added after."""
@@ -139,7 +178,7 @@ class Table:
         try:
             typed = self._conventions.parse(cells, kinds)
         except Unsettled as doubt:
-            raise InputError(self._locate(cells, *doubt.args)) from None
+            raise InputError(self._locate(cells, doubt)) from None
         for name, doors in added.items():
             typed = with_sum(typed, name, doors)
         return typed
@@ -164,18 +203,33 @@ class Table:
         )
         return typed.get_columns()
 
+    def _with_given(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """An id that a column gives too is joined to it, as in Weekday-AM."""
+        for name, text in self._given.items():
+            kind = self._layout.kinds[name]
+            if name in rows and kind == "id":
+                rows = rows.with_columns(pl.concat_str(pl.lit(text), name, separator="-").alias(name))
+            elif name not in rows:
+                try:
+                    rows = rows.join(self._conventions.parse(pl.DataFrame({name: [text]}), {name: kind}), how="cross")
+                except Unsettled as doubt:
+                    raise InputError(replace(doubt.problem, file=self.source.name)) from None
+        return rows
+
     def _with_codes(self, rows: pl.DataFrame) -> pl.DataFrame:
         for name, codes in self._layout.codes.items():
             if name in rows:
                 found, is_unknown = as_code(rows[name], codes)
-                remedy = f"Write one of {listed(codes, 12)}."
-                problems = [
-                    Problem(f"{quoted(text)} is not a value of the standard.", remedy, self.source.name, row, name)
-                    for row, text in rows.filter(is_unknown).head(MOST_EXAMPLES).select("row", name).rows()
-                ]
-                self._account.findings.add("feeds are readable", "error", problems, int(is_unknown.sum()))
+                text, remedy = f"{{{name}}} is not a value of the standard.", f"Write one of {listed(codes, 12)}."
+                self._note(Fault(rows.filter(is_unknown), text, remedy, name))
                 rows = rows.with_columns(found)
         return rows
+
+    def _note(self, fault: Fault) -> None:
+        if self._faults is None:
+            report(self._account.findings, fault.check, "error", fault.rows, fault.text, fault.remedy, fault.column)
+        else:
+            self._faults.append(fault)
 
     def _filter_place(self, name: str) -> int:
         if found := find_header(self._grid.header, name):
@@ -193,7 +247,7 @@ class Table:
             remedy = f'To confirm or change that, set encoding = "{grid.guessed_encoding}" under [files].'
             guess = Problem(f"it is not UTF-8, and was read as {GUESSES[grid.guessed_encoding]}.", remedy, file)
             findings.add("encodings are known", "warning", [guess])
-        absent = [name for name in self._layout.kinds if name not in self._places and name not in self._mapped]
+        absent = [name for name in self._layout.kinds if name not in self.headers and name not in self._mapped]
         if self._layout.section and (near := likely_headers(grid.header, absent, self._used, cutoff=0.9)):
             remedy = "If it should be, add to study.toml:\n" + mapping_to_paste(self._layout.section, near)
             unused = Problem(f"{listed(near.values())} is not used, though it looks useful.", remedy, file)
@@ -213,17 +267,17 @@ class Table:
             return cells
         odd = block.filter(pl.col("row").is_in(suspects.implode())).collect()
         odd = odd.with_columns(as_text(odd[name]) for name in odd.columns if name.startswith("c"))
-        odd = odd.select("row", reason=self._why_no_data(), row_as_read="text").drop_nulls("reason")
-        blank, ragged = (odd.filter(reason=reason) for reason in ("blank", "ragged"))
-        self._account.rows_read -= blank.height
-        aside = odd.filter(~pl.col("reason").is_in(["blank", "ragged"]))
-        self._account.set_aside.append(aside.with_columns(file=pl.lit(self.source.name)))
-        notes = [
-            Problem(f"set aside as {reason}: {quoted(text)}.", "", self.source.name, row)
-            for row, reason, text in aside.head(MOST_EXAMPLES).rows()
-        ]
-        self._account.findings.add("files hold tables alone", "note", notes, aside.height)
-        self._report_ragged(ragged)
+        odd = odd.with_columns(file=pl.lit(self.source.name), reason=self._why_no_data()).drop_nulls("reason")
+        aside = odd.filter(pl.col("reason") != "blank")
+        self._account.rows_read -= odd.height - aside.height
+        self._account.set_aside.append(aside.select("file", "row", "reason", row_as_read="text"))
+        for (reason,), rows in aside.group_by("reason", maintain_order=True):
+            if reason == RAGGED:
+                self._note_ragged(rows)
+            else:
+                report(
+                    self._account.findings, "files hold tables alone", "note", rows, f"set aside as {reason}: {{text}}."
+                )
         return cells.join(odd, on="row", how="anti", maintain_order="left")
 
     def _looks_odd(self, cells: pl.DataFrame) -> pl.Expr:
@@ -261,26 +315,23 @@ class Table:
             .when(pl.all_horizontal(repeats)).then(pl.lit("a repeated header"))
             .when(is_total).then(pl.lit("a total"))
             .when(is_remark).then(pl.lit("a remark"))
-            .when("is_ragged").then(pl.lit("ragged"))
+            .when("is_ragged").then(pl.lit(RAGGED))
         )  # fmt: skip
 
-    def _report_ragged(self, ragged: pl.DataFrame) -> None:
-        width = counted(len(self._grid.header), "field")
+    def _note_ragged(self, rows: pl.DataFrame) -> None:
+        ids = {name: f"c{found[0]}" for name, found in self._places.items() if self._layout.kinds[name] == "id"}
+        text = f"the row does not have the header's {counted(len(self._grid.header), 'field')}: {{text}}."
         remedy = "Add or remove the separator that is out of place; put a cell that holds one in quotes."
-        problems = [
-            Problem(f"the row does not have the header's {width}: {quoted(text)}.", remedy, self.source.name, row)
-            for row, _, text in ragged.head(MOST_EXAMPLES).rows()
-        ]
-        self._account.findings.add("rows have as many fields as the header", "error", problems, ragged.height)
+        check = "rows have as many fields as the header"
+        self._note(Fault(rows.select("file", "row", "text", **ids), text, remedy, check=check))
 
-    def _locate(self, cells: pl.DataFrame, value: str, doubt: str, remedy: str) -> Problem:
-        text = f"{quoted(value)} {doubt}."
-        for name, header in self.headers.items():
-            for column in {name, *(f"c{place}" for place in self._places[name])} & set(cells.columns):
-                rows = cells.filter(as_text(cells[column]).str.starts_with(value))["row"]
+    def _locate(self, cells: pl.DataFrame, doubt: Unsettled) -> Problem:
+        for name, places in self._places.items():
+            for column in {name, *(f"c{place}" for place in places)} & set(cells.columns):
+                rows = cells.filter(as_text(cells[column]).str.starts_with(doubt.value))["row"]
                 if self._layout.kinds[name] != "id" and rows.len():
-                    return Problem(text, remedy, self.source.name, rows[0], header)
-        return Problem(text, remedy, self.source.name)
+                    return replace(doubt.problem, file=self.source.name, row=rows[0], column=self.headers[name])
+        return replace(doubt.problem, file=self.source.name)
 
 
 def _check_mapping(layout: Layout, mapping: Columns) -> None:
@@ -305,7 +356,7 @@ def _check_mapping(layout: Layout, mapping: Columns) -> None:
 
 def with_all_columns(frame: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """Add, as nulls, the columns that the file did not have."""
-    types = {"id": pl.String, "date": pl.Date, "moment": pl.Int32}
+    types = {"id": pl.String, "date": pl.Date, "bound": pl.Date, "moment": pl.Int32, "hour": pl.Int32}
     schema = {"file": pl.String, "row": pl.Int64} | {
         name: types.get(kind, pl.Float64) for name, kind in layout.kinds.items()
     }

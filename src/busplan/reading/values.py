@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from busplan.reading.clock import Unsettled, day_text, find_date_order, parse_day, parse_moment
+from busplan.reading.clock import Unsettled, day_text, find_date_order, parse_day, parse_hour, parse_moment
 from busplan.reading.layouts import Kind, plain
 from busplan.reading.numbers import AMBIGUOUS, finite, parse_degrees, parse_numbers, shown_decimal
 from busplan.study.settings import Files
 
 MISSING_WORDS = ["NA", "NaN", "NaT", "NULL", "null"]
+MIDNIGHT = r"[ T:]00:00(:00(\.0+)?)?$"
 SECONDS = r"(:[0-5][0-9]):([0-5][0-9])(?:[.,][0-9]+)?([^:0-9]|$)"
 
 
@@ -39,6 +40,14 @@ def as_id(cells: pl.Series) -> pl.Series:
     return texts if cleaned.equals(distinct) else texts.replace_strict(distinct, cleaned, default=None)
 
 
+def is_among(cells: pl.Series, values: Sequence[str]) -> pl.Series:
+    """For a filter. A workbook gives every date a time of 00:00."""
+    texts, wanted = as_id(cells).fill_null(""), pl.Series(values, dtype=pl.String)
+    distinct = texts.unique()
+    is_wanted = distinct.str.replace(MIDNIGHT, "").is_in(wanted.str.replace(MIDNIGHT, "").implode())
+    return texts.is_in(distinct.filter(is_wanted).implode())
+
+
 def as_code(texts: pl.Series, codes: Sequence[str]) -> tuple[pl.Series, pl.Series]:
     """The code that each text spells, in any case or spacing and 1.0 for 1; and which texts spell none."""
     known = {plain(code): code for code in codes}
@@ -60,7 +69,7 @@ def joined(columns: Sequence[pl.Series], kind: Kind) -> pl.Series:
         texts = [text.str.strip_suffix(".0") for text in texts]
     elif kind == "moment":
         # A workbook gives a date a time of 00:00, and a time a day in 1899.
-        texts = [texts[0].str.replace(r"[ T:]00:00(:00(\.0+)?)?$", ""), texts[1].str.replace(r"^1899-12-3[01] ", "")]
+        texts = [texts[0].str.replace(MIDNIGHT, ""), texts[1].str.replace(r"^1899-12-3[01] ", "")]
     parts = pl.DataFrame({str(index): text for index, text in enumerate(texts)})
     whole = pl.concat_str(pl.all(), separator="-" if kind == "id" else " ", ignore_nulls=kind != "moment")
     return parts.select(whole.replace("", None)).to_series()
@@ -126,7 +135,7 @@ class Conventions:
         dated = {
             name: _minute_and_second(cells[name])
             for name, kind in kinds.items()
-            if kind == "date" or (kind == "moment" and not _is_local_timestamp(cells[name]))
+            if kind in ("date", "bound", "hour") or (kind == "moment" and not _is_local_timestamp(cells[name]))
         }
         if self._order is None:
             texts = (times["minute"].drop_nulls().unique(maintain_order=True) for times in dated.values())
@@ -166,9 +175,11 @@ class Conventions:
     def _read_times(self, times: pl.DataFrame, name: str, kind: Kind) -> pl.DataFrame:
         """For each `cell`, the typed columns of a date or a moment."""
         first = times.drop_nulls("minute").unique("minute", keep="first", maintain_order=True)
-        if kind == "date":
-            days = [parse_day(day_text(text), self._order) for text in first["text"]]
+        if kind in ("date", "bound"):
+            days = [parse_day(day_text(text), self._order, kind == "bound") for text in first["text"]]
             read = first.select("minute", pl.Series(name, days, pl.Date))
+        elif kind == "hour":
+            read = first.select("minute", pl.Series(name, map(parse_hour, first["text"]), pl.Int32))
         else:
             files = self._files
             moments = [parse_moment(text, self._order, files.timezone, files.time_format) for text in first["text"]]

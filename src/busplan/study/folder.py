@@ -11,7 +11,7 @@ from slugify import slugify
 
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.study.settings import SETTINGS_FILE, Settings, read_settings
-from busplan.study.sources import TABLE_SUFFIXES, Source, check_size, files_under, is_clutter, sources_in
+from busplan.study.sources import CHUNK_BYTES, TABLE_SUFFIXES, Source, check_size, files_under, is_clutter, sources_in
 
 MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
 TABLES = ("fleet", "lines", "rider_survey", "stops")
@@ -131,7 +131,21 @@ def _is_month(path: Path) -> bool:
     return path.is_dir() and bool(MONTH.fullmatch(path.name))
 
 
+def _names_stop_times(path: Path) -> bool:
+    """A zip keeps its members' names as plain text, even when it is cut short or has a password."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return any(b"stop_times.txt" in chunk for chunk in iter(lambda: stream.read(CHUNK_BYTES), b""))
+
+
 def _is_gtfs(path: Path) -> bool:
     if path.suffix.lower() == ".zip":
-        return any(source.stem == "stop_times" for source in sources_in(path, path.name))
+        try:
+            return any(source.stem == "stop_times" for source in sources_in(path, path.name))
+        except InputError:
+            # A zip that cannot be opened matters only if it was meant as the feed.
+            if re.search("gtfs|transit|feed", path.name, re.IGNORECASE) or _names_stop_times(path):
+                raise
+            return False
     return any(found.is_file() for found in path.glob("*") if found.name.lower() == "stop_times.txt")

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, field_validator, model_validator
 
 DAY_SECONDS = 24 * 3600
+# Nearly everywhere the service day has changed by then.
+SMALL_HOURS_END = 6 * 3600
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_GROUPS = {"weekdays": DAY_NAMES[:5], "weekend": DAY_NAMES[5:], "weekends": DAY_NAMES[5:]}
 HOURS = re.compile(r"\s*([0-3]?\d|4[0-7]):([0-5]\d)\s*[-–]\s*([0-3]?\d|4[0-7]):([0-5]\d)\s*")
@@ -66,6 +68,15 @@ class Period(BaseModel):
         return _span(self.time)[0] >= DAY_SECONDS
 
     @property
+    def is_in_small_hours(self) -> bool:
+        """Such as 00:00-03:00, which a timetable may write as the day before's 24:00-27:00."""
+        return _span(self.time)[1] <= SMALL_HOURS_END
+
+    def covers(self, seconds: Any) -> Any:
+        """Whether a time of day, or each of a column of them, is within these hours."""
+        return (seconds - self.start_seconds) % DAY_SECONDS < self.minutes * 60
+
+    @property
     def weekdays(self) -> list[int]:
         """ISO numbers, Monday being 1; all seven where no days are named."""
         return [DAY_NAMES.index(day) + 1 for day in self.days or DAY_NAMES]
@@ -85,6 +96,11 @@ class Period(BaseModel):
 def whole_buses(bus_minutes: NDArray[np.float64], period_minutes: int) -> NDArray[np.float64]:
     """The buses that run so many minutes in a period, where none is shared."""
     return np.ceil((bus_minutes / period_minutes).round(9))
+
+
+def clock_text(seconds: int) -> str:
+    """As in 06:05, or 25:10 past midnight."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
 
 
 def _span(time: str) -> tuple[int, int]:

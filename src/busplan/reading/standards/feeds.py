@@ -7,16 +7,22 @@ from itertools import groupby
 
 import polars as pl
 
-from busplan.findings import MOST_EXAMPLES, Findings
-from busplan.problems import InputError, Problem, quoted
+from busplan.findings import Findings
+from busplan.problems import InputError, Problem
+from busplan.reading.examples import first_of_each, report
 from busplan.reading.layouts import Layout
-from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.reading.tables import Account, Fault, Table, with_all_columns
 from busplan.study.folder import Study
 from busplan.study.settings import Files
 from busplan.study.sources import Source
 
 # A folder or zip with one of these is a feed, and all its files are the feed's.
 TELLING_FILES = {"board_alight", "ride_feed_info", "stop_times", "stop_visits", "trips_performed"}
+# The standards allow a feed to lack these, so one that is blank is taken as missing.
+OPTIONAL_FILES = {"board_alight", "calendar", "calendar_dates", "frequencies", "ride_feed_info", "stops"}
+BLANK = b"\xef\xbb\xbf \r\n"
+# The columns that say whose row it is.
+OWNERS = ("trip_id_performed", "trip_id", "route_id", "service_id")
 TIDES_TABLES = {
     "devices",
     "fare_transactions",
@@ -32,12 +38,16 @@ TIDES_TABLES = {
 
 @dataclass(frozen=True)
 class Feed:
-    """`findings` gathers the warnings and notes on the files that counts refer to, as they are read."""
+    """`findings` gathers the warnings and notes on its files as they are read.
+
+    `faults` gathers their faulty rows. Those refuse the month only once they are known to be of a line that is planned.
+    """
 
     name: str
     sources: dict[str, Source]
     files: Files
     findings: Findings = field(default_factory=Findings)
+    faults: list[Fault] = field(default_factory=list)
 
     def source(self, stem: str, needed_for: str) -> Source:
         if stem not in self.sources:
@@ -45,53 +55,56 @@ class Feed:
         return self.sources[stem]
 
     def batches(self, source: Source, layout: Layout, filled: tuple[str, ...] = ()) -> Iterator[pl.DataFrame]:
-        """A file that counts refer to. Every cell must be readable, and those of `filled` not blank."""
-        account = Account()
-        for batch in Table(source, layout, self.files, account).batches():
+        """A file that counts refer to. A row with a cell that cannot be read, or a blank in `filled`, is a fault."""
+        for batch in Table(source, layout, self.files, Account(self.findings), faults=self.faults).batches():
             batch = with_all_columns(batch, layout)
             for name, kind in layout.kinds.items():
-                unread = batch.get_column(f"{name}_unread", default=batch[name].clear(batch.height).cast(pl.String))
-                is_faulty = batch[name].is_null() if name in filled else unread.is_not_null()
-                faulty = batch.with_columns(text=unread).filter(is_faulty)
-                what = {"moment": "time"}.get(kind, kind)
-                problems = [
-                    Problem(f"{quoted(text or '')} is not a valid {what}.", "Correct the feed.", source.name, row, name)
-                    for row, text in faulty.head(MOST_EXAMPLES).select("row", "text").rows()
-                ]
-                account.findings.add("feeds are readable", "error", problems, faulty.height)
-            yield batch
-        if account.findings.errors:
-            raise InputError(*account.findings.errors)
-        self.findings.extend(account.findings)
+                unread = pl.col(f"{name}_unread") if f"{name}_unread" in batch else pl.lit(None, pl.String)
+                faulty = batch.filter(pl.col(name).is_null() if name in filled else unread.is_not_null())
+                what = {"moment": "time", "bound": "date"}.get(kind, kind)
+                self.add_fault(faulty.with_columns(text=unread), f"{{text}} is not a valid {what}.", name)
+            yield batch.drop_nulls(filled) if filled else batch
 
     def whole(self, source: Source, layout: Layout, filled: tuple[str, ...] = ()) -> pl.DataFrame:
         empty = with_all_columns(pl.DataFrame(), layout)
         return pl.concat([empty, *self.batches(source, layout, filled)], how="diagonal")
 
-    def warn_of_unknown(self, rows: pl.DataFrame, column: str, known: pl.Series, where: str, outcome: str) -> None:
-        """Name the first row of each id in `column` that the file `where` does not have."""
-        unknown = rows.filter(~pl.col(column).is_in(known.implode())).sort("row")
-        first = unknown.unique(column, keep="first", maintain_order=True).head(MOST_EXAMPLES)
-        problems = [
-            Problem(f"{quoted(value)} is not in {where}, so {outcome}.", "Correct the feed.", file, row, column)
-            for file, row, value in first.select("file", "row", column).rows()
-        ]
-        self.findings.add("the files of a feed agree", "warning", problems, unknown.height)
+    def has_values(self, stem: str, *columns: str) -> bool:
+        """Whether the feed has that file, with a number in one of these columns."""
+        layout = Layout(None, {}, {"trip_id": "id", "service_date": "id", **dict.fromkeys(columns, "number")})
+        batches = Table(self.sources[stem], layout, self.files, Account()).batches() if stem in self.sources else ()
+        return any(batch[name].count() for batch in batches for name in columns if name in batch)
 
+    def one_row_each(self, rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+        """Without copies. A key whose rows differ leaves no way to choose, and is a fault."""
+        rows = rows.unique([name for name in rows.columns if name != "row"], keep="first", maintain_order=True)
+        first = pl.col("row").first().over(key)
+        again = rows.with_columns(first=first).filter(pl.col("row") != first)
+        self.add_fault(again, f"{{{key[-1]}}} is also in row {{first}}, with other values.", key[-1], "Keep one.")
+        return rows.filter(pl.col("row") == first)
 
-def one_row_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
-    """Without copies. A key whose rows differ leaves no way to choose, and is refused."""
-    content = [name for name in rows.columns if name != "row"]
-    rows = rows.unique(content, keep="first", maintain_order=True)
-    again = rows.with_columns(first=pl.col("row").first().over(key)).filter(pl.col("row") != pl.col("first"))
-    if again.height:
-        raise InputError(
-            *(
-                Problem(f"{quoted(value)} is also in row {first}, with other values.", "Keep one.", file, row, key[-1])
-                for file, row, first, value in again.head(MOST_EXAMPLES).select("file", "row", "first", key[-1]).rows()
-            )
-        )
-    return rows
+    def add_fault(self, rows: pl.DataFrame, text: str, column: str, remedy: str = "Correct the feed.") -> None:
+        if rows.height:
+            self.faults.append(Fault(rows, text, remedy, column))
+
+    def refuse_faults(self, planned: pl.DataFrame) -> None:
+        """Those of the `planned` trips, their routes and their calendars. A note names the others."""
+        errors = Findings()
+        for fault in self.faults:
+            ids = [name for name in OWNERS if name in fault.rows and name in planned]
+            ids = [name for name in ids if name != "service_id"] or ids
+            is_own = (pl.col(name).is_in(planned[name].implode()).fill_null(True) for name in ids)
+            matters = pl.any_horizontal(False, *is_own)
+            report(errors, fault.check, "error", fault.rows.filter(matters), fault.text, fault.remedy, fault.column)
+            text, others = f"{fault.text} No plan depends on this row.", fault.rows.remove(matters)
+            report(self.findings, "the rest of a feed is readable", "note", others, text, "", fault.column)
+        errors.stop_on_errors()
+
+    def warn_of_unknown(self, rows: pl.DataFrame, column: str, known: pl.Series, outcome: str) -> None:
+        """Name the first row of each id in `column` that another file does not have."""
+        unknown = first_of_each(rows.filter(~pl.col(column).is_in(known.implode())).sort("row"), column)
+        text, check = f"{{{column}}} is not in {outcome}.", "the files of a feed agree"
+        report(self.findings, check, "warning", unknown, text, "Correct the feed.", column)
 
 
 def has_ridership(sources: Iterable[Source]) -> bool:
@@ -125,7 +138,8 @@ def split_feeds(sources: list[Source], files: Files) -> tuple[list[Feed], list[S
             if by_stem[source.stem] != source:
                 text = f"{by_stem[source.stem].name} is the same table of the feed."
                 raise source.refuse(text, "Keep one, or give each feed a folder of its own.")
-        feeds.append(Feed(folder, by_stem, files))
+        blank = {stem for stem in OPTIONAL_FILES & by_stem.keys() if not next(by_stem[stem].chunks(), b"").strip(BLANK)}
+        feeds.append(Feed(folder, {stem: source for stem, source in by_stem.items() if stem not in blank}, files))
     return feeds, others
 
 

@@ -13,10 +13,10 @@ from busplan.reading.layouts import Kind, Layout
 from busplan.reading.shapes import Shape
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, timetables
-from busplan.reading.standards.own_routes import is_chosen, refuse_namesakes
+from busplan.reading.standards.own_routes import RouteChoice, refuse_namesakes
 from busplan.reading.tables import Account, Table
 from busplan.study.folder import Study
-from busplan.study.periods import DAY_NAMES, DAY_SECONDS, Period
+from busplan.study.periods import DAY_NAMES, DAY_SECONDS, Period, clock_text
 
 # Feeds use the names of the standard's drafts too.
 MEANS = ("avg", "average")
@@ -53,7 +53,7 @@ class Span:
 
     def __str__(self) -> str:
         days = " ".join(DAY_NAMES[day][:3] for day in sorted({day.weekday() for day in self.days}))
-        return "-".join(f"{time // 3600:02}:{time // 60 % 60:02}" for time in (self.starts, self.ends)) + f" on {days}"
+        return f"{clock_text(self.starts)}-{clock_text(self.ends)} on {days}"
 
 
 class Ridership:
@@ -63,11 +63,13 @@ class Ridership:
 
     def __init__(self, feed: Feed, account: Account, study: Study, month: str) -> None:
         self._feed, self._account, self._study, self._month = feed, account, study, month
-        self.table = Table(feed.sources["ridership"], RIDERSHIP, feed.files, account, month=month)
+        self.table = Table(feed.sources["ridership"], RIDERSHIP, feed.files, account, month=month, faults=feed.faults)
 
     def batches(self) -> Iterator[pl.DataFrame]:
         rows = self._with_lines(self.table.whole())
-        no_place = pl.any_horizontal(pl.col("line", "direction", "stop_id").is_null())
+        no_place = pl.any_horizontal(pl.col("line", "stop_id").is_null())
+        # Beside a route's rows by direction, those with none count the same riders again.
+        no_place |= pl.col("direction").is_null() & (pl.col("direction").count().over("line") > 0)
         rows = self._account.put_aside(rows, no_place, "a total that is not of one route, direction and stop")
         rows, spans = self._with_spans(rows)
         rows = self._with_periods(rows, spans)
@@ -89,8 +91,8 @@ class Ridership:
             self._check_cover(period, mine)
         if problems := [*self._lacking(rows, spans), *sorted(set(problems), key=str)[:1]]:
             raise InputError(*problems)
-        days = pl.DataFrame(covered, ["period", "line", "direction", "all_days"], orient="row")
-        rows = rows.join(days, on=days.columns[:3], how="left")
+        days = pl.DataFrame(covered, ["period", "line", "direction", "all_days"], orient="row").cast({"direction": str})
+        rows = rows.join(days, on=days.columns[:3], how="left", nulls_equal=True)
         for what in ("boardings", "alightings"):
             total = pl.coalesce(f"total_{what}", *(pl.col(f"{how}_{what}") * pl.col("days") for how in MEANS))
             rows = rows.with_columns((total / pl.col("all_days")).alias(what))
@@ -107,22 +109,20 @@ class Ridership:
         return next((feed for feed in feeds if feed.sources.keys() & set(stems)), None)
 
     def _with_lines(self, rows: pl.DataFrame) -> pl.DataFrame:
-        feed = self._feed
         if rows["trip_id"].count() and (timetable := self._feed_with("stop_times")):
-            trips = gtfs.read_trips(timetable).select(
-                "trip_id", "trip_start", own_route="route_id", direction="direction"
-            )
+            trips = gtfs.read_trips(timetable).select("trip_id", "trip_start", "direction", own_route="route_id")
             rows = rows.join(trips, on="trip_id", how="left").with_columns(
                 route_id=pl.coalesce("route_id", "own_route"), direction_id=pl.coalesce("direction_id", "direction")
             )
-        rows = rows.with_columns(line="route_id", direction="direction_id")
         if named := self._feed_with("routes"):
-            rows = rows.join(gtfs.read_routes(named).drop("file", "row"), on="route_id", how="left")
-            is_other = ~is_chosen(self._study.settings.gtfs) & pl.col("route_id").is_not_null()
-            self._account.rows_filtered += rows.filter(is_other).height
-            rows = rows.remove(is_other).with_columns(line=pl.coalesce("route_short_name", "route_id"))
-            refuse_namesakes(feed, rows.drop_nulls("line"), self._account.findings)
-        return rows
+            routes = gtfs.read_routes(named)
+            rows = rows.join(routes, on="route_id", how="left").with_columns(line=pl.coalesce("line", "route_id"))
+            rows = RouteChoice(self._study.settings, routes, self._account).planned(rows)
+            refuse_namesakes(self._feed, rows.drop_nulls("line"), self._account.findings)
+        else:
+            rows = rows.with_columns(line="route_id")
+        self._feed.refuse_faults(rows.select("route_id", "service_id").drop_nulls("route_id"))
+        return rows.with_columns(direction="direction_id")
 
     def _with_spans(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Span]]:
         starts, ends = (pl.coalesce(f"{clock}_{end}_time" for clock in CLOCKS) for end in ("start", "end"))
@@ -135,7 +135,7 @@ class Ridership:
         kinds = rows.select(SPAN).unique(maintain_order=True).with_row_index("span")
         calendar: dict[str, set[dt.date]] = {}
         if kinds["service_id"].count() and (feed := self._feed_with("calendar", "calendar_dates")):
-            for service, day in gtfs.read_service_days(feed)[0].rows():
+            for service, day in gtfs.read_service_days(feed, self._month)[0].rows():
                 calendar.setdefault(service, set()).add(day)
         unknown = rows.filter(
             ~pl.col("service_id").is_in(list(calendar)), pl.all_horizontal(pl.col(DAY_NAMES).is_null())

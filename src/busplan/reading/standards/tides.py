@@ -5,23 +5,27 @@ from itertools import chain
 
 import polars as pl
 
-from busplan.findings import MOST_EXAMPLES
-from busplan.problems import Problem, quoted
+from busplan.reading.examples import first_of_each, report
 from busplan.reading.layouts import Kind, Layout
-from busplan.reading.shapes import COMPLETE, NO_TRIP, Shape
-from busplan.reading.standards.feeds import Feed, one_row_each
+from busplan.reading.shapes import CANCELLED, COMPLETE, NOT_IN_SERVICE, Shape
+from busplan.reading.standards import gtfs
+from busplan.reading.standards.feeds import Feed, timetables
+from busplan.reading.standards.own_routes import RouteChoice
 from busplan.reading.tables import Account, Table, with_all_columns
+from busplan.study.folder import Study
+from busplan.study.periods import DAY_SECONDS
 
+NO_ROW = pl.lit(None, pl.Int64)
 KEY = ["service_date", "trip_id_performed"]
-DOORS: dict[str, Kind] = dict.fromkeys(["boarding_2", "alighting_2", "departure_load"], "number")
+DOORS: dict[str, Kind] = dict.fromkeys(["boarding_1", "alighting_1", "boarding_2", "alighting_2"], "number")
 VISIT_TIMES = ["actual_departure_time", "actual_arrival_time", "schedule_departure_time", "schedule_arrival_time"]
 TIMES: dict[str, Kind] = dict.fromkeys(VISIT_TIMES, "moment")
 TRIP_TIMES = ["actual_trip_start", "actual_trip_end", "schedule_trip_start", "schedule_trip_end"]
 TRIP_KEY: dict[str, Kind] = {"service_date": "date", "trip_id_performed": "id"}
 STOP_VISITS = Layout(
     None,
-    TRIP_KEY | {"trip_stop_sequence": "number", "stop_id": "id", "boarding_1": "number", "alighting_1": "number"},
-    {**DOORS, "schedule_relationship": "id", **TIMES},
+    TRIP_KEY | {"trip_stop_sequence": "number"},
+    {"stop_id": "id", **DOORS, "departure_load": "number", "schedule_relationship": "id", **TIMES},
     {"schedule_relationship": ("Scheduled", "Skipped", "Added", "Missing")},
 )
 TIMED_VISITS = Layout(None, TRIP_KEY, TIMES)
@@ -35,7 +39,7 @@ EVENT_TYPES = (
 EVENTS = Layout(
     None,
     TRIP_KEY | {"event_type": "id", "event_timestamp": "moment", "trip_stop_sequence": "number"},
-    {"passenger_event_id": "id", "stop_id": "id", "event_count": "number"},
+    {"passenger_event_id": "id", "stop_id": "id", "vehicle_id": "id", "event_count": "number"},
     {"event_type": EVENT_TYPES},
 )
 VISITED_STOPS = Layout(None, TRIP_KEY | {"trip_stop_sequence": "number"}, {"stop_id": "id"})
@@ -43,14 +47,28 @@ TRIP_TYPES = (
     *("In service", "Deadhead", "Layover", "Pullout", "Pullin", "Extra Pullout", "Extra Pullin"),
     *("Deadhead To Layover", "Deadhead From Layover", "Other not in service"),
 )
+TRIP_IDS = [
+    *("route_id", "direction_id", "pattern_id", "vehicle_id", "block_id", "trip_id_scheduled"),
+    *("route_type", "ntd_mode", "trip_type", "schedule_relationship"),
+]
+# TIDES names in words the modes that GTFS numbers. The first that fits holds.
+MODES = {
+    "11": "trolley ?bus",
+    "3": r"\bbus\b|coach|jitney|p[uú]blico",
+    "4": "ferry|water",
+    "6": "aerial|lift|telecabin",
+    "7": "funicular|inclined",
+    "5": "cable",
+    "0": "tram|streetcar|light rail",
+    "12": "monorail",
+    "1": "metro|subway|underground|urban rail|heavy rail",
+    "2": "rail|train",
+}
 TRIPS_PERFORMED = Layout(
     None,
-    TRIP_KEY | {"route_id": "id", "direction_id": "id"},
+    TRIP_KEY,
     {
-        "vehicle_id": "id",
-        "pattern_id": "id",
-        "trip_type": "id",
-        "schedule_relationship": "id",
+        **dict.fromkeys(TRIP_IDS, "id"),
         **dict.fromkeys(TRIP_TIMES, "moment"),
     },
     {
@@ -63,28 +81,46 @@ TRIPS_PERFORMED = Layout(
 class Tides:
     """Gives batches in the layout of ordinary counts."""
 
-    def __init__(self, feed: Feed, account: Account, month: str) -> None:
-        self._feed, self._account = feed, account
-        self._has_events = "passenger_events" in feed.sources and not _visits_have_counts(feed)
+    def __init__(self, feed: Feed, account: Account, study: Study, month: str) -> None:
+        self._feed, self._account, self._study, self._month = feed, account, study, month
+        has_ons, has_offs = (
+            feed.has_values("stop_visits", f"{way}_1", f"{way}_2") for way in ("boarding", "alighting")
+        )
+        self._has_events = "passenger_events" in feed.sources and not has_ons
         if self._has_events:
-            self.table = Table(feed.sources["passenger_events"], EVENTS, feed.files, account, month=month)
-            self.shape = Shape(COMPLETE.columns | {"date", "stop_time", "door"}, is_door_log=True, has_row_ids=True)
+            source, layout = feed.sources["passenger_events"], EVENTS
+            self.shape = Shape(COMPLETE | {"date", "stop_time", "door"}, is_door_log=True, has_row_ids=True)
         else:
-            source = feed.source("stop_visits", "the ons and offs at each stop")
-            self.table = Table(source, STOP_VISITS, feed.files, account, month=month, spare=VISIT_TIMES)
-            self.shape = COMPLETE
+            source, layout = feed.source("stop_visits", "the ons and offs at each stop"), STOP_VISITS
+            self.shape = Shape(COMPLETE if has_offs else COMPLETE - {"alightings"})
+            if not has_ons or not (has_offs or feed.has_values("stop_visits", "departure_load")):
+                remedy = (
+                    "Export boarding_1 and alighting_1, or those of the second door; departure_load can stand for offs."
+                )
+                raise source.refuse(f"it has no {'offs' if has_ons else 'ons'}.", remedy)
+        self.table = Table(source, layout, feed.files, account, month=month, spare=VISIT_TIMES, faults=feed.faults)
 
     def batches(self) -> Iterator[pl.DataFrame]:
         trips = self._trips()
-        unvisited = trips.filter(pl.col("not_run").is_null()).drop_nulls(["line", "direction"])
+        choice = RouteChoice(self._study.settings, trips, self._account)
+        unvisited = planned = choice.planned(trips.with_columns(file=pl.lit(self.table.source.name), row=NO_ROW))
         for visits in self._events() if self._has_events else self._visits():
             unvisited = unvisited.join(visits, on=KEY, how="anti")
-            visits = visits.join(trips, on=KEY, how="left")
-            self._refuse_unknown(visits.filter(pl.col("trip_id").is_null()))
-            visits = visits.drop_nulls("trip_id")
-            yield self._account.put_aside(visits, pl.col("not_run").is_not_null(), pl.col("not_run"))
-        # These ran without a counter. They have no row of the file, which a null `row` says.
-        yield unvisited.drop_nulls("trip_start").with_columns(file=pl.lit(self.table.source.name))
+            visits = choice.planned(visits.join(trips, on=KEY, how="left", suffix="_of_trip", maintain_order="left"))
+            is_unknown = pl.col("trip_id").is_null() & (pl.col(KEY[1]).is_not_null() | (not self._has_events))
+            text, check = (
+                "trip {trip_id_performed} of {service_date} is not in trips_performed.",
+                "counted trips are known to the feed",
+            )
+            unknown = first_of_each(visits.filter(is_unknown), *KEY)
+            report(self._account.findings, check, "error", unknown, text, "Add it there.", KEY[1])
+            if self._has_events:
+                visits = visits.with_columns(vehicle_id=pl.coalesce("vehicle_id", "vehicle_id_of_trip"))
+            yield _on_its_day(visits.remove(is_unknown))
+        self._feed.refuse_faults(planned.filter(pl.col("not_run").is_null()).select(KEY[1]))
+        self._account.findings.extend(self._feed.findings)
+        # These were cancelled, or ran without a counter. They have no row of the file, which a null `row` says.
+        yield _on_its_day(unvisited.drop_nulls(["line", "trip_start"]))
 
     def _visits(self) -> Iterator[pl.DataFrame]:
         for batch in self.table.batches():
@@ -112,8 +148,7 @@ class Tides:
         stops = stops.select(*visit, visited="stop_id").unique(visit)
         riders = pl.col("event_count").fill_null(1)
         for batch in self.table.batches():
-            events = _without_missing(with_all_columns(batch, EVENTS), "stop_id", "trip_id_performed")
-            events = self._account.put_aside(events, pl.col(KEY[1]).is_null(), NO_TRIP)
+            events = _without_missing(with_all_columns(batch, EVENTS), "stop_id", "trip_id_performed", "vehicle_id")
             yield (
                 events.join(stops, on=visit, how="left")
                 .join(counted, on=KEY, how="left")
@@ -130,9 +165,8 @@ class Tides:
 
     def _trips(self) -> pl.DataFrame:
         source = self._feed.source("trips_performed", "each trip's line and direction")
-        trips = one_row_each(self._feed.whole(source, TRIPS_PERFORMED, tuple(KEY)), *KEY)
-        self._account.findings.extend(self._feed.findings)
-        trips = _without_missing(trips, "route_id", "direction_id", "pattern_id", "vehicle_id")
+        trips = self._feed.one_row_each(self._feed.whole(source, TRIPS_PERFORMED, tuple(KEY)), *KEY)
+        trips = _without_missing(trips, *TRIP_IDS)
         # Start and end come from the same clock, or lateness would count as running time.
         trips = trips.with_columns(
             trip_start=pl.coalesce(_seconds("actual_trip_start"), _seconds("schedule_trip_start")),
@@ -145,21 +179,39 @@ class Tides:
                 trip_start=pl.coalesce("trip_start", "first"),
                 running=pl.coalesce("running", pl.col("last") - pl.col("first")),
             )
-        return trips.select(
-            *KEY,
-            "vehicle_id",
-            "trip_start",
-            trip_end=pl.col("trip_start") + pl.col("running"),
-            line="route_id",
-            direction="direction_id",
-            pattern="pattern_id",
-            date="service_date",
-            trip_id="trip_id_performed",
-            not_run=pl.when(pl.col("schedule_relationship").str.starts_with("Cancel"))
-            .then(pl.lit("the trip was cancelled"))
-            .when(pl.col("trip_type") != "In service")
-            .then(pl.lit("the trip was not in service")),
+        trips = trips.with_columns(
+            line="route_id", direction="direction_id", trip_end=pl.col("trip_start") + pl.col("running")
         )
+        mode, relation = pl.coalesce("route_type", "ntd_mode"), pl.col("schedule_relationship")
+        codes = (pl.when(mode.str.contains(f"(?i){words}")).then(pl.lit(code)) for code, words in MODES.items())
+        return self._with_timetable(trips.with_columns(route_type=pl.coalesce(*codes, mode))).select(
+            *KEY,
+            *("line", "direction", "trip_start", "trip_end", "vehicle_id", "block_id", "route_type", "agency_id"),
+            pattern="pattern_id",
+            trip_id="trip_id_performed",
+            scheduled_id="trip_id_scheduled",
+            added_trip=pl.when(relation.is_in(["Added", "Unscheduled", "Duplicated"])).then("trip_id_performed"),
+            not_run=pl.when(pl.col("trip_type") != "In service").then(pl.lit(NOT_IN_SERVICE))
+            .when(relation.str.starts_with("Cancel")).then(pl.lit(CANCELLED)),
+        )  # fmt: skip
+
+    def _with_timetable(self, trips: pl.DataFrame) -> pl.DataFrame:
+        """What trips_performed leaves out comes from the GTFS feed, by trip_id_scheduled or by route_id."""
+        trips = trips.with_columns(agency_id=pl.lit(None, pl.String))
+        if feeds := timetables(self._study, self._month) if self._month else []:
+            facts = ["line", "trip_start", "trip_end"]
+            if trips["trip_id_scheduled"].count() and any(trips[name].null_count() for name in facts):
+                scheduled = gtfs.read_trips(feeds[0]).select(
+                    *facts[1:], "direction", line="route_id", trip_id_scheduled="trip_id"
+                )
+                trips = _filled_from(trips, scheduled, "trip_id_scheduled")
+            routes = gtfs.read_routes(feeds[0]).select("agency_id", "route_type", line="route_id")
+            trips = _filled_from(trips, routes, "line")
+        trips = trips.with_columns(pl.col("line").fill_null(pl.lit(self._study.settings.counts.line or None)))
+        if trips.height and not trips["line"].count():
+            remedy = 'Add it, or trip_id_scheduled and the GTFS feed; or for one line, set line = "7" under [counts].'
+            raise self._feed.sources["trips_performed"].refuse("it has no route_id, so the lines are unknown.", remedy)
+        return trips
 
     def _times_seen(self) -> pl.DataFrame:
         seen = pl.coalesce(_seconds(name) for name in VISIT_TIMES)
@@ -170,20 +222,19 @@ class Tides:
         parts = [batch.group_by(KEY).agg(first=seen.min(), last=seen.max()) for batch in batches]
         return pl.concat(parts).group_by(KEY).agg(pl.col("first").min(), pl.col("last").max())
 
-    def _refuse_unknown(self, visits: pl.DataFrame) -> None:
-        first = visits.unique(KEY, keep="first", maintain_order=True).head(MOST_EXAMPLES)
-        problems = [
-            Problem(f"trip {quoted(trip)} of {date} is not in trips_performed.", "Add it there.", file, row, KEY[1])
-            for file, row, date, trip in first.select("file", "row", *KEY).rows()
-        ]
-        self._account.findings.add("counted trips are known to the feed", "error", problems, visits.height)
+
+def _filled_from(trips: pl.DataFrame, others: pl.DataFrame, key: str) -> pl.DataFrame:
+    facts = [name for name in others.columns if name != key]
+    trips = trips.join(others, on=key, how="left")
+    return trips.with_columns(pl.coalesce(name, f"{name}_right") for name in facts).drop(
+        pl.selectors.ends_with("_right")
+    )
 
 
-def _visits_have_counts(feed: Feed) -> bool:
-    if "stop_visits" not in feed.sources:
-        return False
-    counts = Layout(None, TRIP_KEY, {"boarding_1": "number"})
-    return any(batch["boarding_1"].count() for batch in feed.batches(feed.sources["stop_visits"], counts))
+def _on_its_day(rows: pl.DataFrame) -> pl.DataFrame:
+    """Times count from the start of the service day."""
+    is_timed = pl.col("trip_start").is_not_null()
+    return rows.with_columns(trip_start_day=pl.when(is_timed).then(KEY[0]), date=pl.when(~is_timed).then(KEY[0]))
 
 
 def _without_missing(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
@@ -194,10 +245,14 @@ def _without_missing(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
 def _seconds(moment: str) -> pl.Expr:
     """Since the start of the service day."""
     days = (pl.col(f"{moment}_day") - pl.col("service_date")).dt.total_days().fill_null(0)
-    return (pl.col(moment) + days * 86400).cast(pl.Int32)
+    return (pl.col(moment) + days * DAY_SECONDS).cast(pl.Int32)
 
 
 def _both_doors(movement: str) -> pl.Expr:
-    """Many buses count at one door only, so a blank second door is zero. A skipped stop had no riders."""
-    total = pl.col(f"{movement}_1") + pl.col(f"{movement}_2").fill_null(0)
-    return total.fill_null(pl.when(pl.col("schedule_relationship") == "Skipped").then(0.0))
+    """Many buses count at one door only, so a blank beside a count is zero. A skipped stop had no riders."""
+    first, second = pl.col(f"{movement}_1"), pl.col(f"{movement}_2")
+    # A negative count must still show, for the checks to name it.
+    total = pl.when(pl.min_horizontal(first, second) < 0).then(pl.min_horizontal(first, second))
+    return pl.coalesce(
+        total, first + second, first, second, pl.when(pl.col("schedule_relationship") == "Skipped").then(0.0)
+    )

@@ -1,0 +1,41 @@
+-- One row per pattern of means or totals whose `trips` fall along the route, where that hides its fullest bus.
+-- Its riders are planned for as if all its trips ran the whole route.
+with stops as (
+    select
+        single_rows.trip_key,
+        single_rows.stop_id,
+        single_rows.trips,
+        sum(
+            (coalesce(single_rows.boardings, 0) - coalesce(single_rows.alightings, 0))
+            * if(single_rows.is_total, 1, single_rows.trips)
+        ) over (partition by single_rows.trip_key order by single_rows.stop_sequence) as riders,
+        least(single_rows.trips, lead(single_rows.trips) over along) as trips_onward
+    from single_rows
+    where single_rows.trip_id is null and single_rows.trips > 0 and single_rows.stop_sequence is not null
+    window along as (partition by single_rows.trip_key order by single_rows.stop_sequence)
+),
+
+fullest as (
+    select
+        trip_key,
+        max(trips) as trips,
+        max(riders) / max(trips) as planned_load,
+        max(riders / trips_onward) as fullest_load,
+        arg_max(trips_onward, riders / trips_onward) as fewer_trips,
+        arg_max(stop_id, riders / trips_onward) as stop_id
+    from stops
+    group by trip_key
+)
+
+select
+    fullest.* exclude (fullest.trip_key),
+    trip_counts.period,
+    trip_counts.line,
+    trip_counts.direction,
+    trip_counts.file,
+    trip_counts.first_row as row
+from fullest
+inner join trip_counts on fullest.trip_key = trip_counts.trip_key
+-- A counter that misses a stop now and then lowers `trips` a little, too.
+where fullest.fullest_load > 1.1 * fullest.planned_load + 1
+order by fullest.fullest_load desc, trip_counts.file asc, trip_counts.first_row asc

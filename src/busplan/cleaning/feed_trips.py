@@ -1,0 +1,183 @@
+"""The departures of a GTFS feed that are the study's: of its operator, open to riders, whole, and with a direction."""
+
+from itertools import pairwise
+
+import polars as pl
+
+from busplan.cleaning.directions import LAST, doubtful_lines, settle_directions
+from busplan.cleaning.legs import find_legs
+from busplan.findings import Findings
+from busplan.problems import InputError, Problem, listed
+from busplan.reading.examples import first_of_each, report
+from busplan.reading.standards import gtfs
+from busplan.reading.standards.feeds import Feed
+from busplan.reading.standards.own_routes import IS_BUS, OPERATOR, is_chosen, refuse_namesakes
+from busplan.study.settings import SETTINGS_FILE, Gtfs
+
+OWN_ROUTES = "the GTFS feed's routes are the study's lines"
+
+
+def feed_trips(
+    feed: Feed, chosen: Gtfs, line_stops: pl.DataFrame, listed_lines: pl.DataFrame | None, findings: Findings
+) -> pl.DataFrame:
+    """One row for each `departure`, of any day, with the columns of `gtfs.read_trips` and its legs' `trip_ids`.
+
+    `line_stops` has the `line`, `direction`, `stop_sequence` and `stop_id` of the counts. `is_own` says that a line
+    is counted or listed, and `is_frequency` that a departure is one of many in frequencies.txt.
+    """
+    lines = {*line_stops["line"], *(() if listed_lines is None else listed_lines["line"].drop_nulls())}
+    trips = gtfs.read_trips(feed, lines)
+    repeats = gtfs.read_frequencies(feed, trips)
+    names = gtfs.counted_names(feed, set(line_stops["stop_id"].drop_nulls()))
+    trips = _of_own_routes(feed, trips, chosen, lines, line_stops, names, listed_lines, findings)
+    stations = dict(gtfs.read_stops(feed).drop_nulls("parent_station").select("stop_id", "parent_station").rows())
+    trips = trips.with_columns(
+        trip=pl.int_range(pl.len()),
+        is_own=pl.col("line").is_in(lines),
+        is_frequency=pl.col("trip_id").is_in(repeats["trip_id"].implode()),
+    )
+    counted = (
+        line_stops.drop_nulls()
+        .unique()
+        .sort("stop_sequence", "stop_id")
+        .group_by("line", "direction")
+        .agg(stops="stop_id")
+    )
+    trips = _with_legs_joined(trips.drop_nulls("stops"), stations, counted)
+    closed = first_of_each(trips.filter("is_own", ~pl.col("can_board")), "line")
+    text = "nobody may board {rows:,} of the trips of line {line}, such as {trip_id}, so they are not counted as run."
+    report(findings, "scheduled trips can be boarded", "note", closed, text)
+    trips = _with_directions(trips.filter("can_board"), stations, names, counted)
+
+    trips = trips.join(repeats, on="trip_id", how="left", maintain_order="left")
+    shift = (pl.col("departs") - pl.col("trip_start")).fill_null(0)
+    return trips.drop("trip").with_columns(
+        pl.col("trip_start", "trip_end") + shift,
+        stop_seconds=(pl.col("stop_seconds") - pl.col("trip_start")).list.eval(pl.element().clip(0)),
+        # One bus cannot run all the departures that a trip of frequencies.txt stands for.
+        block_id=pl.when(~pl.col("is_frequency")).then("block_id"),
+        departure=pl.int_range(pl.len()),
+    )
+
+
+def _places(names: dict[str, str]) -> pl.Expr:
+    return pl.col("stops").list.eval(pl.element().replace(names)) if names else pl.col("stops")
+
+
+def _with_legs_joined(trips: pl.DataFrame, stations: dict[str, str], counted: pl.DataFrame) -> pl.DataFrame:
+    loops = counted.filter(pl.len().over("line") == 1, pl.col("stops").list.first() == LAST)["line"]
+    single = trips.filter("is_own", ~pl.col("is_frequency")).with_columns(
+        _places(stations),
+        start="trip_start",
+        end="trip_end",
+        bus="block_id",
+        is_loop=pl.col("line").is_in(loops.implode()),
+    )
+    legs = trips.join(find_legs(single), on="trip", how="left").with_columns(trip=pl.coalesce("first_leg", "trip"))
+    lists = pl.col("stops", "stop_seconds")
+    legs = legs.with_columns(lists.list.slice(pl.col("is_at_same_stop").fill_null(False).cast(pl.Int64)))
+    whole = (
+        legs.sort("trip_start")
+        .group_by("trip")
+        .agg(lists.explode(), pl.col("trip_end").max(), pl.col("can_board").any(), trip_ids="trip_id")
+    )
+    return trips.drop("stops", "stop_seconds", "trip_end", "can_board").join(whole, on="trip", maintain_order="left")
+
+
+def _with_directions(
+    trips: pl.DataFrame, stations: dict[str, str], names: dict[str, str], counted: pl.DataFrame
+) -> pl.DataFrame:
+    """Where the stops decide, a direction takes the name that the counts give the same stops."""
+    along = pl.int_ranges(pl.col("stops").list.len())
+    own = trips.filter("is_own").select(
+        "trip", "line", "direction", "file", "route_id", _places(stations), last_stop=LAST, is_trip=True,
+        along=along, net=along * 0.0, counted_stops=_places(names),
+    )  # fmt: skip
+    # Two routes of one name need not number their directions alike.
+    lines = pl.concat([doubtful_lines(own), own.filter(pl.col("route_id").n_unique().over("line") > 1)["line"]])
+    settled = settle_directions(own, lines, Findings())
+    changed = settled.join(own, on=["trip", "direction"], how="anti")["line"]
+    longest = pl.col("counted_stops").get(pl.col("stops").list.len().arg_max())
+    ways = (
+        settled.drop_nulls("direction")
+        .filter(pl.col("line").is_in(changed.implode()))
+        .group_by("line", "direction")
+        .agg(longest)
+    )
+    pairs = ways.join(counted.rename({"direction": "name"}), on="line")
+    pairs = pairs.with_columns(
+        fit=pl.Series(map(_steps_in_common, pairs["counted_stops"].to_list(), pairs["stops"].to_list()), dtype=pl.Int64)
+    )
+    fit = pl.col("fit")
+    best = pairs.filter(fit > 0, fit == fit.max().over("line", "name"), fit == fit.max().over("line", "direction"))
+    best = best.filter(pl.len().over("line", "name") == 1, pl.len().over("line", "direction") == 1)
+    ways = ways.join(best, on=["line", "direction"], how="left")
+    # A direction that was not counted must not keep a name that the other has taken.
+    is_taken = pl.col("direction").is_in(pl.col("name").implode()).over("line")
+    ways = ways.select(
+        "line", "direction", name=pl.coalesce("name", pl.when(is_taken).then(pl.col("direction") + " (2)"), "direction")
+    )
+    settled = settled.join(ways, on=["line", "direction"], how="left").select(
+        "trip", name=pl.coalesce("name", "direction")
+    )
+    trips = trips.join(settled, on="trip", how="left", maintain_order="left")
+    other = pl.coalesce("direction", "from " + pl.col("stops").list.first())
+    return trips.with_columns(direction=pl.when("is_own").then("name").otherwise(other)).drop("name")
+
+
+def _steps_in_common(scheduled: list[str], counted: list[str]) -> int:
+    place = {stop: index for index, stop in reversed(list(enumerate(scheduled)))}
+    return sum(place[one] < place[other] for one, other in pairwise(stop for stop in counted if stop in place))
+
+
+def _of_own_routes(
+    feed: Feed,
+    trips: pl.DataFrame,
+    chosen: Gtfs,
+    lines: set[str],
+    line_stops: pl.DataFrame,
+    names: dict[str, str],
+    listed_lines: pl.DataFrame | None,
+    findings: Findings,
+) -> pl.DataFrame:
+    """The trips of the study's operator, with the `line` by which the study knows them.
+
+    Of routes with one name, those that serve the line's counted stops are kept, and then buses.
+    """
+    for name, values in chosen:
+        known = sorted(trips[name].drop_nulls().unique())
+        if known and values and not set(values) & set(known):
+            text = f"gtfs.{name} names {listed(values)}, which no route of {feed.name} has."
+            raise InputError(Problem(text, f"It has {listed(known, 20)}.", SETTINGS_FILE))
+    trips = trips.filter(is_chosen(chosen))
+    if len(lines & set(trips["route_id"])) > len(lines & set(trips["line"])):
+        trips = trips.with_columns(line="route_id")
+    is_ours, is_other_mode = pl.col("line").is_in(lines), ~IS_BUS & (not chosen.route_type)
+    trips = trips.filter(is_ours | ~is_other_mode)
+    doubtful = trips.filter(is_ours, (pl.col("route_id").n_unique().over("line") > 1) | is_other_mode)
+
+    route, served = ["line", "route_id", "agency_id", "route_type"], pl.col("served")
+    stops = doubtful.select(*route, stop_id=_places(names)).explode("stop_id").unique()
+    counted = line_stops.select("line", "stop_id", is_counted=True).unique()
+    routes = stops.join(counted, on=["line", "stop_id"], how="left").group_by(route)
+    routes = routes.agg(stops=pl.len(), served=pl.col("is_counted").count(), file=pl.lit(feed.name)).sort("line")
+    # A short working of the line serves few of its stops, but hardly any others.
+    is_part = (served > 1) & (served >= pl.col("stops") / 2)
+    # The line's own operator may run a branch of it that was not counted.
+    is_branch = (served > 0) & (served.max().over("line", OPERATOR) == served.max().over("line"))
+    routes = routes.filter((served >= served.max().over("line") / 2) | is_part | is_branch)
+    routes = routes.filter(~is_other_mode | ~IS_BUS.any().over("line"))
+    text = "the only route {line} is no bus, and serves no counted stop of that line, so it is not used."
+    remedy = "If it is the line, add to study.toml:\n    [gtfs]\n    route_type = [3, {route_type}]"
+    report(findings, OWN_ROUTES, "warning", routes.filter(is_other_mode, served == 0), text, remedy)
+    routes = routes.remove(is_other_mode, served == 0)
+    text = "line {line} is no bus line (route_type {route_type}), and is planned with buses like the others."
+    remedy = "Leave it out with [counts.filter]; or, to silence this, list its route_type under [gtfs]."
+    report(findings, OWN_ROUTES, "warning", routes.filter(is_other_mode), text, remedy)
+    # Two operators at the counted stops run the line together.
+    unclear = routes.filter(((OPERATOR.n_unique() > 1) & (served.max() == 0) & (not chosen.agency_id)).over("line"))
+    if listed_lines is not None:
+        complete = listed_lines.drop_nulls(["cycle_minutes", "current_trips"])
+        refuse_namesakes(feed, unclear.join(complete, on="line", how="anti"), findings)
+    kept = routes.join(unclear, on="route_id", how="anti")
+    return trips.join(doubtful.join(kept, on="route_id", how="anti"), on="route_id", how="anti", maintain_order="left")

@@ -1,0 +1,82 @@
+"""The load column: whether it is counted before or after the stop, and offs worked out from it."""
+
+import polars as pl
+
+from busplan.findings import Findings
+from busplan.reading.examples import problems_at, report
+
+# Means are rounded, so offs worked out from them may come out a little below zero.
+ROUNDING = 0.5
+# A load is on arrival if that leaves under this share of the riders unexplained that a load on leaving would. King
+# County's and the MBTA's loads, which are on leaving, come out above 2.
+ARRIVAL_SHARE = 0.5
+LOAD, ONS, OFFS = pl.col("load"), pl.col("boardings"), pl.col("alightings")
+# A load is one bus's, even where ons and offs are totals.
+BUSES = pl.when("is_total").then("trips").otherwise(1)
+
+
+def is_on_arrival(rows: pl.DataFrame, findings: Findings) -> bool:
+    """Between two stops, a load on arrival changes by the first's riders, and a load on leaving by the second's."""
+    trip = pl.struct("line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day").hash()
+    stops = rows.with_columns(trip=trip, place=pl.coalesce("stop_sequence", "stop_time", "row"))
+    stops = (
+        stops.group_by("trip", "place")
+        .agg(
+            riders=(LOAD * BUSES).last(),
+            net=pl.when(ONS.count() > 0).then(ONS.sum() - OFFS.sum()),
+            has_offs=OFFS.count() > 0,
+        )
+        .sort("trip", "place")
+    )
+    change = pl.when(pl.col("trip") == pl.col("trip").shift()).then(pl.col("riders").diff())
+
+    def unexplained(net: pl.Expr) -> pl.Expr:
+        # Without offs any fall can be explained, but no rise beyond the ons.
+        return pl.when(pl.col("has_offs").any()).then((change - net).abs()).otherwise((change - net).clip(0)).sum()
+
+    leaving, arriving = stops.select(
+        unexplained(pl.col("net")).alias("leaving"), unexplained(pl.col("net").shift())
+    ).row(0)
+    is_arriving = bool(leaving > 2 * ROUNDING and arriving < ARRIVAL_SHARE * leaving)
+    text = "by the ons and offs, the load is counted as the bus arrives at a stop, and is read so."
+    report(findings, "loads are counted on leaving", "note", rows.select("file").head(is_arriving), text)
+    return is_arriving
+
+
+def with_load_on_leaving(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(load=LOAD + ((ONS.fill_null(0) - OFFS.fill_null(0)) / BUSES).fill_nan(None).fill_null(0))
+
+
+def with_offs_from_load(rows: pl.DataFrame, is_on_arrival: bool, findings: Findings) -> pl.DataFrame:
+    """Those who were on board, and those who got on, less those who leave the stop."""
+    text = "load is per bus and the ons are totals, with no trips to relate them."
+    unscaled = rows.filter("is_total", pl.col("trips").is_null()).select("file").head(1)
+    report(findings, "totals with a load have their trips", "error", unscaled, text, "Add a trips column.")
+    stop, is_first, is_last = (
+        ["trip", "stop_sequence"],
+        pl.col("trip").is_first_distinct(),
+        pl.col("trip").is_last_distinct(),
+    )
+    stops = rows.drop_nulls("stop_sequence").unique(stop, keep="first").sort(stop)
+    if is_on_arrival:
+        stops = stops.with_columns(
+            load=pl.when(is_last).then(pl.when(LOAD.is_not_null()).then(0.0)).otherwise(LOAD.shift(-1))
+        )
+    riders = LOAD * BUSES
+    # More on board than boarded at the first stop were there before it.
+    offs = pl.when(is_first).then((ONS - riders).clip(0)).otherwise(riders.shift() + ONS.fill_null(0) - riders)
+    stops = stops.with_columns(offs=offs.round(9), rise=-offs)
+    is_impossible = pl.col("offs") < -ROUNDING * BUSES
+    impossible, text = (
+        stops.filter(is_impossible).sort("file", "row"),
+        "the load rises by {rise:,.1f} more than the ons.",
+    )
+    if impossible.height > max(1, stops.height / 10):
+        remedy = "load is the riders on one bus, before or after the stop. Map a column of offs, if there is one."
+        problems = problems_at(impossible.head(3), text, remedy, "load")
+        findings.add("the load column agrees with the counts", "error", problems, impossible.height)
+    else:
+        remedy = "The offs there are taken as not counted."
+        report(findings, "the load rises by no more than the ons", "warning", impossible, text, remedy, "load")
+    stops = stops.select(*stop, "load", alightings=pl.when(~is_impossible).then(pl.col("offs").clip(0)))
+    return rows.drop("alightings", "load").join(stops, on=stop, how="left", maintain_order="left")
