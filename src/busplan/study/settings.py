@@ -32,7 +32,7 @@ SETTINGS_FILE = "study.toml"
 
 def _as_texts(given: Any) -> list[Any]:
     values = given if isinstance(given, list | tuple) else [given]
-    return [str(value) if type(value) is int else value for value in values]
+    return [str(value) if type(value) in (int, dt.date) else value for value in values]
 
 
 def _is_a_timezone(name: str) -> str:
@@ -79,6 +79,8 @@ class TableSection(Section):
 
 class Counts(TableSection):
     totals: bool = False
+    line: Annotated[Id, BeforeValidator(lambda given: _as_texts(given)[0] if given else "")] = ""
+    file_names: str = ""
     door_log: bool = False
     stop_order: Literal["file"] | None = None
     off_route: Ids | None = None

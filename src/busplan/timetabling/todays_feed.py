@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from busplan.cleaning.placing import place
-from busplan.cleaning.schedule import choose_days
+from busplan.cleaning.schedule import todays_trips
 from busplan.findings import Findings
 from busplan.reading.layouts import Layout
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, timetables
-from busplan.reading.standards.own_routes import own_trips
 from busplan.reading.tables import with_all_columns
 from busplan.results.month import Month
 from busplan.study.folder import Study
@@ -35,23 +33,22 @@ def read_todays_feed(study: Study, month: Month, periods: Mapping[str, Period]) 
     if not (feeds := timetables(study, month.manifest["month"])):
         return TodaysFeed()
     feed, service = feeds[0], month.table("service")
-    line_stops = service.select("line").join(month.table("loads").select("line", "stop_id"), on="line", how="left")
-    line_stops = line_stops.unique()
-    service_days, service_ids = gtfs.read_service_days(feed)
-    trips = own_trips(feed, gtfs.read_departures(feed, service_ids), study.settings.gtfs, line_stops, None, Findings())
-    trips = trips.join(line_stops, on="line", how="semi")
+    line_stops = month.table("loads").select("period", "line", "direction", "stop_sequence", "stop_id")
+    line_stops = service.select("period", "line").join(line_stops, on=["period", "line"], how="left").unique()
+    dates = service.select("period", date="counted_dates").explode("date").drop_nulls().cast({"date": pl.Date})
+    trips, runs = todays_trips(feed, study, month.manifest["month"], line_stops, dates, Findings())
+    trips = trips.join(line_stops, on="line", how="semi").drop_nulls("direction")
     agency = _agency(feed, trips["agency_id"])
-    trips = trips.filter(pl.col("direction").is_not_null().all().over("line"))
     names = gtfs.counted_names(feed, set(line_stops["stop_id"].drop_nulls()))
-    timed = _timed_stops(feed, trips, names)
-    trips = trips.with_columns(period=pl.lit(None, pl.String), date=pl.lit(None, pl.Date))
+    stop_ids = pl.col("stops").list.eval(pl.element().replace(names))
+    timed = trips.select(
+        "departure", "line", "direction", stop_id=stop_ids, running_minutes=pl.col("stop_seconds") / 60
+    )
+    timed = timed.filter(pl.col("stop_id").list.len() > 1)
     patterns = {}
-    for name, period in periods.items():
-        counted = service.filter(period=name)["counted_dates"].head(1).explode().drop_nulls().str.to_date("%Y-%m-%d")
-        days, _ = choose_days(service_days, period, month.manifest["month"], counted)
-        placed = place(trips.with_columns(trip_start_day="date"), {name: period}).drop_nulls("period")
-        runs = placed.join(days, on="service_id").group_by("line", "direction", "trip_id").agg(trips=pl.len())
-        patterns[name] = patterns_in(_pattern_stops(runs.join(timed, on="trip_id")), "gtfs")
+    for name in periods:
+        ran = runs.filter("is_in_period", period=name).group_by("departure").agg(trips=pl.len())
+        patterns[name] = patterns_in(_pattern_stops(ran.join(timed, on="departure")), "gtfs")
     return TodaysFeed(agency, gtfs.read_stops(feed).with_columns(pl.col("stop_id").replace(names)), patterns)
 
 
@@ -63,17 +60,6 @@ def _agency(feed: Feed, ids: pl.Series) -> dict[str, str]:
     if (own := agencies.filter(pl.col("agency_id").is_in(ids.implode()))).height:
         agencies = own
     return {fact: agencies[fact][0] for fact in AGENCY_FACTS if agencies[fact].n_unique() == 1 and agencies[fact][0]}
-
-
-def _timed_stops(feed: Feed, trips: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:
-    """One row per trip, with lists of its stops and of the minutes to each."""
-    batches = feed.batches(feed.sources["stop_times"], gtfs.STOP_TIMES, ("trip_id", "stop_sequence"))
-    calls = pl.concat(batch.join(trips, on="trip_id", how="semi").select(*gtfs.STOP_TIMES.kinds) for batch in batches)
-    leaves = pl.coalesce("departure_time", "arrival_time").first()
-    minutes = (pl.coalesce("arrival_time", "departure_time") - leaves).clip(0) / 60
-    calls = calls.drop_nulls("stop_id").with_columns(pl.col("stop_id").replace(names)).sort("stop_sequence")
-    timed = calls.group_by("trip_id").agg("stop_id", running_minutes=minutes)
-    return timed.filter(pl.col("stop_id").list.len() > 1)
 
 
 def _pattern_stops(runs: pl.DataFrame) -> pl.DataFrame:
