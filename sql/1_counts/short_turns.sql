@@ -8,8 +8,12 @@ with stops as (
         sum(
             (coalesce(single_rows.boardings, 0) - coalesce(single_rows.alightings, 0))
             * if(single_rows.is_total, 1, single_rows.trips)
-        ) over (partition by single_rows.trip_key order by single_rows.stop_sequence) as riders,
-        least(single_rows.trips, lead(single_rows.trips) over along) as trips_onward
+        ) over along as riders,
+        -- A stop that only some trips serve, between others that all do, is no short turn.
+        least(
+            max(single_rows.trips) over along,
+            coalesce(max(single_rows.trips) over (along rows between 1 following and unbounded following), 0)
+        ) as trips_onward
     from single_rows
     where single_rows.trip_id is null and single_rows.trips > 0 and single_rows.stop_sequence is not null
     window along as (partition by single_rows.trip_key order by single_rows.stop_sequence)
@@ -24,6 +28,7 @@ fullest as (
         arg_max(trips_onward, riders / trips_onward) as fewer_trips,
         arg_max(stop_id, riders / trips_onward) as stop_id
     from stops
+    where trips_onward > 0
     group by trip_key
 )
 

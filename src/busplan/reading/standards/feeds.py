@@ -59,10 +59,10 @@ class Feed:
         for batch in Table(source, layout, self.files, Account(self.findings), faults=self.faults).batches():
             batch = with_all_columns(batch, layout)
             for name, kind in layout.kinds.items():
-                unread = pl.col(f"{name}_unread") if f"{name}_unread" in batch else pl.lit(None, pl.String)
-                faulty = batch.filter(pl.col(name).is_null() if name in filled else unread.is_not_null())
+                unread = batch.get_column(f"{name}_unread", default=batch[name].clear(batch.height).cast(pl.String))
+                is_faulty = batch[name].is_null() if name in filled else unread.is_not_null()
                 what = {"moment": "time", "bound": "date"}.get(kind, kind)
-                self.add_fault(faulty.with_columns(text=unread), f"{{text}} is not a valid {what}.", name)
+                self.add_fault(batch.with_columns(text=unread).filter(is_faulty), f"{{text}} is not a valid {what}.", name)
             yield batch.drop_nulls(filled) if filled else batch
 
     def whole(self, source: Source, layout: Layout, filled: tuple[str, ...] = ()) -> pl.DataFrame:
