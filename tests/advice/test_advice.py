@@ -75,7 +75,7 @@ def test_a_service_that_cannot_be_bettered_is_left_alone(advised):
 def test_changes_that_fail_on_the_days_left_out_are_not_advised(study):
     # Each day a different line is the full one. Together they favour A, but neither day's advice suits the other.
     counts = trips_of("A", [95] * 4, DAYS[0]) + trips_of("B", [10] * 4, DAYS[0])
-    counts += trips_of("A", [10] * 4, DAYS[1]) + trips_of("B", [42] * 4, DAYS[1])
+    counts += trips_of("A", [10] * 4, DAYS[1]) + trips_of("B", [36] * 4, DAYS[1])
     result = Advised(study(TRIPS + counts, SHARED_BUSES, lines=lines_of("AB")))
     assert (result.advice["outcome"], result.advice["changes"], result.changes) == ("no_gain", 0, {})
     assert result.advice["tested_excess_ratio"] > 1
@@ -173,6 +173,7 @@ def test_a_saving_that_the_rules_forbid_is_told(advised):
     result = advised({"A": [50] * 5, "B": [4] * 5}, "[advice]\nbudget = 0.5")
     assert result.changes == {"B": -2}
     assert result.advice["note"].startswith("Only 20.0% can be saved")
+    assert result.advice["even_wait_ratio"] == pytest.approx(1 / 0.8)
 
 
 @pytest.mark.parametrize(("buses", "added"), [(20, 3), (3, 0)])

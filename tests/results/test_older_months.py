@@ -14,14 +14,16 @@ from busplan.results.month import Month
 from busplan.results.schema import TABLES
 from tests.studies import CASES, ROOT, contents
 
-STORED = CASES / "format_1/2026-11"
+RELEASES = [CASES / "format_1/2026-11", CASES / "format_1_extended/2026-11"]
+STORED = RELEASES[0]
 DOCS = (ROOT / "docs/results.md").read_text(encoding="utf-8")
 
 
-def test_results_in_format_1_open_whole(tmp_path):
-    out = shutil.copytree(STORED.parent, tmp_path / "plans [old]")
+@pytest.mark.parametrize("month", RELEASES)
+def test_results_in_format_1_open_whole(tmp_path, month):
+    out = shutil.copytree(month.parent, tmp_path / "plans [old]")
     for table, schema in TABLES.items():
-        path = STORED / f"{table}.parquet"
+        path = month / f"{table}.parquet"
         stored = pl.read_parquet(path) if path.exists() else pl.DataFrame(schema=schema)
         assert stored.schema.items() <= schema.items(), "no column is renamed, retyped or removed"
         for rows in (busplan.query(tmp_path, f"from {table}", out), Month(out / "2026-11").table(table)):
@@ -46,11 +48,16 @@ def test_a_month_older_than_a_table_and_a_column(tmp_path):
     assert busplan.query(tmp_path, "from fullest_segments", tmp_path).height
 
 
+@pytest.fixture(scope="module", params=RELEASES)
+def stored(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def mixed(tmp_path_factory):
-    """The stored November between two new months."""
+def mixed(tmp_path_factory, stored):
+    """A stored November between two new months."""
     study = shutil.copytree(CASES / "worked", tmp_path_factory.mktemp("mixed") / "depot")
-    shutil.copytree(STORED.parent, study / "results")
+    shutil.copytree(stored.parent, study / "results")
     for month in ("2026-10", "2026-12"):
         shutil.copytree(study / "counts/2026-11", study / "counts" / month)
     assert [folder.name for folder in busplan.run(study)] == ["2026-10", "2026-12"]
@@ -58,13 +65,14 @@ def mixed(tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_new_months_go_beside_one_in_format_1_and_leave_it_alone(mixed):
-    assert contents(mixed / "results/2026-11") == contents(STORED)
+def test_new_months_go_beside_one_in_format_1_and_leave_it_alone(mixed, stored):
+    assert contents(mixed / "results/2026-11") == contents(stored)
     changes = "select distinct previous_month, boardings_change from line_changes order by all"
     assert busplan.query(mixed, changes).rows() == [("2026-10", 0), ("2026-11", 0)]
     assert "2026-11" in (mixed / "results/2026-12/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [("2026-10", "2026-11"), ("2026-11", "2026-12")])
 def test_the_recipes_for_duckdb_and_polars_read_old_and_new_months_together(mixed, tmp_path, monkeypatch, months):
     for month in months:

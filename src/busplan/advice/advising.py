@@ -81,8 +81,8 @@ def _advise_days(
         "tested_excess_ratio": test and test.excess_ratio,
         "tested_wait_ratio": test and test.wait_ratio,
     }
-    if budget != 1:
-        even = _even_change(chooser, changes, buses.drop_nulls("day") if test else None, spread)
+    if budget != 1 and changes.height:
+        even = _even_change(service, buses.drop_nulls("day") if test else None, spread)
         row |= {"even_excess_ratio": even.excess_ratio, "even_wait_ratio": even.wait_ratio}
     return {
         "advice": pl.DataFrame([row | {"note": _note(row, untested)}], TABLES["advice"]),
@@ -102,12 +102,13 @@ def _aim(budget: float, test: Comparison | None, changes: pl.DataFrame) -> str:
     return "crowding" if gains.height and gains.sort("harm_change")["is_for_crowding"][0] else "waiting"
 
 
-def _even_change(
-    chooser: Chooser, changes: pl.DataFrame, tested_on: pl.DataFrame | None, spread: pl.DataFrame
-) -> Comparison:
-    """The same budget, spread evenly over all lines. It is replayed where the advice is, and otherwise forecast."""
-    today, budget = chooser.service_with(changes.clear()), chooser.settings.advice.budget
-    even = today.with_columns(trips=pl.col("trips") * budget, growth=budget)
+def _even_change(service: pl.DataFrame, tested_on: pl.DataFrame | None, spread: pl.DataFrame) -> Comparison:
+    """The advice's bus-minutes, spread evenly over all lines. It is replayed where the advice is, or else forecast."""
+    share = pl.col("trips").dot("cycle_minutes") / pl.col("current_trips").dot("cycle_minutes")
+    even, today = (
+        service.with_columns(trips=pl.col("current_trips") * growth, growth=growth, places="current_places")
+        for growth in (share, 1.0)
+    )
     if tested_on is not None:
         return Comparison(replay(tested_on, even), replay(tested_on, today))
     even = tables.with_effects(even, spread, whole_buses=False)

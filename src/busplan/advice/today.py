@@ -47,7 +47,7 @@ def todays_lines(
 def bus_counts(prefix: str = "") -> list[pl.Expr]:
     """The buses that `trips` take: `shared_buses` if they move freely between lines, and `whole_buses` if not."""
     buses = pl.col(f"{prefix}trips") * pl.col("cycle_minutes") / pl.col("period_minutes")
-    return [buses.alias(f"{prefix}shared_buses"), buses.round(6).ceil().alias(f"{prefix}whole_buses")]
+    return [buses.alias(f"{prefix}shared_buses"), buses.round(9).ceil().alias(f"{prefix}whole_buses")]
 
 
 def counted_buses(

@@ -138,7 +138,7 @@ class Goals(Section):
 
 class Advice(Section):
     max_changes: Count | None = None
-    budget: float = Field(default=1.0, ge=0.5, le=2, strict=True)
+    budget: float = Field(default=1.0, gt=0, le=10, strict=True)
     history_months: Count = 3
 
 
