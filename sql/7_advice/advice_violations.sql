@@ -35,7 +35,9 @@ distances as (
             greatest(coalesce(service.min_trips, $min_trips) - sides.trips, 0),
             greatest(ceil(round(periods.minutes / $max_headway_minutes::double, 9)) - sides.trips, 0),
             greatest(sides.trips - coalesce(service.max_trips, $max_trips::int), 0),
-            list_min([abs(ceil(round(periods.minutes / gap, 9)) - sides.trips) for gap in $headways::double[]])
+            list_min(list_transform(
+                $headways::double[], lambda gap: abs(ceil(round(periods.minutes / gap, 9)) - sides.trips)
+            ))
         ]) as distance
     from sides
     inner join service on sides.period = service.period and sides.line = service.line

@@ -75,8 +75,9 @@ class Chooser:
         bus_minutes = (budget - 1) * self.bus_minutes
         if changes is None:
             running = self.lines.filter(pl.col("current_trips") > 0)
+            trips = float(running["current_trips"].sum())
             # A tenth of the lines, and one more for each trip that the budget adds or takes away.
-            changes = max(4, running.height // 10) + math.ceil(abs(budget - 1) * running["current_trips"].sum())
+            changes = max(4, running.height // 10) + math.ceil(abs(budget - 1) * trips)
         cuts = options.filter(pl.col("trips_change") < 0, pl.col("vehicle_type") == pl.col("current_vehicle_type"))
         savings = cuts.group_by("line_no").agg(pl.min("bus_minutes_change"))["bus_minutes_change"].sort()
         if budget < 1:
@@ -92,7 +93,7 @@ class Chooser:
         """Buses are counted as shared between lines, and also as whole buses where each keeps to its line."""
         settings, limits = self.settings, []
         keep_to_lines = settings.service.whole_buses or settings.timetable.change_metres is None
-        types = self.fleet["vehicle_type"].unique(maintain_order=True) if self.lines["is_type_known"].any() else []
+        types = dict.fromkeys(self.fleet["vehicle_type"] if self.lines["is_type_known"].any() else ())
         for count in ("shared_buses", "whole_buses") if keep_to_lines else ("shared_buses",):
             for vehicle_type in (None, *types):
                 limits += self._bus_limits(count, vehicle_type)

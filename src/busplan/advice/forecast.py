@@ -82,8 +82,8 @@ def _effects(buses: pl.DataFrame, services: pl.DataFrame) -> pl.DataFrame:
     sd = pairs["sd"].to_numpy().clip(1e-9)
     z = (pairs["load"] - pairs["room"]).to_numpy() / sd
     beyond = sd * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
-    sums = pairs.with_columns(excess=beyond).group_by("service_no")
-    sums = sums.agg(pl.col("boardings", "excess").dot("weight").round(6))
+    pairs = pairs.with_columns(excess=beyond)
+    sums = pairs.group_by("service_no").agg(pl.col("boardings", "excess").dot("weight").round(6))
     rows = services.join(sums, on="service_no", maintain_order="left").drop("service_no")
     return rows.with_columns(waiting=pl.col("boardings") * wait_minutes("trips"))
 

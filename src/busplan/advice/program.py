@@ -18,10 +18,10 @@ NEAR_MISSES, MOST_NODES = 200, 200
 
 
 class BusLimit(NamedTuple):
-    """The changes of a period may take `spare` more buses: of one type, or (None) in all. `count` is a column."""
+    """The changes of a period may take `spare` more buses: of one type, or (None) in all. `column` counts them."""
 
     period: str
-    count: str
+    column: str
     vehicle_type: str | None
     spare: float
 
@@ -70,7 +70,7 @@ class ChangeProgram:
     def add_buses(self) -> None:
         """No period takes more buses than it may, in all or of a type."""
         for number, limit in enumerate(self.limits.buses):
-            after, before = pl.col(limit.count), pl.col(f"current_{limit.count}")
+            after, before = pl.col(limit.column), pl.col(f"current_{limit.column}")
             if limit.vehicle_type is not None:
                 after *= pl.col("vehicle_type") == limit.vehicle_type
                 before *= pl.col("current_vehicle_type") == limit.vehicle_type
