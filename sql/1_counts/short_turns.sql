@@ -5,6 +5,8 @@ with stops as (
         single_rows.trip_key,
         single_rows.stop_id,
         single_rows.trips,
+        single_rows.load,
+        max(single_rows.trips) over (partition by single_rows.trip_key) as all_trips,
         sum(
             (coalesce(single_rows.boardings, 0) - coalesce(single_rows.alightings, 0))
             * if(single_rows.is_total, 1, single_rows.trips)
@@ -22,13 +24,14 @@ with stops as (
 fullest as (
     select
         trip_key,
-        max(trips) as trips,
-        max(riders) / max(trips) as planned_load,
-        max(riders / trips_onward) as fullest_load,
-        arg_max(trips_onward, riders / trips_onward) as fewer_trips,
-        arg_max(stop_id, riders / trips_onward) as stop_id
+        max(all_trips) as trips,
+        max(coalesce(load * trips, riders)) / max(all_trips) as planned_load,
+        max(coalesce(load, riders / trips_onward)) as fullest_load,
+        arg_max(trips_onward, coalesce(load, riders / trips_onward)) as fewer_trips,
+        arg_max(stop_id, coalesce(load, riders / trips_onward)) as stop_id
     from stops
-    where trips_onward > 0
+    -- Fewer than a fifth are more likely the odd trip that begins or ends elsewhere.
+    where trips_onward >= 0.2 * all_trips
     group by trip_key
 )
 
@@ -42,5 +45,5 @@ select
 from fullest
 inner join trip_counts on fullest.trip_key = trip_counts.trip_key
 -- A counter that misses a stop now and then lowers `trips` a little, too.
-where fullest.fullest_load > 1.1 * fullest.planned_load + 1
+where fullest.fewer_trips <= 0.8 * fullest.trips and fullest.fullest_load > 1.1 * fullest.planned_load + 1
 order by fullest.fullest_load desc, trip_counts.file asc, trip_counts.first_row asc

@@ -364,7 +364,13 @@ def _calls(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _vehicle_trips(rows: pl.DataFrame) -> pl.DataFrame:
     """Those outside the periods too, since they end the layovers of a period's last trips."""
-    return rows.drop_nulls("vehicle_id").group_by(VEHICLE_TRIP).agg(running_minutes=running_minutes().max())
+    trip = pl.col("trip_id", "trip_start", "trip_end", "vehicle_id", "line", "direction", "day")
+    rows = rows.select(*VEHICLE_TRIP, "trip_id", "trip_end", "trip_start_day", "trip_end_day").drop_nulls("vehicle_id")
+    return (
+        rows.filter(pl.any_horizontal(trip.ne_missing(trip.shift())))
+        .group_by(VEHICLE_TRIP)
+        .agg(running_minutes=running_minutes().max())
+    )
 
 
 def _days_tell(study: Study, shape: Shape) -> bool:

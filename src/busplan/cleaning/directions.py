@@ -25,6 +25,7 @@ SLIP_SHARE = 0.02
 # So many trips with the same stops say all that a thousand would.
 EXAMPLES = 3
 DIRECTION, FIRST, LAST = pl.col("direction"), pl.col("stops").list.first(), pl.col("stops").list.last()
+NUMBER = pl.col("stop_sequence")
 NAMES = DIRECTION.drop_nulls().n_unique().over("line")
 SIZE = pl.len().over("line", "direction")
 
@@ -35,29 +36,35 @@ def with_one_name_a_trip(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame
     A name takes its usual spelling. A blank or a slip takes the name of the rows around it, if they lack its stops.
     """
     spelled = {name: spelling(name) for name in rows["direction"].drop_nulls().unique()}
-    names = rows.group_by("line", "direction").len().sort("len", "direction", descending=True)
-    key = DIRECTION.replace_strict(spelled, default=None, return_dtype=pl.String)
-    names = names.select("line", "direction", usual=DIRECTION.first().over("line", key))
-    rows = rows.join(names, on=["line", "direction"], how="left", maintain_order="left")
-    rows = rows.with_columns(was=DIRECTION, direction="usual").with_columns(size=SIZE)
-    size, number = pl.col("size"), pl.col("stop_sequence")
-    is_slip = size <= (SLIP_SHARE * pl.len().over("line")).clip(1)
-    is_slip &= pl.col("trip_id").is_not_null() | number.is_not_null() | (size == 1)
-    is_slip |= (NAMES > 2) & (size <= size.max().over("line") / 2) & number.is_not_null()
-    rows = rows.with_columns(usual=pl.when(~is_slip).then(DIRECTION))
+    key, size = DIRECTION.replace_strict(spelled, default=None, return_dtype=pl.String), pl.col("size")
+    names = rows.group_by("line", was="direction").agg(
+        size=pl.len(), is_told=pl.coalesce("trip_id", NUMBER).count() > 0, is_numbered=NUMBER.count() > 0
+    )
+    names = names.sort("size", "was", descending=True).with_columns(direction="was")
+    names = names.with_columns(
+        DIRECTION.first().over("line", key), size.sum().over("line", key), all=size.sum().over("line")
+    )
+    is_slip = (size == 1) | ((size <= SLIP_SHARE * pl.col("all")) & pl.col("is_told"))
+    is_slip |= (NAMES > 2) & (size <= size.max().over("line") / 2) & pl.col("is_numbered")
+    names = names.select("line", "was", "direction", usual=pl.when(~is_slip).then(DIRECTION))
+    if not spelled or names["usual"].equals(names["was"]) and not names["was"].null_count():
+        return rows
+    rows = rows.rename({"direction": "was"}).join(
+        names, on=["line", "was"], how="left", maintain_order="left", nulls_equal=True
+    )
     trip, usual = ["file", "line", "period", "pattern", "date", "trip_id", "trip_start"], pl.col("usual")
     for nearby in (usual.forward_fill(), usual.backward_fill(), usual.min(), usual.max()):
-        if not 0 < rows["usual"].null_count() < rows.height:
+        if not rows["usual"].null_count():
             break
         rows = rows.with_columns(guess=pl.coalesce(usual, nearby.over(trip)), run=usual.rle_id().over(trip))
-        rows = rows.with_columns(is_taken=(usual.count().over(*trip, "guess", number) > 0) & number.is_not_null())
+        rows = rows.with_columns(is_taken=(usual.count().over(*trip, "guess", NUMBER) > 0) & NUMBER.is_not_null())
         rows = rows.with_columns(
             usual=pl.coalesce(usual, pl.when(~pl.col("is_taken").any().over(*trip, "run")).then("guess"))
         )
     rows = rows.with_columns(direction=pl.coalesce(usual, DIRECTION))
     changed = first_of_each(rows.filter(DIRECTION.ne_missing(pl.col("was"))), "line", "was", "direction")
     report(findings, CHECK, "warning", changed, "direction {was} of line {line} is taken as {direction}.", REMEDY)
-    return rows.drop("usual", "was", "size", "guess", "run", "is_taken", strict=False)
+    return rows.drop("usual", "was", "guess", "run", "is_taken", strict=False)
 
 
 def doubtful_lines(trips: pl.DataFrame) -> pl.Series:

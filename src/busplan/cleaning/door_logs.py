@@ -26,7 +26,7 @@ END_SHARE = 0.1
 SURE_TRIPS = 3
 # In a log kept in order of time, two stops at one time are probably in the order of their rows.
 TIE_WEIGHT = 0.01
-IS_NEW_STOP = pl.struct("trip", "stop_id").rle_id().is_first_distinct()
+IS_NEW_STOP = pl.any_horizontal(pl.col("trip", "stop_id").ne_missing(pl.col("trip", "stop_id").shift()))
 
 
 def without_off_route(rows: pl.DataFrame, named: tuple[str, ...] | None, account: Account) -> pl.DataFrame:

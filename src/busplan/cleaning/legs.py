@@ -15,7 +15,7 @@ CLUES = {
     **dict.fromkeys(["first_number", "last_number", "ons", "offs"], pl.Float64),
     "is_loop": pl.Boolean,
 }
-LEGS = {"first_leg": pl.Int64, "shift": pl.Float64, "is_at_same_stop": pl.Boolean}
+LEGS = {"first_leg": pl.Int64, "shift": pl.Float64, "is_at_same_stop": pl.Boolean, "leg_start": pl.Int64}
 
 
 def find_legs(trips: pl.DataFrame) -> pl.DataFrame:
@@ -35,7 +35,7 @@ def find_legs(trips: pl.DataFrame) -> pl.DataFrame:
         gap = (pair["last_number"] or 0) + shift - (pair["first_number_next"] or 0)
         shift = gap if is_at_same_stop else max(gap + 1, 0)
         chains[pair["trip_next"]] = first_leg, before + onward, shift
-        legs.append((pair["trip_next"], first_leg, shift, is_at_same_stop))
+        legs.append((pair["trip_next"], first_leg, shift, is_at_same_stop, pair["start_next"]))
     return pl.DataFrame(legs, {"trip": pl.Int64, **LEGS}, orient="row")
 
 

@@ -7,9 +7,11 @@ from busplan.reading.examples import problems_at, report
 
 # Means are rounded, so offs worked out from them may come out a little below zero.
 ROUNDING = 0.5
-# A load is on arrival if that leaves under this share of the riders unexplained that a load on leaving would. King
-# County's and the MBTA's loads, which are on leaving, come out above 2.
+# A load is on arrival if that leaves under this share of the riders unexplained that a load on leaving would.
+# Set by judgement.
 ARRIVAL_SHARE = 0.5
+# So many lines tell it for a whole file.
+SAMPLE_LINES = 10
 LOAD, ONS, OFFS = pl.col("load"), pl.col("boardings"), pl.col("alightings")
 # A load is one bus's, even where ons and offs are totals.
 BUSES = pl.when("is_total").then("trips").otherwise(1)
@@ -18,6 +20,9 @@ BUSES = pl.when("is_total").then("trips").otherwise(1)
 def is_on_arrival(rows: pl.DataFrame, findings: Findings) -> bool:
     """Between two stops, a load on arrival changes by the first's riders, and a load on leaving by the second's."""
     trip = pl.struct("line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day").hash()
+    rows = rows.filter(
+        pl.col("line").is_in(rows.drop_nulls("load")["line"].unique().sort().head(SAMPLE_LINES).implode())
+    )
     stops = rows.with_columns(trip=trip, place=pl.coalesce("stop_sequence", "stop_time", "row"))
     stops = (
         stops.group_by("trip", "place")

@@ -60,7 +60,7 @@ class WholeTrips:
         if self.shape.is_door_log or self.shape.has("door"):
             rows = doors.without_copies(rows, self.shape.is_door_log and not self.shape.has_row_ids, self.account)
         rows = self._from_log(rows) if self.shape.is_door_log else self._from_stops(rows)
-        return rows.drop("trip", "leg", "clock", "near", "along", strict=False)
+        return rows.drop("trip", "clock", "near", "along", strict=False)
 
     def _with_trips(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A column that merely has the name stop_time is used only if it looks the part."""
@@ -94,13 +94,9 @@ class WholeTrips:
         if not shape.has("alightings"):
             rows = loads.with_offs_from_load(rows, shape.is_load_on_arrival, self.account.findings)
         rows = self._with_legs_and_directions(rows.sort("trip", "stop_sequence").with_columns(along="stop_sequence"))
-        if "leg" in rows:
-            rows = doors.with_parts_added(rows, "leg", ["trip", "stop_sequence"], self.account)
-        return (
-            hours.with_hours_added(rows, shape, settings.periods, self.account)
-            if hours.has_hours(shape, settings)
-            else rows
-        )
+        if hours.has_hours(shape, settings):
+            return hours.with_hours_added(rows, shape, settings.periods, self.account)
+        return rows
 
     def _numbered(self, rows: pl.DataFrame) -> pl.DataFrame:
         settings, findings = self.study.settings, self.account.findings
@@ -137,63 +133,46 @@ class WholeTrips:
         return door_logs.as_whole_trips(rows, self.study.settings.periods, account) if rows.height else rows
 
     def _with_legs_and_directions(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """`along` rises along each trip's rows. Where legs were joined, `leg` tells their rows apart."""
-        trips = _trips_of(rows)
+        """`along` rises along each trip's rows."""
+        trips, findings = _trips_of(rows), self.account.findings
         if (legs := find_legs(trips)).height:
-            text = "{rows:,} trips of line {line}, such as {trip_id}, are later legs, and are joined to their first."
-            joined = first_of_each(trips.join(legs, on="trip", maintain_order="left"), "line")
-            report(self.account.findings, "trips are counted in one piece", "note", joined, text)
-            trips = _trips_of(rows := _joined(rows, legs))
+            text = "trip {trip_id} of line {line} goes on from another, and is joined to it as a leg."
+            report(findings, "trips are counted in one piece", "note", trips.join(legs, on="trip"), text)
+            is_leg = pl.col("trip").is_in(pl.concat([legs["trip"], legs["first_leg"]]).implode())
+            joined = self._joined(rows.filter(is_leg), legs)
+            rows, trips = pl.concat([rows.remove(is_leg), joined]), pl.concat([trips.remove(is_leg), _trips_of(joined)])
         # A door log's trips seldom show their ends, so a line with one name is always looked at.
-        lines = pl.concat(
-            [directions.doubtful_lines(trips), trips.filter(directions.NAMES == 1, self.shape.is_door_log)["line"]]
+        unsure = trips.filter((directions.NAMES == 1) & self.shape.is_door_log)["line"]
+        settled = directions.settle_directions(trips, pl.concat([directions.doubtful_lines(trips), unsure]), findings)
+        changed = settled.join(trips, on=["trip", "direction"], how="anti")
+        self.redirected.update(changed["line"])
+        rows = (
+            rows.update(changed.select("trip", "direction"), on="trip", include_nulls=True) if changed.height else rows
         )
-        if lines.is_empty():
-            return rows
-        settled = directions.settle_directions(trips, lines, self.account.findings)
-        self.redirected.update(settled.join(trips, on=["trip", "direction"], how="anti")["line"])
-        rows = rows.join(
-            settled.select("trip", settled="direction", is_settled=True), on="trip", how="left", maintain_order="left"
+        is_lost = pl.col("direction").is_null() & pl.col("line").is_not_null()
+        return self.account.put_aside(rows, is_lost, directions.NO_DIRECTION)
+
+    def _joined(self, rows: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
+        """A later leg's rows become the first leg's, and all end with the last."""
+        joined = rows.join(legs, on="trip", how="left", maintain_order="left")
+        joined = joined.with_columns(leg="trip", trip=pl.coalesce("first_leg", "trip"))
+        joined = joined.sort("trip", "leg_start", maintain_order=True).with_columns(
+            pl.col(*trip_times.TRIP, "vehicle_id").first().over("trip"),
+            pl.col("trip_end", "trip_end_day").last().over("trip"),
+            stop_sequence=pl.col("stop_sequence") + pl.col("shift").fill_null(0),
+            along=stop_order.IN_TURN,
         )
-        rows = rows.with_columns(direction=pl.when("is_settled").then("settled").otherwise("direction")).drop(
-            "settled", "is_settled"
-        )
-        return self.account.put_aside(
-            rows, pl.col("direction").is_null() & pl.col("line").is_not_null(), directions.NO_DIRECTION
-        )
+        if not self.shape.is_door_log:
+            joined = doors.with_parts_added(joined, "leg", ["trip", "stop_sequence"], self.account)
+        return joined.select(rows.columns).cast(rows.schema)
 
 
 def _trips_of(rows: pl.DataFrame) -> pl.DataFrame:
     """With each trip's stops, and what else tells legs and directions."""
     ons, offs = (pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in doors.MOVES)
-    sums = rows.group_by("trip").agg(ons=ons, offs=offs, first_seen=CLOCK.min(), last_seen=CLOCK.max())
-    visits = rows.drop_nulls("along").filter(door_logs.IS_NEW_STOP)
+    sums = rows.group_by("trip").agg(ons=ons, offs=offs, first_seen=CLOCK.min(), seen=CLOCK.max() - CLOCK.min())
     facts = pl.col("along"), doors.NET.alias("net"), pl.coalesce("stop_name", "stop_id").last().alias("last_stop")
-    trips = trip_times.trip_ends(visits, *facts).join(sums, on="trip", maintain_order="left")
+    trips = trip_times.trip_ends(rows.drop_nulls("along").filter(door_logs.IS_NEW_STOP), *facts)
     start = pl.coalesce("start", "first_seen")
-    return trips.with_columns(
-        start=start, end=pl.coalesce("end", pl.when("is_trip").then(start + pl.col("last_seen") - pl.col("first_seen")))
-    )
-
-
-def _joined(rows: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
-    """A later leg's rows become the first leg's, and all end with the last."""
-    rows = rows.join(legs, on="trip", how="left", maintain_order="left").with_columns(
-        leg="trip", trip=pl.coalesce("first_leg", "trip")
-    )
-    rows = rows.sort(
-        "trip",
-        pl.col("first_leg").is_not_null(),
-        "trip_start_day",
-        "trip_start",
-        CLOCK.min().over("leg"),
-        maintain_order=True,
-    )
-    is_joined = pl.col("first_leg").count().over("trip") > 0
-    first, last = pl.col(*trip_times.TRIP, "vehicle_id"), pl.col("trip_end", "trip_end_day")
-    return rows.with_columns(
-        first.first().over("trip"),
-        pl.when(is_joined).then(last.last().over("trip")).otherwise(last),
-        stop_sequence=pl.col("stop_sequence") + pl.col("shift").fill_null(0),
-        along=pl.when(is_joined).then(stop_order.IN_TURN).otherwise("along"),
-    ).drop("first_leg", "shift", "is_at_same_stop")
+    end = pl.coalesce("end", pl.when("is_trip").then(start + pl.col("seen")))
+    return trips.join(sums, on="trip", maintain_order="left").with_columns(start=start, end=end)
