@@ -30,7 +30,7 @@ where month = (select max(month) from advice) and current_trips > 0"""
 
 
 def day_study(study: Path, files: Sequence[Path], by_month: bool = False) -> Path:
-    """As `busplan init --from` proposes it, for 06:00-21:00 in buses of 70. The days are one month unless `by_month`."""
+    """As `busplan init --from` proposes it, for 06:00-21:00 in buses of 70. The days make one month, or several."""
     export = study.with_suffix(".export")
     export.mkdir()
     for file in files:
@@ -75,7 +75,7 @@ def advice(scratch: Path) -> Iterator[str]:
 
 
 def _ready(study: Path) -> Job:
-    advance(job := new_job(study), until="look back")
+    advance(job := new_job(study), until="pool counted trips")
     return job
 
 

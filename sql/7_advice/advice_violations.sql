@@ -36,7 +36,7 @@ distances as (
             greatest(ceil(round(periods.minutes / $max_headway_minutes::double, 9)) - sides.trips, 0),
             greatest(sides.trips - coalesce(service.max_trips, $max_trips::int), 0),
             list_min(list_transform(
-                $headways::double[], lambda gap: abs(ceil(round(periods.minutes / gap, 9)) - sides.trips)
+                $headways::double[], lambda gap: abs(ceil(round(periods.minutes / gap, 9)) - sides.trips) -- noqa: RF02
             ))
         ]) as distance
     from sides

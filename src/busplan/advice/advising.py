@@ -1,7 +1,5 @@
 """The step that advises: choose changes, test them, and keep today's service if they fail."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
 from busplan.advice import tables
@@ -9,10 +7,8 @@ from busplan.advice.choosing import Chooser
 from busplan.advice.forecast import replay
 from busplan.advice.look_back import score_advice
 from busplan.advice.mean_buses import LoadCheck
-from busplan.advice.reasons import with_evidence
 from busplan.advice.rules import apply_rules
 from busplan.advice.testing import Comparison, leave_days_out
-from busplan.advice.today import counted_buses, todays_lines
 from busplan.problems import counted
 from busplan.results.month import Month, Row
 from busplan.results.schema import TABLES, conform
@@ -26,25 +22,20 @@ def advise(
     settings: Settings,
     month: str,
     before: Month | None,
-    earlier: Sequence[Month],
-    service: pl.DataFrame,
+    todays_lines: pl.DataFrame,
+    counted_buses: pl.DataFrame,
     fleet: pl.DataFrame,
     spread: pl.DataFrame,
-    result_lines: pl.DataFrame,
-    counted_trips: pl.DataFrame,
     shared_rides: pl.DataFrame,
     counted_loads: pl.DataFrame,
-    stops: pl.DataFrame,
     warehouse: Warehouse,
 ) -> Tables:
     """Periods that have the same days are advised together."""
-    all_lines = todays_lines(settings, service, fleet, result_lines, counted_trips)
-    days_of = {name: period.days_name for name, period in settings.periods.items()}
     load_check, parts = LoadCheck(warehouse, shared_rides, counted_loads), []
-    for (days,), lines in all_lines.group_by(days=pl.col("period").replace_strict(days_of), maintain_order=True):
-        buses = counted_buses(settings, lines, spread, counted_trips, earlier)
-        chooser = Chooser(settings, with_evidence(lines, buses), fleet)
-        part = _advise_days(chooser, load_check, buses, spread, stops)
+    for (days,), lines in todays_lines.group_by("days", maintain_order=True):
+        chooser = Chooser(settings, lines, fleet)
+        buses = counted_buses.join(lines, on="line_no", how="semi", maintain_order="left")
+        part = _advise_days(chooser, load_check, buses, spread)
         ran = chooser.service_with(part["service_changes"].clear())
         scores = score_advice(settings, days, before, ran, buses) if before else []
         part["advice_look_back"] = pl.DataFrame(scores, TABLES["advice_look_back"])
@@ -52,9 +43,7 @@ def advise(
     return {name: pl.concat(part[name] for part in parts) for name in parts[0]}
 
 
-def _advise_days(
-    chooser: Chooser, load_check: LoadCheck, buses: pl.DataFrame, spread: pl.DataFrame, stops: pl.DataFrame
-) -> Tables:
+def _advise_days(chooser: Chooser, load_check: LoadCheck, buses: pl.DataFrame, spread: pl.DataFrame) -> Tables:
     settings, budget = chooser.settings, chooser.settings.advice.budget
     options, broken_rules = apply_rules(chooser.lines, chooser.fleet, settings.service)
     changes, service = load_check.choose(chooser, options, buses)
@@ -86,7 +75,7 @@ def _advise_days(
         row |= {"even_excess_ratio": even.excess_ratio, "even_wait_ratio": even.wait_ratio}
     return {
         "advice": pl.DataFrame([row | {"note": _note(row, untested)}], TABLES["advice"]),
-        "service_changes": tables.changes_table(service, changes, stops, is_saving=budget < 1),
+        "service_changes": tables.changes_table(service, changes, is_saving=budget < 1),
         "advised_lines": service,
         "broken_rules": broken_rules,
     }

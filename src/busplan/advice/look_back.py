@@ -4,7 +4,7 @@ import polars as pl
 
 from busplan.advice.forecast import replay
 from busplan.advice.testing import Comparison
-from busplan.advice.today import LINE
+from busplan.advice.today import LINE, in_todays_periods
 from busplan.results.month import Month, Row
 from busplan.study.settings import Settings
 
@@ -14,9 +14,8 @@ def score_advice(settings: Settings, days: str, before: Month, ran: pl.DataFrame
 
     There is no row unless that month advised changes in the same hours, on lines that still run.
     """
-    names = {old: name for name, period in settings.periods.items() if (old := before.period_like(period))}
     changes = before.table("advised_lines").join(before.table("service_changes"), on=LINE, how="semi")
-    changes = changes.with_columns(pl.col("period").replace_strict(names, default=None, return_dtype=pl.String))
+    changes = in_todays_periods(changes, before, settings)
     changes = changes.filter(days=days).join(ran.filter(pl.col("trips") > 0), on=LINE, suffix="_run")
     if changes.is_empty():
         return []

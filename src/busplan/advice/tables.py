@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from busplan.advice.forecast import Totals, wait_minutes
-from busplan.advice.reasons import reason
 from busplan.advice.today import LINE
 from busplan.demand.spread import Spread
 from busplan.results.month import Row
@@ -41,17 +40,34 @@ def summary(service: pl.DataFrame) -> Row:
     return row
 
 
-def changes_table(service: pl.DataFrame, changes: pl.DataFrame, stops: pl.DataFrame, is_saving: bool) -> pl.DataFrame:
+def changes_table(service: pl.DataFrame, changes: pl.DataFrame, is_saving: bool) -> pl.DataFrame:
     """Gains come first, the largest at the top, and then the cuts that pay for them. A saving starts with its cuts."""
     rows = service.join(changes.select("line_no", "harm_change", "is_for_crowding"), on="line_no")
     is_cut = pl.col("trips_change") < 0
     size = pl.when(is_cut).then("bus_minutes_change").otherwise("harm_change")
     rows = rows.sort(is_cut != is_saving, size, "line_no").with_row_index("rank", 1)
-    names = dict(stops.select("stop_id", "stop_name").rows())
     return rows.with_columns(
         current_headway_minutes=pl.col("period_minutes") / pl.col("current_trips"),
         headway_minutes=pl.col("period_minutes") / pl.col("trips"),
         excess_riders_change=pl.col("excess_riders") - pl.col("current_excess_riders"),
         wait_minutes_change=wait_minutes("trips") - wait_minutes("current_trips"),
-        reason=pl.Series([reason(change, names) for change in rows.to_dicts()], dtype=pl.String),
+        reason=pl.Series([_reason(change) for change in rows.to_dicts()], dtype=pl.String),
     )
+
+
+def _reason(change: Row) -> str:
+    """Why a line is changed, in figures that a planner can find in the counts."""
+    where, how_full = f"leaving {change['fullest_stop']}", f"its mean bus is {change['fullness']:.0%} full"
+    if change["counted"] and not change["overfull"]:
+        how_full = f"its fullest bus is {change['fullest'] / change['current_places']:.0%} full"
+    if change["growth"] * change["places"] <= change["current_places"]:
+        return how_full
+    if change["overfull"]:
+        were = "was overfull" if change["overfull"] == 1 else "were overfull, worst"
+        return f"{change['overfull']} of {change['counted']} counted buses {were} {where}"
+    if not change["is_for_crowding"]:
+        wait = change["period_minutes"] / change["current_trips"] / 2
+        return f"{change['boardings']:,.0f} riders wait {wait:.0f} minutes each"
+    if change["overfull_earlier"]:
+        return f"{change['overfull_earlier']} of {change['counted_earlier']} buses overfilled in earlier months"
+    return f"{how_full} {where}"

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from busplan.advice.today import periods_of
 from busplan.findings import Findings
 from busplan.study.settings import Settings
 from busplan.warehouse import Warehouse
@@ -13,11 +14,10 @@ def verify_advice(
     """Advice that fails is a fault in busplan, and stops the month."""
     rules = settings.service
     barred = [(line, vehicle_type) for line, types in rules.barred.items() for vehicle_type in types]
-    minutes = [(name, period.minutes) for name, period in settings.periods.items()]
     warehouse.put(
         **tables,
         barred=pl.DataFrame(barred, {"line": pl.String, "vehicle_type": pl.String}, orient="row"),
-        periods=pl.DataFrame(minutes, ["period", "minutes"], orient="row"),
+        periods=periods_of(settings),
     )
     values = rules.model_dump(
         mode="json", include={"min_trips", "max_trips", "max_headway_minutes", "headways", "hold", "load_factor"}

@@ -1,6 +1,7 @@
 """The list of a month's steps, in order. The flow, the plain runner, the progress lines and the cache follow it."""
 
 from busplan.advice.advising import advise
+from busplan.advice.today import gather_lines
 from busplan.advice.verifying import verify_advice
 from busplan.checks import inputs, references
 from busplan.checks.cross_checks import compare_sources
@@ -107,9 +108,11 @@ STEPS = (
     Step("look back", look_back, each="period",
          takes=("service", "fleet", "spread", "shared_rides", "counted_loads"),
          gives=("look_back",)),
+    POOL := Step("pool counted trips", gather_lines,
+         takes=("service", "fleet", "spread", "result_lines", "counted_trips", "stops"),
+         gives=("todays_lines", "counted_buses")),
     ADVISE := Step("advise", advise,
-         takes=("service", "fleet", "spread", "result_lines", "counted_trips", "shared_rides", "counted_loads",
-                "stops"),
+         takes=(*POOL.gives, "fleet", "spread", "shared_rides", "counted_loads"),
          gives=("advice", "service_changes", "advised_lines", "broken_rules", "advice_look_back")),
     Step("verify advice", verify_advice,
          takes=("advice", "advised_lines", "service", "fleet")),
@@ -124,7 +127,7 @@ EVALUATION_STEPS = (
     Step("check plans", take_given_plans, each="period",
          takes=("given_plans", "service", "fleet"),
          gives=SOLVE.gives),
-    *STEPS[STEPS.index(SOLVE) + 1 : STEPS.index(ADVISE)],
+    *STEPS[STEPS.index(SOLVE) + 1 : STEPS.index(POOL)],
     PUBLISH,
 )
 # fmt: on

@@ -62,7 +62,9 @@ class Feed:
                 unread = batch.get_column(f"{name}_unread", default=batch[name].clear(batch.height).cast(pl.String))
                 is_faulty = batch[name].is_null() if name in filled else unread.is_not_null()
                 what = {"moment": "time", "bound": "date"}.get(kind, kind)
-                self.add_fault(batch.with_columns(text=unread).filter(is_faulty), f"{{text}} is not a valid {what}.", name)
+                self.add_fault(
+                    batch.with_columns(text=unread).filter(is_faulty), f"{{text}} is not a valid {what}.", name
+                )
             yield batch.drop_nulls(filled) if filled else batch
 
     def whole(self, source: Source, layout: Layout, filled: tuple[str, ...] = ()) -> pl.DataFrame:
