@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 import busplan
-from benchmarks.cities import DATA, SALVADOR_DAY, salvador
+from benchmarks.cities import DATA, SALVADOR_DAY, salvador, write_fleet
 from benchmarks.measuring import PERIOD, timed
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
@@ -48,42 +48,93 @@ def vehicles(scratch: Path) -> Iterator[str]:
         )
 
 
-def timetable(scratch: Path) -> Iterator[str]:
-    """The whole command, on the recommended plan of the six."""
-    study, out = salvador(scratch / "study", FLEET), scratch / "out"
-    shutil.copy(DATA / "salvador/stops.txt", study / "stops.csv")
-    (month,) = busplan.run(study, out=scratch / "plans", overrides=COUNTED)
-    words = [sys.executable, "-m", "busplan", "timetable", study, "--results", month.parent, "--out", out]
-    words += [f"--set=timetable.agency_{fact}={value}" for fact, value in AGENCY.items()]
-    for metres in (5000, 400, None):
-        changes = [f"--set=timetable.change_metres={metres}"] if metres else []
-        seconds, _ = timed(lambda changes=changes: subprocess.run([*words, *changes], capture_output=True, check=True))
-        buses = pl.read_parquet(out / "buses.parquet")
-        errors = gtfs_guru.validate(str(out / "gtfs.zip")).error_count
-        yield (
-            f"{f'changing line within {metres} m' if metres else 'keeping to lines'}: {seconds:.1f} s (target 10), "
-            f"{buses['departures'].sum():,} departures, {buses['buses'].sum()} whole buses where the plan has "
-            f"{buses['buses_planned'].sum():.1f}; {errors} errors in the feed"
+def proposed(study: Path, *days: Path) -> Path:
+    """Planned as `busplan init` proposes it. The six models get little time, since the advice does not need them."""
+    words = [sys.executable, "-m", "busplan", "init", study, "--from", *days, DATA / "salvador/stops.txt"]
+    subprocess.run(words, capture_output=True, check=True)
+    write_fleet(study, (700, 0, 0))
+    busplan.run(study, out=study / "plans", overrides={"solver.time_limit_seconds": 1, "demand.check_loads": False})
+    return study
+
+
+def blocks(scratch: Path) -> Iterator[str]:
+    """Today's timetable on each good day, against the vehicles that the file has in the same hours."""
+    for day in sorted(
+        [*DATA.glob("salvador/good/*.parquet"), *DATA.glob("salvador/more/*.parquet")], key=lambda day: day.name
+    ):
+        study = proposed(scratch / day.stem, day)
+        out = busplan.timetable(study, study / "timetable", model="today", results=study / "plans")
+        trips, minute = (
+            pl.read_parquet(out / "departures.parquet"),
+            pl.col("start_trip").dt.time().cast(pl.Int64) // 6e10,
         )
-    yield shared_waits(out / "gtfs.zip")
-    shutil.copy(out / "gtfs.zip", study)
-    plan = pl.read_parquet(month / "lines.parquet").filter(model=buses["model"][0]).select("line", "trips")
-    again = plan.join(todays_service(study, COUNTED), on="line")
-    found = again.filter(trips_source="gtfs", current_trips=pl.col("trips")).height
-    yield f"given back as the study's feed: today's trips are the plan's on {found} of {plan.height} lines"
+        in_hours = (minute - trips["start_minute"].min()) % 1440 <= trips["start_minute"].max() - trips[
+            "start_minute"
+        ].min()
+        buses, seen = trips["block"].n_unique(), pl.read_parquet(day).filter(in_hours)["vehicle"].n_unique()
+        yield f"{day.stem[3:]}: {buses} buses, {buses / seen:.1%} of {seen} vehicles (target 90% to 103%)"
+
+
+def timetable(scratch: Path) -> Iterator[str]:
+    """The whole command, on the whole day of September's three Sundays."""
+    study, made = proposed(scratch / "study", *sorted(SALVADOR_DAY.parent.glob("od-2024-09-*"))), {}
+    words = [sys.executable, "-m", "busplan", "timetable", study, "--results", study / "plans"]
+    words += [f"--set=timetable.agency_{fact}={value}" for fact, value in AGENCY.items()]
+    for model in ("today", "advice", "model_3"):
+        own = [*words, "--model", model, "--out", scratch / model]
+        seconds, _ = timed(lambda own=own: subprocess.run(own, capture_output=True, check=True))
+        made[model] = pl.read_parquet(scratch / model / "departures.parquet")
+        errors = gtfs_guru.validate(str(scratch / model / "gtfs.zip")).error_count
+        yield (
+            f"{model}: {seconds:.1f} s (target 15), {made[model].height:,} departures, "
+            f"{made[model]['block'].n_unique()} buses; {errors} errors in the feed"
+        )
+    yield edits(made["today"], made["advice"], pl.read_parquet(study / "plans/2024-09/service_changes.parquet"))
+    yield shared_waits(scratch / "model_3/gtfs.zip")
+    shutil.copy(scratch / "advice/gtfs.zip", study)
+    again = pl.read_parquet(
+        busplan.timetable(study, scratch / "again", model="today", results=study / "plans") / "departures.parquet"
+    )
+    same = made["advice"].join(again, ["trip_id", "line", "start_minute", "end_minute"], "semi").height
+    yield f"given back as the study's feed: {same:,} of the advice's {made['advice'].height:,} departures are today's"
+
+
+def edits(today: pl.DataFrame, advice: pl.DataFrame, changes: pl.DataFrame) -> str:
+    """What differs outside the advised line-periods, and the gaps where those meet their neighbours."""
+    line, trip = ["period", "line"], ["period", "line", "direction", "start_minute", "end_minute"]
+    differing = pl.concat([today.join(advice, trip, "anti"), advice.join(today, trip, "anti")])
+
+    def edge_gaps(trips: pl.DataFrame) -> pl.Series:
+        trips = trips.join(changes.select(*line, is_changed=True), line, "left").sort(
+            "line", "direction", "start_minute"
+        )
+        earlier = {
+            name: pl.col(name).shift().over("line", "direction") for name in ("period", "is_changed", "start_minute")
+        }
+        edges = trips.with_columns(gap=pl.col("start_minute") - earlier["start_minute"])
+        return edges.filter(pl.col("period") != earlier["period"], pl.col("is_changed") | earlier["is_changed"])["gap"]
+
+    before, after = edge_gaps(today), edge_gaps(advice)
+    return (
+        f"{changes.height} changes: {differing.join(changes, line, 'anti').height} departures differ outside them; "
+        f"gaps at their edges: median {after.median():.0f} minutes, 95th percentile {after.quantile(0.95):.0f} "
+        f"(today {before.median():.0f} and {before.quantile(0.95):.0f})"
+    )
 
 
 def shared_waits(feed: Path) -> str:
-    """The mean wait for any bus over a stretch that lines share, from the feed, with the period as a circle."""
+    """The mean wait for any bus over a stretch that lines share, on trips of 06:00-09:00, taken as a circle."""
     with zipfile.ZipFile(feed) as files:
         calls, trips = (pl.read_csv(files.read(f"{name}.txt"), infer_schema=False) for name in ("stop_times", "trips"))
     clock = pl.col("departure_time").str.split(":").cast(pl.List(pl.Int64))
     calls = calls.join(trips, on="trip_id", maintain_order="left").select(
         "route_id",
+        "trip_id",
         way=pl.struct("route_id", "direction_id").rank("dense"),
         stretch=pl.col("stop_id") + " " + pl.col("stop_id").shift(-1).over("trip_id"),
         minute=clock.list.get(0) * 60 + clock.list.get(1) + clock.list.get(2) / 60,
     )
+    calls = calls.filter(pl.col("minute").first().over("trip_id").is_between(360, 540, closed="left"))
     calls = calls.drop_nulls().filter(pl.col("route_id").n_unique().over("stretch") > 1)
 
     def wait(shifts: np.ndarray | int) -> float:

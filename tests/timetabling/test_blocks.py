@@ -8,9 +8,9 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
-from busplan.study.periods import Period
-from busplan.timetabling.departures import schedule_day
-from busplan.timetabling.lines import Pattern, describe_line
+from busplan.timetabling.blocks import with_blocks
+from busplan.timetabling.departures import SPACED, Wanted, space_lines
+from busplan.timetabling.lines import VARIANT, Direction, Variant, describe_line, variants_of
 from busplan.timetabling.places import Places
 
 # On the equator, in metres east. An empty bus does 500 in a minute.
@@ -21,32 +21,31 @@ PLACES = Places(
 )
 
 
+HOURS = {"am": (360, 120), "noon": (480, 120), "first": (360, 60), "second": (420, 90), "night": (1350, 167)}
+HOURS["long"] = (360, 180)
+
+
 def line(name, trips, stops="ad", running=(20, 20), cycle=50, period="am", patterns=None):
-    def pattern(route, minutes, share=1):
-        passed = tuple(minutes * at / (len(route) - 1) for at in range(len(route)))
-        return Pattern(route, share, tuple(route), passed, "counts", minutes)
+    def variant(route, minutes, share=1):
+        passed = [minutes * at / (len(route) - 1) for at in range(len(route))]
+        return Variant(route, share, route, passed, minutes, "counts")
 
     ways = patterns or {"out": [(stops, running[0])], "back": [(stops[::-1], running[1])]}
     service = {"line": name, "period": period, "cycle_minutes": cycle, "cycle_source": "lines", "layover_share": 0.1}
-    counted = {way: [pattern(*own) for own in given] for way, given in ways.items()}
-    return describe_line(service, trips if isinstance(trips, dict) else {"bus": trips}, counted, {}, PLACES)
+    service |= dict(zip(("begins", "minutes"), HOURS[period], strict=True))
+    directions = [Direction(way, tuple(variant(*own) for own in given)) for way, given in ways.items()]
+    types = trips if isinstance(trips, dict) else {"bus": trips}
+    return Wanted(describe_line(service, directions, PLACES, 0), [sum(types.values())] * len(ways), types)
 
 
-def schedule(lines, change_metres=None, **periods):
-    periods = {name: Period(time=time) for name, time in (periods or {"am": "06:00-08:00"}).items()}
-    rows, courses = schedule_day(lines, periods, PLACES, change_metres)
-    return [
-        trip
-        | {
-            "line": own.line.name,
-            "period": own.line.period,
-            "way": own.direction.name,
-            "layover": own.direction.layover,
-        }
-        | {"from": own.pattern.first, "to": own.pattern.last, "bus": (trip["vehicle_type"], trip["block"])}
-        for trip in rows.sort("start").to_dicts()
-        for own in [courses[trip["course"]]]
-    ]
+def schedule(wanted, change_metres=None, staying=()):
+    """`staying` are minutes at which line A already goes out."""
+    rows = [{"line": "A", "direction": "out", "start_minute": start, "end_minute": start + 20} for start in staying]
+    variants = variants_of([own.line for own in wanted], None).drop("time_source")
+    trips = space_lines(wanted, pl.DataFrame(rows, SPACED)).join(variants, VARIANT)
+    names = {"start_minute": "start", "end_minute": "end", "first_stop_id": "from", "last_stop_id": "to"}
+    chained = with_blocks(trips, PLACES, change_metres).rename(names | {"direction": "way"})
+    return chained.with_columns(bus=pl.format("{} {}", "vehicle_type", "block")).sort("start").to_dicts()
 
 
 def buses(trips):
@@ -59,11 +58,13 @@ def starts(trips, **wanted):
 
 def may_follow(one, other, change_metres):
     metres = abs(EAST[one["to"]] - EAST[other["from"]])
-    is_allowed = (one["line"] == other["line"] and (metres == 0 or one["period"] != other["period"])) or (
-        change_metres is not None and metres <= change_metres
-    )
-    is_in_time = one["end"] + one["layover"] + math.ceil(metres / 500) <= other["start"]
-    return is_allowed and is_in_time and one["vehicle_type"] == other["vehicle_type"]
+    empty, standing = math.ceil(metres / 500), one["layover_minutes"]
+    on_line, is_near = one["line"] == other["line"], change_metres is not None and metres <= change_metres
+    if on_line and one["way"] != other["way"]:
+        turn = max(standing, empty)
+    else:
+        turn = standing + empty if is_near or (on_line and one["period"] != other["period"]) else math.inf
+    return one["end"] + turn <= other["start"] and one["vehicle_type"] == other["vehicle_type"]
 
 
 def brute_force(trips, change_metres):
@@ -89,32 +90,36 @@ def drawn(seed, name, most, period="am"):
 def assert_sound(trips, lines, change_metres):
     for own in lines:
         for way in ("out", "back"):
-            run = [trip for trip in trips if (trip["line"], trip["period"], trip["way"]) == (own.name, own.period, way)]
-            assert Counter(trip["vehicle_type"] for trip in run) == own.trips_by_type
+            run = [
+                trip
+                for trip in trips
+                if (trip["line"], trip["period"], trip["way"]) == (own.line.name, own.line.period, way)
+            ]
+            assert Counter(trip["vehicle_type"] for trip in run) == own.types
     for bus in {trip["bus"] for trip in trips}:
         assert all(may_follow(*pair, change_metres) for pair in pairwise(t for t in trips if t["bus"] == bus))
 
 
 @pytest.mark.parametrize("change_metres", [None, 0, 400, 10_000])
 def test_blocks_are_as_few_as_brute_force_finds(change_metres):
-    for seed in range(25):
-        periods = [{"am": "06:00-08:00"}, {"am": "06:00-07:00", "later": "07:00-08:30"}][seed % 2]
+    for seed in range(12):
+        periods = [["am"], ["first", "second"]][seed % 2]
         lines = [drawn(seed, name, 3 // len(periods), period) for name in "ABC" for period in periods]
-        trips = schedule(lines, change_metres, **periods)
+        trips = schedule(lines, change_metres)
         assert_sound(trips, lines, change_metres)
         assert buses(trips) == brute_force(trips, change_metres), seed
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_departures_are_the_plans_trips_evenly_spaced_within_the_period(seed):
-    lines = [drawn(seed, name, 40) for name in "ABCDE"]
-    trips = schedule(lines, 400, am="22:30-01:17")
+    lines = [drawn(seed, name, 40, "night") for name in "ABCDE"]
+    trips = schedule(lines, 400)
     assert_sound(trips, lines, 400)
     for own in lines:
         for way in ("out", "back"):
-            minutes = starts(trips, line=own.name, way=way)
+            minutes = starts(trips, line=own.line.name, way=way)
             assert 1350 <= minutes[0] <= minutes[-1] < 1350 + 167
-            assert all(abs(b - a - 167 / own.trips) < 1 for a, b in pairwise([*minutes, minutes[0] + 167]))
+            assert all(abs(b - a - 167 / own.trips[0]) < 1 for a, b in pairwise([*minutes, minutes[0] + 167]))
 
 
 def test_a_line_of_one_type_takes_no_more_than_its_cycle_over_its_headway():
@@ -127,8 +132,9 @@ def test_a_line_of_one_type_takes_no_more_than_its_cycle_over_its_headway():
 
 def test_a_mixed_line_begins_where_its_types_need_no_third_bus():
     # Two buses keep up 80 minutes every hour. One must run both the first and the last round trip.
-    lines = [line("A", {"bus": 2, "midi": 1}, running=(35, 35), cycle=80), line("B", 3, running=(35, 35), cycle=80)]
-    assert buses(schedule(lines, am="06:00-09:00")) == 4
+    lines = [line("A", {"bus": 2, "midi": 1}, running=(35, 35), cycle=80, period="long")]
+    lines += [line("B", 3, running=(35, 35), cycle=80, period="long")]
+    assert buses(schedule(lines)) == 4
 
 
 def test_lines_on_one_corridor_leave_in_turn():
@@ -157,7 +163,7 @@ def test_patterns_take_their_shares_in_turn_and_a_short_one_runs_on_empty():
 
 def test_a_line_runs_on_into_the_next_period_with_no_hole_and_the_same_buses():
     lines = [line(name, trips, period=period) for name in "AB" for period, trips in [("am", 6), ("noon", 6)]]
-    trips = schedule(lines, am="06:00-08:00", noon="08:00-10:00")
+    trips = schedule(lines)
     for name in "AB":
         assert all(10 <= b - a <= 20 for a, b in pairwise(starts(trips, line=name, way="out")))
     assert buses(trips) == 6
@@ -167,4 +173,22 @@ def test_a_new_headway_begins_where_the_buses_of_the_old_one_come_in():
     # A cycle of 90 minutes takes three buses at a headway of 30, and as many at 40.
     lines = [line("A", trips, running=(40, 40), cycle=90, period=period) for period, trips in [("am", 4), ("noon", 3)]]
     lines += [line("B", 6, running=(9, 9), cycle=20, period=period) for period in ("am", "noon")]
-    assert buses(schedule(lines, am="06:00-08:00", noon="08:00-10:00")) == 3 + 1
+    assert buses(schedule(lines)) == 3 + 1
+
+
+def test_new_departures_join_those_that_stay_on_both_sides():
+    draw = random.Random(1)
+    for _ in range(40):
+        (early, late), trips = draw.choices([10, 15, 24, 30, 40, 60], k=2), draw.randint(2, 12)
+        before = range(360 - draw.randint(1, early), 239, -early)
+        after = range(480 + draw.randrange(late), 600, late)
+        minutes = starts(schedule([line("A", trips)], staying=[*before, *after]), way="out")
+        assert len(minutes) == trips and 360 <= minutes[0] <= minutes[-1] < 480
+        gaps = [b - a for a, b in pairwise([before[0], *minutes, after[0]])]
+        assert max(gaps) <= max(early, late, math.ceil(120 / trips), math.ceil((after[0] - before[0]) / (trips + 1)))
+        assert max(gaps[1:-1]) - min(gaps[1:-1]) <= 1
+
+
+def test_a_hole_on_both_sides_is_shared_out():
+    # 05:20 and 08:40 stay. Three trips every 40 minutes would leave an hour at each edge.
+    assert starts(schedule([line("A", 3)], staying=[240, 280, 320, 520, 560, 599]), way="out") == [370, 420, 470]

@@ -52,7 +52,7 @@ def town(tmp_path_factory):
     folder = tmp_path_factory.mktemp("timetable") / "town"
     write_study(folder, COUNTS, AGENCY, FLEET, None, PERIODS, {"stops.csv": STOPS})
     busplan.run(folder)
-    busplan.timetable(folder, folder.parent / "out")
+    busplan.timetable(folder, folder.parent / "out", model="model_2")
     return folder
 
 
@@ -73,7 +73,7 @@ def errors(path):
     return [error.code for error in gtfs_guru.validate(str(path), date="2026-11-02").errors()]
 
 
-def planned(study, where="is_recommended"):
+def planned(study, where="model = 'model_2'"):
     query = f"select period, line, vehicle_type, plan.trips from plan join models using (month, period, model) where {where} and plan.trips > 0"
     return set(busplan.query(study, query).rows())
 
@@ -122,8 +122,11 @@ def test_the_feed_given_back_has_the_plans_trips_as_todays(town, copy):
 def test_a_feeds_times_come_before_the_counts_and_the_counts_are_not_needed(town, copy, tmp_path):
     shutil.copy(town.parent / "out/gtfs.zip", copy)
     shutil.rmtree(copy / "counts")
-    rows = departures(busplan.timetable(copy, tmp_path / "out"))
-    assert rows.equals(departures(town.parent / "out").with_columns(time_source=pl.lit("gtfs")))
+    rows = departures(busplan.timetable(copy, tmp_path / "out", model="today"))
+    same = departures(town.parent / "out").with_columns(time_source=pl.lit("gtfs"))
+    assert rows.drop("model", "block", "is_new", "vehicle_type").equals(
+        same.drop("model", "block", "is_new", "vehicle_type")
+    )
 
 
 def test_a_feed_gives_the_agency_the_times_and_what_was_not_counted(town, study, tmp_path):
@@ -136,7 +139,7 @@ def test_a_feed_gives_the_agency_the_times_and_what_was_not_counted(town, study,
         periods='[periods]\nmorning = { time = "06:00-09:00", days = "tue" }\n',
     )
     busplan.run(folder)
-    out = busplan.timetable(folder, tmp_path / "out")
+    out = busplan.timetable(folder, tmp_path / "out", model="model_2")
     rows = departures(out).with_columns(minutes=pl.col("end_minute") - pl.col("start_minute"))
     assert set(rows.select("line", "first_stop_id", "last_stop_id", "minutes", "time_source").rows()) == {
         ("A", "a", "c", 24, "gtfs"),
@@ -154,7 +157,7 @@ def test_what_a_feed_lacks_is_named_and_left_empty(town, study, tmp_path, caplog
         MEANS + means("abc", (60, 0, 0), (0, 0, 60)), lines="line,cycle_minutes,current_trips\nA,66,\nB,44,3\n"
     )
     busplan.run(folder)
-    out = busplan.timetable(folder, shutil.copytree(town.parent / "out", tmp_path / "out"))
+    out = busplan.timetable(folder, shutil.copytree(town.parent / "out", tmp_path / "out"), model="model_2")
     assert not (out / "gtfs.zip").exists(), "the earlier timetable's feed is gone"
     assert "missing_required_field" in errors(out / "gtfs_incomplete.zip")
     assert feed_table(out / "gtfs_incomplete.zip", "agency").row(0)[1:] == (None, None, None)
@@ -184,7 +187,7 @@ def test_a_stop_on_the_way_with_no_coordinates_is_left_out(study, tmp_path, capl
 
 def test_the_command_says_when_whole_buses_are_more_than_the_fleet(study, tmp_path):
     # Each line takes 60 × 4 / 180 of a bus: under three together, but two each.
-    counts = MEANS + "".join(means("ab", (50, 0), (0, 50), 4, line) for line in "AB")
+    counts = MEANS + "".join(means("ab", (60, 0), (0, 60), 3, line) for line in "AB")
     folder = study(
         counts.replace("B,0,1,a", "B,0,1,c"),
         fleet="vehicle_type,capacity,buses\nbus,50,3\n",
@@ -193,7 +196,8 @@ def test_the_command_says_when_whole_buses_are_more_than_the_fleet(study, tmp_pa
     busplan.run(folder)
     done = command("timetable", folder, "--out", tmp_path / "out", "--model", "model_2")
     assert done.returncode == 0, done.stderr
-    assert "takes 4 whole buses, where the plan has 2.7. That is more than the fleet has, by 1 bus" in done.stdout
+    assert "The fleet is short by 1 bus: model_2 takes 4 buses, of 3 owned." in done.stdout
+    assert "this timetable takes 4 buses. Today's takes 2 by the same rules" in done.stdout
     assert "whole_buses = true" in done.stdout
 
 
@@ -222,7 +226,7 @@ def test_timetable_settings_plan_nothing_again_and_others_are_noticed(town, copy
     assert busplan.run(copy) == []
     (copy / "study.toml").write_text(settings + "[service]\nwhole_buses = true\n")
     (copy / "fleet.csv").write_text(FLEET.replace(",3", ",30"))
-    out = busplan.timetable(copy, tmp_path / "out")
+    out = busplan.timetable(copy, tmp_path / "out", model="model_2")
     assert '"service.whole_buses", "fleet.csv"' in caplog.text
     assert (out / "gtfs.zip").read_bytes() == (town.parent / "out/gtfs.zip").read_bytes()
 
@@ -264,8 +268,10 @@ def test_the_page_shows_each_lines_departures_and_the_blocks(town, visit):
     for (period, line), own in rows.group_by("period", "line"):
         page.select_option("#period", period)
         page.select_option("#line", line)
-        leaving = page.locator("#departures td:first-child").all_inner_texts()
+        leaving = page.locator("#departures tr:not(.gone) td:first-child").all_inner_texts()
         assert leaving == [f"{minute // 60:02}:{minute % 60:02}" for minute in own["start_minute"]]
+        assert page.locator("#departures tr.new").count() == own["is_new"].sum()
+        assert page.locator("#departures tr.gone").count() == 4 - (~own["is_new"]).sum()
     assert page.locator("#blocks .trip").count() == rows.join(rows.filter(period=period), on="block", how="semi").height
     page.locator("#blocks .trip[title*=onerror]").first.click()
     assert page.input_value("#line") == SCRIPT

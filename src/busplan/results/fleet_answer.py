@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from busplan.checks.vehicles import TOLERANCE, are_apart
+from busplan.checks.vehicles import TOLERANCE
 from busplan.problems import counted
 from busplan.results.month import Month
 
@@ -129,7 +129,8 @@ def _ratio_to_vehicles(month: Month, today: float, kept_to_lines: float) -> floa
     days = month.table("counted_departures").drop_nulls("vehicle_id").group_by("date").agg(pl.n_unique("vehicle_id"))
     in_period = max(month.table("service").group_by("period").agg(pl.sum("counted_vehicles"))["counted_vehicles"])
     in_day = min(max([in_period, *days["vehicle_id"]]), kept_to_lines)
-    return float(max(today, in_day, in_period * are_apart(today, in_period)) / today) if today else 1
+    is_far_more = today < in_period * (1 - TOLERANCE)
+    return float(max(today, in_day, in_period * is_far_more) / today) if today else 1
 
 
 def _shortfall(

@@ -1,59 +1,96 @@
-"""A day's lines as departures, each with its pattern, its vehicle type and its block."""
+"""A day's departures. Today's stay wherever nothing changes, and other lines are spaced evenly between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
 
+import numpy as np
 import polars as pl
 
-from busplan.study.periods import DAY_SECONDS, Period
-from busplan.timetabling.blocks import Wholes, chain
-from busplan.timetabling.lines import Line
-from busplan.timetabling.places import Floats, Places, same
-from busplan.timetabling.seams import following_on
+from busplan.timetabling.lines import LINE, VARIANT, Line
 from busplan.timetabling.spacing import Spacing
 from busplan.timetabling.staggering import stagger
-from busplan.timetabling.turns import Course, courses_of, turn_minutes
+
+SPACED = pl.Schema(
+    dict.fromkeys(VARIANT, pl.String())
+    | {"start_minute": pl.Int64(), "end_minute": pl.Int64(), "time_source": pl.String(), "vehicle_type": pl.String()}
+)
 
 
-def schedule_day(
-    lines: Sequence[Line], periods: Mapping[str, Period], places: Places, change_metres: float | None
-) -> tuple[pl.DataFrame, list[Course]]:
-    """The departures of periods that run on the same days, and the courses that their `course` refers to."""
-    courses: list[Course] = []
-    parts = []
-    ending: dict[tuple[str, int], tuple[Spacing, Wholes]] = {}
-    for name, period in sorted(periods.items(), key=lambda named: _first_minute(named[1])):
-        begins = _first_minute(period)
-        spacings = [
-            Spacing(line, period.minutes, turn_minutes(courses_of(line), places, None))
-            for line in lines
-            if line.period == name
-        ]
-        choices = [
-            following_on(own, *earlier) if (earlier := ending.get((own.line.name, begins))) else own.choices()
-            for own in spacings
-        ]
-        for spacing, shifts in zip(spacings, stagger(spacings, choices), strict=True):
-            trips = spacing.departures(shifts)
-            parts.append(trips.with_columns(pl.col("course") + len(courses), pl.col("start", "end") + begins))
-            courses += courses_of(spacing.line)
-            ending[spacing.line.name, begins + period.minutes] = spacing, shifts
-    return _with_blocks(pl.concat(parts), courses, turn_minutes(courses, places, change_metres)), courses
+@dataclass(frozen=True)
+class Wanted:
+    """A line's `trips` in each of its directions. The numbers of its vehicle `types` matter where it has several."""
+
+    line: Line
+    trips: list[int]
+    types: dict[str, int]
 
 
-def _first_minute(period: Period) -> int:
-    """After the service day's midnight."""
-    return (period.start_seconds + DAY_SECONDS * period.starts_after_midnight) // 60
+def todays_day(lines: Sequence[Line], seen: pl.DataFrame, service: pl.DataFrame) -> pl.DataFrame:
+    """The trips `seen`, with even ones for the lines of which neither the counts nor the feed know the times."""
+    unseen = service.filter(pl.col("trips") > 0).join(seen, LINE, "anti").rows_by_key(LINE, named=True, unique=True)
+    wanted = [
+        Wanted(line, [max(1, int(own["trips"] + 0.5))] * len(line.directions), {own["vehicle_type"]: 1})
+        for line in lines
+        if (own := unseen.get((line.period, line.name))) and line.directions[0].variants[0].template is None
+    ]
+    typed = seen.join(service.select(*LINE, "vehicle_type"), LINE, "left")
+    return pl.concat([typed, space_lines(wanted, seen)], how="diagonal")
 
 
-def _with_blocks(trips: pl.DataFrame, courses: Sequence[Course], turns: Floats) -> pl.DataFrame:
-    """Each period is chained before the day, and a bus moves or changes line only if that saves one."""
-    lines, periods = [course.line.name for course in courses], [course.line.period for course in courses]
-    on_line, in_period = same(lines, lines), same(periods, periods)
-    stays = on_line & (turns <= [[course.direction.layover] for course in courses])
-    preferred = [on_line & in_period, *([] if in_period.all() else [in_period, in_period | stays, in_period | on_line])]
-    return pl.concat(
-        own.with_columns(
-            block=chain(own["start"].to_numpy(), own["end"].to_numpy(), own["course"].to_numpy(), turns, preferred)
-        )
-        for own in trips.sort("start", "course").partition_by("vehicle_type")
+def edit_day(lines: Sequence[Line], today: pl.DataFrame, service: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The service's trips with `is_new`, and today's with `is_gone`. Those of no period are only there to be joined."""
+    running = {key[:-1]: key[-1] for key in today.group_by(*LINE, "direction").len().rows()}
+    planned = service.filter((pl.col("trips") > 0) | (pl.col("trips_change") == 0)).rows_by_key(LINE, named=True)
+    wanted, types = [], []
+    for line in lines:
+        own = planned.get((line.period, line.name), [])
+        now = [running.get((line.period, line.name, way.name), 0) for way in line.directions]
+        trips = _trips_by_direction(own, now) if own else [0] * len(now)
+        if trips == now and len(own) == 1:
+            types.append((line.period, line.name, own[0]["vehicle_type"]))
+        else:
+            wanted.append(Wanted(line, trips, {row["vehicle_type"]: int(row["trips"]) for row in own}))
+    unchanged = pl.DataFrame(types, dict.fromkeys([*LINE, "vehicle_type"], pl.String), orient="row")
+    outside, today = today.filter(pl.col("period").is_null()), today.drop_nulls("period").with_row_index("trip")
+    kept = today.drop("vehicle_type").join(unchanged, LINE)
+    spaced = space_lines(wanted, pl.concat([kept, outside], how="diagonal"))
+    # A new trip that is the same as one of today's is that trip.
+    same = [*VARIANT, "start_minute", "end_minute"]
+    alike = today.drop("vehicle_type", "time_source", "is_spaced").unique(same, keep="first")
+    spaced = spaced.join(alike, same, "left", nulls_equal=True).with_columns(
+        pl.when(pl.struct(same).is_first_distinct()).then(pl.col("trip", "departure", "trip_id"))
     )
+    edited = pl.concat([kept, spaced], how="diagonal").with_columns(is_new=pl.col("trip").is_null())
+    return edited, today.with_columns(is_gone=~pl.col("trip").is_in(edited["trip"].drop_nulls().implode()))
+
+
+def _trips_by_direction(planned: list[dict[str, Any]], today: list[int]) -> list[int]:
+    """A model's trips are the same each way. The advice adds its change to what each direction has today."""
+    if (change := planned[0]["trips_change"]) is None:
+        return [int(sum(row["trips"] for row in planned))] * len(today)
+    return [max(trips + change, min(trips, 1)) for trips in today]
+
+
+def space_lines(wanted: Sequence[Wanted], staying: pl.DataFrame) -> pl.DataFrame:
+    """The new departures. Periods are taken in order, so that each follows on from the one before."""
+    others: dict[tuple[str, str | None], list[tuple[int, int]]] = {}
+    for line, direction, start, end in staying.select("line", "direction", "start_minute", "end_minute").rows():
+        others.setdefault((line, direction), []).append((start, end))
+
+    def spacing_of(own: Wanted) -> Spacing:
+        ways = tuple(way for way, trips in zip(own.line.directions, own.trips, strict=True) if trips)
+        times = [np.array(others.get((own.line.name, way.name), []), dtype=int).reshape(-1, 2) for way in ways]
+        return Spacing(replace(own.line, directions=ways), list(filter(None, own.trips)), own.types, times)
+
+    rows = []
+    running = sorted((own for own in wanted if any(own.trips)), key=lambda own: (own.line.begins, own.line.period))
+    for _, together in groupby(running, lambda own: own.line.period):
+        spacings = list(map(spacing_of, together))
+        for spacing, shifts in zip(spacings, stagger(spacings, [own.choices() for own in spacings]), strict=True):
+            for row in spacing.departures(shifts):
+                _, line, direction, _, start, end, *_ = row
+                others.setdefault((line, direction), []).append((start, end))
+                rows.append(row)
+    return pl.DataFrame(rows, SPACED, orient="row").with_columns(is_spaced=True)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,134 +10,167 @@ import polars as pl
 from busplan.problems import InputError, Problem, counted, listed
 from busplan.study.periods import DAY_NAMES
 from busplan.study.settings import SETTINGS_FILE
-from busplan.timetabling.lines import Pattern
+from busplan.timetabling.feed_edits import add_rows, as_clock, edit_feed, unused_service
+from busplan.timetabling.lines import VARIANT
 from busplan.timetabling.timetable import Timetable
-from busplan.timetabling.todays_feed import AGENCY_FACTS
+from busplan.warehouse import Tables
 
-BUS, AGENCY_ID = 3, "1"
-EXAMPLES = dict(zip(AGENCY_FACTS, ("City Buses", "https://example.org", "Europe/Istanbul"), strict=True))
+BUS = 3
+AGENCY_EXAMPLES = {
+    "agency_name": "City Buses",
+    "agency_url": "https://example.org",
+    "agency_timezone": "Europe/Istanbul",
+}
 
 
 @dataclass(frozen=True)
-class Feed:
+class NewFeed:
     """It is valid GTFS unless something is `missing`, whose cells are then empty."""
 
-    tables: dict[str, pl.DataFrame]
+    files: Tables
     missing: list[Problem]
     notes: list[Problem]
 
     def write(self, path: Path) -> None:
         with zipfile.ZipFile(path, "w") as archive:
-            for name, rows in self.tables.items():
+            for name, rows in sorted(self.files.items()):
                 # GTFS allows no line break or tab in a cell.
-                text = rows.with_columns(pl.col(pl.String).str.replace_all(r"[\r\n\t]+", " ")).write_csv()
+                text = rows.with_columns(pl.all().str.replace_all(r"[\r\n\t]+", " ")).write_csv()
                 # Undated, so that the same timetable is the same file.
                 archive.writestr(zipfile.ZipInfo(f"{name}.txt"), text, zipfile.ZIP_DEFLATED)
 
 
-def make_feed(timetable: Timetable) -> Feed:
-    calls = _calls(timetable).join(timetable.stops, on="stop_id", how="left", maintain_order="left")
-    is_placed = pl.col("stop_lat").is_not_null()
-    # A feed is whole without a stop on the way, but not without a terminal.
-    terminals, left_out = (calls.filter(~is_placed, is_end=end)["stop_id"].unique().sort() for end in (True, False))
-    if terminals.is_empty():
-        calls = calls.filter(is_placed)
-    stops = calls.select("stop_id", "stop_name", "stop_lat", "stop_lon").unique().sort("stop_id")
-    trips = timetable.departures.join(calls, on="course", how="semi", maintain_order="left")
-    agency = _agency(timetable)
-    tables = {
-        "agency": pl.DataFrame([{"agency_id": AGENCY_ID} | agency]),
-        "stops": stops.with_columns(stop_name=pl.coalesce("stop_name", "stop_id")),
-        "routes": trips.unique("line", maintain_order=True).select(
-            route_id="line",
-            agency_id=pl.lit(AGENCY_ID),
-            route_short_name="line",
-            route_desc=pl.lit(timetable.month.manifest["note"] or None, pl.String),
-            route_type=BUS,
-        ),
-        "trips": _trips(timetable, trips),
-        "stop_times": _stop_times(trips, calls),
-        "calendar": _calendar(timetable),
-    }
-    own = timetable.study.table_file("stops")
+def make_feed(timetable: Timetable) -> NewFeed:
+    """The study's feed as edited, if it has one, and then the lines that it does not have."""
+    files, notes = edit_feed(timetable) if timetable.feed.files else ({}, [])
+    feed = NewFeed(files, [], notes)
+    agency = _add_agency(timetable, feed)
+    calls = _add_stops(timetable, feed)
+    trips = timetable.departures.join(calls, VARIANT, "semi", nulls_equal=True, maintain_order="left")
+    if trips.height or not timetable.feed.files:
+        _add_trips(timetable, feed, trips, agency["agency_id"])
+        add_rows(files, "stop_times", _stop_times(trips, calls))
+    if files["trips"].is_empty():
+        text = "the feed lacks trips, since no line has two known stops."
+        feed.missing.append(Problem(text, "Count the lines stop by stop."))
+    _add_feed_info(timetable, files, agency)
+    return feed
+
+
+def _add_agency(timetable: Timetable, feed: NewFeed) -> dict[str, str | None]:
+    """Gives that of the study's lines. [timetable] overrides the feed's, except that it names no other agency."""
+    settings, ids = timetable.study.settings, timetable.feed.departures.get_column("agency_id", default=pl.Series())
+    own_id = min(ids.drop_nulls().mode(), default=None)
+    rows = feed.files.get("agency", pl.DataFrame()).to_dicts() or [{"agency_id": own_id or "1"}]
+    own = next((row for row in rows if row.get("agency_id") == own_id), rows[0])
+    own |= {fact: getattr(settings.timetable, fact) or own.get(fact) for fact in AGENCY_EXAMPLES}
+    own["agency_timezone"] = own["agency_timezone"] or settings.files.timezone
+    feed.files["agency"] = pl.DataFrame(rows).cast(pl.String)
+    if lacking := [fact for fact in AGENCY_EXAMPLES if not own[fact]]:
+        keys = "".join(f'\n    {fact} = "{AGENCY_EXAMPLES[fact]}"' for fact in lacking)
+        remedy = f"Add yours to study.toml:\n    [timetable]{keys}"
+        feed.missing.append(Problem(f"the feed lacks {', '.join(lacking)}.", remedy))
+    return {"agency_id": None} | own
+
+
+def _add_stops(timetable: Timetable, feed: NewFeed) -> pl.DataFrame:
+    """Gives one row per stop of each variant that is not from the study's feed, with its `part` of the running time."""
+    variants = timetable.variants.filter(pl.col("template").is_null(), pl.col("stops").list.len() > 1)
+    variants = variants.join(timetable.departures, VARIANT, "semi", nulls_equal=True, maintain_order="left")
+    calls = variants.with_columns(stop_sequence=pl.int_ranges(1, pl.col("stops").list.len() + 1))
+    calls = calls.explode("stops", "minutes", "stop_sequence").rename({"stops": "stop_id"})
+    is_first, is_last = pl.col("stop_sequence") == 1, pl.col("stop_sequence") == pl.len().over(VARIANT)
+    part = pl.when(pl.col("minutes").is_between(0, "running")).then(pl.col("minutes") / pl.col("running"))
+    calls = calls.with_columns(
+        part=pl.when(is_first).then(0).when(is_last).then(1).otherwise(part), is_end=is_first | is_last
+    )
+    # Medians of different trips can run backwards. Such a stop is left untimed.
+    calls = calls.with_columns(pl.when(pl.col("part") == pl.col("part").cum_max().over(VARIANT)).then("part"))
+    calls = calls.join(timetable.stops, "stop_id", "left", maintain_order="left")
+
+    own, is_placed = timetable.study.table_file("stops"), pl.col("stop_lat").is_not_null()
     where = own.name if own else "a stops.csv beside study.toml"
-    notes = _notes(timetable, stops, left_out if terminals.is_empty() else left_out.clear(), where)
-    return Feed(tables, list(_missing(agency, stops, terminals, where)), list(notes))
+    terminals, others = (calls.filter(~is_placed, is_end=end)["stop_id"].unique().sort() for end in (True, False))
+    # A feed is whole without a stop on the way, but not without a terminal.
+    if terminals.len():
+        text = f"the feed lacks the coordinates of {counted(terminals.len(), 'terminal')}: {listed(terminals)}."
+        feed.missing.append(Problem(text, f"Give their stop_lat and stop_lon in {where}."))
+    elif others.len():
+        text = f"the feed leaves out {counted(others.len(), 'stop')} with no coordinates: {listed(others)}."
+        feed.notes.append(Problem(text, f"Give their stop_lat and stop_lon in {where}."))
+        calls = calls.filter(is_placed)
+    served = set(timetable.feed.column("stop_times", "stop_id").unique())
+    feed_ids = {name: stop for stop, name in timetable.feed.stop_names.items() if stop in served}
+    calls = calls.with_columns(pl.col("stop_id").replace(feed_ids))
+    stops = calls.select("stop_id", "stop_name", "stop_lat", "stop_lon").unique().sort("stop_id")
+    stops = stops.remove(pl.col("stop_id").is_in(timetable.feed.column("stops", "stop_id").implode()))
+    if (unnamed := stops.filter(pl.col("stop_name").is_null())["stop_id"]).len():
+        text = f"the feed calls {counted(unnamed.len(), 'stop')} by id, for want of a name: {listed(unnamed)}."
+        feed.notes.append(Problem(text, f"Give their stop_name in {where}."))
+    add_rows(feed.files, "stops", stops.with_columns(stop_name=pl.coalesce("stop_name", "stop_id")))
+    return calls.select(*VARIANT, "stop_id", "stop_sequence", "part")
 
 
-def _agency(timetable: Timetable) -> dict[str, str | None]:
-    settings = timetable.study.settings
-    facts = {fact: getattr(settings.timetable, fact) or timetable.agency.get(fact) for fact in AGENCY_FACTS}
-    return facts | {"agency_timezone": facts["agency_timezone"] or settings.files.timezone}
-
-
-def _service_id(weekdays: tuple[int, ...]) -> str:
-    return "_".join(DAY_NAMES[day - 1][:3] for day in weekdays)
-
-
-def _calendar(timetable: Timetable) -> pl.DataFrame:
-    rules = timetable.study.settings.timetable
-    start = rules.start_date or dt.date.fromisoformat(f"{timetable.month.manifest['month']}-01")
-    end = rules.end_date or (start.replace(day=1) + dt.timedelta(days=63)).replace(day=1) - dt.timedelta(days=1)
-    if end < start:
-        text = f"the feed would end on {end}, before it starts on {start}."
-        raise InputError(Problem(text, "Correct start_date or end_date under [timetable].", SETTINGS_FILE))
-    return pl.DataFrame(
-        {"service_id": _service_id(weekdays)}
-        | {day: int(number in weekdays) for number, day in enumerate(DAY_NAMES, 1)}
-        | {"start_date": f"{start:%Y%m%d}", "end_date": f"{end:%Y%m%d}"}
-        for weekdays in dict.fromkeys(timetable.days[line.period] for line in timetable.lines)
+def _add_trips(timetable: Timetable, feed: NewFeed, trips: pl.DataFrame, agency_id: str | None) -> None:
+    """With their routes and calendars. GTFS has the directions 0 and 1, so a line with more has none."""
+    known, taken = timetable.feed.departures, timetable.feed.column("routes", "route_id")
+    routes = dict(known.sort("route_id").select("line", "route_id").rows()) if known.height else {}
+    lines = trips["line"].unique(maintain_order=True)
+    added = {line: f"line {line}" if line in taken else line for line in lines if line not in routes}
+    if both := [line for line in lines if line in routes]:
+        text = f"the study's feed has no trips for {listed(both)} on the planned days, so they are added to its routes."
+        feed.notes.append(Problem(text, "Check that they do not double the trips of another calendar."))
+    rows = pl.DataFrame(list(added.items()), ["route_short_name", "route_id"], orient="row")
+    note = pl.lit(timetable.month.manifest["note"] or None)
+    add_rows(
+        feed.files,
+        "routes",
+        rows.select("route_id", "route_short_name").with_columns(
+            agency_id=pl.lit(agency_id), route_desc=note, route_type=BUS
+        ),
     )
 
-
-def _calls(timetable: Timetable) -> pl.DataFrame:
-    """One row per stop of a course, with the seconds from its start where they are known."""
-    rows = [
-        (index, position, stop, seconds, position in (1, len(course.pattern.stops)))
-        for index, course in enumerate(timetable.courses)
-        if len(course.pattern.stops) > 1
-        for position, (stop, seconds) in enumerate(zip(course.pattern.stops, _seconds(course.pattern), strict=True), 1)
-    ]
-    schema = {"course": int, "stop_sequence": int, "stop_id": str, "seconds": int, "is_end": bool}
-    calls = pl.DataFrame(rows, schema, orient="row")
-    return calls.join(timetable.departures, on="course", how="semi", maintain_order="left")
-
-
-def _seconds(pattern: Pattern) -> Iterator[int | None]:
-    """Medians of different trips can run backwards. Such a stop is left untimed."""
-    reached = 0
-    yield reached
-    for minutes in pattern.minutes[1:-1]:
-        if minutes is not None and reached <= round(minutes * 60) <= pattern.running * 60:
-            yield (reached := round(minutes * 60))
-        else:
-            yield None
-    yield pattern.running * 60
-
-
-def _trips(timetable: Timetable, trips: pl.DataFrame) -> pl.DataFrame:
-    """GTFS has the directions 0 and 1, so a line with more has none."""
     numbered = []
     for line, names in trips.group_by("line").agg(pl.col("direction").unique().sort()).rows():
         free = (number for number in "01" if number not in names)
         numbered += [(line, name, name if name in ("0", "1") else next(free)) for name in names if len(names) <= 2]
     ids = pl.DataFrame(numbered, dict.fromkeys(("line", "direction", "direction_id"), str), orient="row")
-    services = {period: _service_id(weekdays) for period, weekdays in timetable.days.items()}
-    return trips.join(ids, on=["line", "direction"], how="left", maintain_order="left").select(
-        route_id="line",
-        service_id=pl.col("period").replace(services),
+    services = {days: _add_calendar(timetable, feed, days) for days in trips["days"].unique(maintain_order=True)}
+    trips = trips.join(ids, ["line", "direction"], "left", maintain_order="left").select(
+        route_id=pl.col("line").replace(routes | added),
+        service_id=pl.col("days").replace(services),
         trip_id="trip_id",
         direction_id="direction_id",
         block_id="block",
     )
+    add_rows(feed.files, "trips", trips)
+
+
+def _add_calendar(timetable: Timetable, feed: NewFeed, days: str) -> str:
+    """Gives its service_id."""
+    rules, stated = timetable.study.settings.timetable, timetable.month.manifest["settings"]["periods"]
+    periods = {name: period for name, period in timetable.periods.items() if period.days_name == days}
+    start = rules.start_date or dt.date.fromisoformat(f"{timetable.month.manifest['month']}-01")
+    end = rules.end_date or (start.replace(day=1) + dt.timedelta(days=63)).replace(day=1) - dt.timedelta(days=1)
+    if end < start:
+        text = f"the feed would end on {end}, before it starts on {start}."
+        raise InputError(Problem(text, "Correct start_date or end_date under [timetable].", SETTINGS_FILE))
+    names = next(iter(periods.values())).days or DAY_NAMES
+    service = unused_service(feed.files, "_".join(name[:3] for name in names))
+    row = {day: int(day in names) for day in DAY_NAMES} | {"start_date": f"{start:%Y%m%d}", "end_date": f"{end:%Y%m%d}"}
+    add_rows(feed.files, "calendar", pl.DataFrame({"service_id": service} | row))
+    if undated := [name for name in periods if not stated[name]["days"]]:
+        when = days if days == "every day" else f"on the days counted: {days}"
+        remedy = f'For other days, write a period as {{ time = "{periods[undated[0]].time}", days = "weekdays" }}.'
+        feed.notes.append(Problem(f"no days are set for {listed(undated)}, so the feed runs {when}.", remedy))
+    return service
 
 
 def _stop_times(trips: pl.DataFrame, calls: pl.DataFrame) -> pl.DataFrame:
-    seconds = pl.col("start_minute") * 60 + pl.col("seconds")
-    parts = (seconds // 3600, seconds // 60 % 60, seconds % 60)
-    time = pl.concat_str((part.cast(pl.String).str.zfill(2) for part in parts), separator=":")
-    # Only the departure is set by the timetable. Later times are what buses usually take.
-    return trips.join(calls, on="course", maintain_order="left_right").select(
+    """Only the departure is set by the timetable. Later stops share the trip's time as they usually do."""
+    minute = pl.col("start_minute") + pl.col("part") * (pl.col("end_minute") - pl.col("start_minute"))
+    time = as_clock((minute * 60).round().cast(int))
+    return trips.join(calls, VARIANT, nulls_equal=True, maintain_order="left_right").select(
         "trip_id",
         arrival_time=time,
         departure_time=time,
@@ -148,27 +180,18 @@ def _stop_times(trips: pl.DataFrame, calls: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _missing(agency: dict[str, str | None], stops: pl.DataFrame, unplaced: pl.Series, where: str) -> Iterator[Problem]:
-    if lacking := [fact for fact, value in agency.items() if not value]:
-        keys = "".join(f'\n    {fact} = "{EXAMPLES[fact]}"' for fact in lacking)
-        yield Problem(f"the feed lacks {', '.join(lacking)}.", f"Add yours to study.toml:\n    [timetable]{keys}")
-    if unplaced.len():
-        text = f"the feed lacks the coordinates of {counted(unplaced.len(), 'terminal')}: {listed(unplaced)}."
-        yield Problem(text, f"Give their stop_lat and stop_lon in {where}.")
-    if stops.is_empty():
-        yield Problem("the feed lacks trips, since no line has two known stops.", "Count the lines stop by stop.")
-
-
-def _notes(timetable: Timetable, stops: pl.DataFrame, unplaced: pl.Series, where: str) -> Iterator[Problem]:
-    if unplaced.len():
-        text = f"the feed leaves out {counted(unplaced.len(), 'stop')} with no coordinates: {listed(unplaced)}."
-        yield Problem(text, f"Give their stop_lat and stop_lon in {where}.")
-    if (unnamed := stops.filter(pl.col("stop_name").is_null())["stop_id"]).len():
-        text = f"the feed calls {counted(unnamed.len(), 'stop')} by id, for want of a name: {listed(unnamed)}."
-        yield Problem(text, f"Give their stop_name in {where}.")
-    if undated := [name for name, period in timetable.periods.items() if not period.days]:
-        days = [DAY_NAMES[day - 1].capitalize() + "s" for day in timetable.days[undated[0]]]
-        when = "every day" if len(days) == len(DAY_NAMES) else f"on {', '.join(days)}, as counted"
-        text = f"no days are set for {listed(undated)}, so the feed runs {when}."
-        time = timetable.periods[undated[0]].time
-        yield Problem(text, f'For other days, write a period as {{ time = "{time}", days = "weekdays" }}.')
+def _add_feed_info(timetable: Timetable, files: Tables, agency: dict[str, str | None]) -> None:
+    """The study's own stays, with a new version. "und" is the code of a language that is not known."""
+    info = {"feed_publisher_name": agency["agency_name"], "feed_publisher_url": agency["agency_url"]}
+    info["feed_lang"] = agency.get("agency_lang") or "und"
+    dates = [
+        date
+        for name in ("calendar", "calendar_dates")
+        for cells in files.get(name, [])
+        if cells.name.endswith("date")
+        for date in cells
+    ]
+    info |= {"feed_start_date": min(dates, default=None), "feed_end_date": max(dates, default=None)}
+    (info,) = files.get("feed_info", pl.DataFrame()).head(1).to_dicts() or [info]
+    version = [info.get("feed_version"), timetable.month.manifest["month"], *timetable.service["model"].unique().sort()]
+    files["feed_info"] = pl.DataFrame([info | {"feed_version": " ".join(filter(None, version))}]).cast(pl.String)

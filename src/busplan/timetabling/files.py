@@ -7,16 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.results.damage import find_damage
 from busplan.results.manifest import month_folders
 from busplan.results.month import Month
 from busplan.results.store import tidy
 from busplan.study.folder import Study
+from busplan.timetabling.buses import Buses, count_buses
+from busplan.timetabling.doubts import find_doubts
 from busplan.timetabling.feed import make_feed
 from busplan.timetabling.page import write_timetable_page
 from busplan.timetabling.timetable import DEPARTURES, make_timetable
-from busplan.timetabling.verdict import Verdict, find_doubts, find_verdict
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +29,7 @@ PAGE, FEED, INCOMPLETE_FEED = "timetable.html", "gtfs.zip", "gtfs_incomplete.zip
 @dataclass(frozen=True)
 class Written:
     month: Month
-    verdict: Verdict
+    buses: Buses
     warnings: list[Problem]
     page: Path
     feed: Path
@@ -42,12 +45,13 @@ def timetable(
 ) -> Path:
     """Write the timetable of a published plan into the folder `out`, and give that folder.
 
-    By default it is the recommended plan of the latest month in the study's own `results`. `overrides` maps dotted
-    [timetable] settings to values. A fleet that is too small, and what the feed lacks, are logged as warnings.
+    By default it is the advice of the latest month in the study's own `results`; `model` names a model, or "today".
+    `overrides` maps dotted [timetable] settings to values.
+    A fleet that is too small, and what the feed lacks, are logged as warnings.
     """
     written = write_timetable(study, out, month, model, results, overrides)
-    if not written.verdict.fits:
-        log.warning("%s", " ".join(written.verdict.sentences))
+    if not written.buses.answer.suffices:
+        log.warning("%s", " ".join(written.buses.sentences))
     for warning in written.warnings:
         log.warning("%s", warning)
     return written.page.parent
@@ -68,22 +72,24 @@ def write_timetable(
     folder = _out_folder(opened, out)
     published = _published(opened, opened.results_folder(results), month)
     made = make_timetable(opened, published, model)
-    feed, verdict = make_feed(made), find_verdict(made)
+    feed, buses = make_feed(made), count_buses(made, model)
     feed_name, stale = (INCOMPLETE_FEED, FEED) if feed.missing else (FEED, INCOMPLETE_FEED)
-    warnings = [*feed.missing, *find_doubts(made), *feed.notes]
+    warnings = [*feed.missing, *find_doubts(made, buses), *feed.notes]
 
     folder.mkdir(parents=True, exist_ok=True)
     # Built aside, so that a full disk leaves the earlier timetable whole.
     with tempfile.TemporaryDirectory(prefix=".busplan-", dir=folder) as scratch:
         built = Path(scratch)
-        write_timetable_page(made, verdict, warnings, built / PAGE)
-        made.departures.select(DEPARTURES.names()).write_parquet(built / "departures.parquet")
-        verdict.buses.write_parquet(built / "buses.parquet")
+        write_timetable_page(made, buses, warnings, built / PAGE)
+        made.departures.with_columns(month=pl.lit(published.manifest["month"])).select(
+            DEPARTURES.names()
+        ).write_parquet(built / "departures.parquet")
+        buses.table.write_parquet(built / "buses.parquet")
         feed.write(built / feed_name)
         for path in sorted(built.iterdir(), key=lambda path: path.name != PAGE):
             path.replace(folder / path.name)
     (folder / stale).unlink(missing_ok=True)
-    return Written(published, verdict, warnings, folder / PAGE, folder / feed_name)
+    return Written(published, buses, warnings, folder / PAGE, folder / feed_name)
 
 
 def _out_folder(study: Study, out: str | Path) -> Path:

@@ -5,29 +5,32 @@ from pathlib import Path
 
 from busplan.problems import Problem
 from busplan.report.pages import render_page
+from busplan.timetabling.buses import Buses
 from busplan.timetabling.timetable import Timetable
-from busplan.timetabling.verdict import Verdict
 
 TRIP = ("period", "line", "direction", "pattern", "vehicle_type", "block", "start_minute", "end_minute")
-SHOWN = (*TRIP, "layover_minutes", "first_stop_id", "last_stop_id", "time_source")
+SHOWN = (*TRIP, "layover_minutes", "first_stop_id", "last_stop_id", "time_source", "is_new")
 
 
-def write_timetable_page(timetable: Timetable, verdict: Verdict, warnings: Sequence[Problem], path: Path) -> None:
-    trips = timetable.departures
-    ends = {*trips["first_stop_id"], *trips["last_stop_id"]}
+def write_timetable_page(timetable: Timetable, buses: Buses, warnings: Sequence[Problem], path: Path) -> None:
+    trips, gone = timetable.departures, timetable.today.filter("is_gone").with_columns(is_new=False)
+    ends = {*timetable.variants["first_stop_id"], *timetable.variants["last_stop_id"]}
     data = {
         "columns": SHOWN,
         "trips": trips.select(SHOWN).rows(),
+        "gone": gone.select(SHOWN).rows(),
         "stops": [(stop, name) for stop, name in timetable.stops.select("stop_id", "stop_name").rows() if stop in ends],
         "periods": [
-            (name, period.time, period.minutes) for name, period in timetable.periods.items() if name in trips["period"]
+            (name, period.time, period.minutes)
+            for name, period in timetable.periods.items()
+            if name in trips["period"] or name in gone["period"]
         ],
     }
     page = render_page(
         "timetable.html",
         "busplan.timetabling",
         manifest=timetable.month.manifest,
-        verdict=verdict,
+        buses=buses,
         warnings=warnings,
         data=data,
     )

@@ -21,16 +21,10 @@ class Places:
         (north, east), (to_north, to_east) = self._radians(origins)[:, :, None], self._radians(destinations)
         across = np.cos(north) * np.cos(to_north) * np.sin((to_east - east) / 2) ** 2
         metres = 2 * EARTH_METRES * np.arcsin(np.sqrt((np.sin((to_north - north) / 2) ** 2 + across).clip(0, 1)))
-        return np.where(same(origins, destinations), 0, metres)
+        return np.where([[one is not None and one == other for other in destinations] for one in origins], 0, metres)
 
     def empty_minutes(self, metres: Floats) -> Floats:
         return np.ceil(metres / self._metres_a_minute)
 
     def _radians(self, stops: Sequence[str | None]) -> Floats:
         return np.radians([self._degrees.get(stop or "", (np.nan, np.nan)) for stop in stops]).T
-
-
-def same(ids: Sequence[str | None], others: Sequence[str | None]) -> NDArray[np.bool_]:
-    """Whether each id equals each of the others. None is unknown, and equals nothing."""
-    codes: dict[str | None, int] = {name: code for code, name in enumerate(ids) if name is not None}
-    return np.equal.outer([codes.get(name, -1) for name in ids], [codes.get(name, -2) for name in others])

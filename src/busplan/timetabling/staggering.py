@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busplan.timetabling.blocks import Wholes
-from busplan.timetabling.lines import Direction, Pattern
+from busplan.timetabling.lines import Direction, Variant
 from busplan.timetabling.spacing import Spacing
 
+# A limit on time alone: each round lowers the repulsion, and the last that moves a line is usually earlier.
 MOST_ROUNDS = 8
 
 
@@ -22,9 +23,12 @@ def stagger(spacings: Sequence[Spacing], choices: Sequence[Wholes]) -> list[Whol
     """
     if not spacings:
         return []
-    minutes = spacings[0].minutes
+    minutes = spacings[0].line.minutes
     numbers: dict[Hashable, int] = {}
-    passings = [[_Passings.of(way, spacing, numbers) for way in spacing.line.directions] for spacing in spacings]
+    passings = [
+        [_Passings.of(way, even, minutes, numbers) for way, even in zip(own.line.directions, own.even, strict=True)]
+        for own in spacings
+    ]
     buses = np.zeros(len(numbers))
     for own in (own for ways in passings for own in ways):
         buses[own.stretches] += own.waves[:, 0].real
@@ -64,14 +68,13 @@ class _Passings:
     waves: NDArray[np.complex128]
 
     @classmethod
-    def of(cls, direction: Direction, spacing: Spacing, numbers: dict[Hashable, int]) -> "_Passings":
-        minutes = spacing.minutes
-        leaving = np.bincount(spacing.even, minlength=minutes)
-        whole = sum(pattern.share for pattern in direction.patterns)
+    def of(cls, direction: Direction, even: Wholes, minutes: int, numbers: dict[Hashable, int]) -> "_Passings":
+        leaving = np.bincount(even, minlength=minutes)
+        whole = sum(variant.share for variant in direction.variants)
         entries = [
-            (numbers.setdefault(stretch, len(numbers)), minute % minutes, pattern.share / whole)
-            for pattern in direction.patterns
-            for stretch, minute in _stretches(pattern)
+            (numbers.setdefault(stretch, len(numbers)), minute % minutes, variant.share / whole)
+            for variant in direction.variants
+            for stretch, minute in _stretches(variant)
         ]
         stretch, minute, share = np.array(entries).reshape(-1, 3).T
         stretches, row = np.unique(stretch.astype(int), return_inverse=True)
@@ -80,14 +83,14 @@ class _Passings:
         return cls(stretches, np.fft.rfft(one_bus) * np.fft.rfft(leaving))
 
 
-def _stretches(pattern: Pattern) -> list[tuple[Hashable, int]]:
+def _stretches(variant: Variant) -> list[tuple[Hashable, int]]:
     """Lines meet where they leave one terminal, or leave one stop for the same next or last stop."""
-    if len(pattern.stops) < 2:
+    if len(variant.stops) < 2:
         return []
-    timed = {at: minute for at, minute in enumerate(pattern.minutes) if minute is not None}
-    timed = dict(sorted((timed | {0: 0, len(pattern.stops) - 1: pattern.running}).items()))
-    passing = np.interp(range(len(pattern.stops) - 1), list(timed), list(timed.values())).round().astype(int)
-    found: list[tuple[Hashable, int]] = [(pattern.first, 0)]
-    for stop, following, minute in zip(pattern.stops, pattern.stops[1:], passing, strict=False):
-        found += [((stop, ahead), minute) for ahead in dict.fromkeys([following, pattern.last])]
+    timed = {at: minute for at, minute in enumerate(variant.minutes) if minute is not None}
+    timed = dict(sorted((timed | {0: 0, len(variant.stops) - 1: variant.running}).items()))
+    passing = np.interp(range(len(variant.stops) - 1), list(timed), list(timed.values())).round().astype(int)
+    found: list[tuple[Hashable, int]] = [(variant.first, 0)]
+    for stop, following, minute in zip(variant.stops, variant.stops[1:], passing, strict=False):
+        found += [((stop, ahead), minute) for ahead in dict.fromkeys([following, variant.last])]
     return found

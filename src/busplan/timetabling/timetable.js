@@ -1,5 +1,8 @@
 "use strict";
-const trips = data.trips.map((cells) => Object.fromEntries(data.columns.map((name, at) => [name, cells[at]])));
+const named = (cells) => Object.fromEntries(data.columns.map((name, at) => [name, cells[at]]));
+const trips = data.trips.map(named);
+const gone = data.gone.map((cells) => ({ ...named(cells), is_gone: true, block: "" }));
+const change = (trip) => (trip.is_gone ? "gone" : trip.is_new ? "new" : "");
 const stopNames = new Map(data.stops);
 const [periodChoice, lineChoice, showsAll] = ["period", "line", "all"].map((id) => document.getElementById(id));
 const inOrder = new Intl.Collator("en", { numeric: true }).compare;
@@ -30,13 +33,17 @@ function directionTable(own, minutes) {
     ...(patterns.size > 1 ? [["Pattern", (trip) => trip.pattern]] : []),
     ["Vehicle type", (trip) => trip.vehicle_type],
     ["Block", (trip) => trip.block],
+    ...(own.some(change) ? [["Change", change]] : []),
   ];
-  const row = (tag, texts) => holding("tr", "", texts.map((text) => element(tag, text, "text")));
+  const row = (tag, texts, mark = "") => holding("tr", mark, texts.map((text) => element(tag, text, "text")));
   const head = holding("thead", "", [row("th", columns.map(([name]) => name))]);
-  const body = holding("tbody", "", own.map((trip) => row("td", columns.map(([, cell]) => cell(trip)))));
+  const inTurn = own.toSorted((one, other) => one.start_minute - other.start_minute);
+  const body = holding("tbody", "", inTurn.map((trip) => row("td", columns.map(([, cell]) => cell(trip)), change(trip))));
+  const [now, before] = [own.filter((trip) => !trip.is_gone).length, own.filter((trip) => !trip.is_new).length];
+  const count = `${now} departure${now === 1 ? "" : "s"}${now === before ? "" : ` (today ${before})`}`;
   const title = own[0].direction === null ? "Round trips" : `Direction ${own[0].direction}`;
   return holding("div", "", [
-    element("h3", `${title}: ${own.length > 1 ? `every ${number(minutes / own.length, 1)} minutes` : "one departure"}`),
+    element("h3", `${title}: ${count}${now > 1 ? `, about every ${number(minutes / now)} minutes` : ""}`),
     ...[...patterns].map(([name, [trip]]) => element("p", (patterns.size > 1 ? `${name}: ` : "") + course(trip), "soft")),
     holding("div", "scroll", [holding("table", "", [head, body])]),
   ]);
@@ -45,6 +52,7 @@ function directionTable(own, minutes) {
 // A block is drawn whole, with its trips in other periods and on other lines.
 function drawBlocks(numbers, line) {
   const shown = trips.filter((trip) => numbers.has(trip.block));
+  if (!shown.length) return document.getElementById("blocks").replaceChildren();
   const earliest = shown.reduce((least, trip) => Math.min(least, trip.start_minute), Infinity);
   const latest = shown.reduce((most, trip) => Math.max(most, trip.end_minute), 0);
   const tick = [15, 30, 60, 120].find((step) => (latest - earliest) / step <= 14) ?? 180;
@@ -61,7 +69,7 @@ function drawBlocks(numbers, line) {
     const way = trip.line === line ? `way-${ways.indexOf(trip.direction) % 2}` : "";
     // A name that is cut short would read as another line's.
     const hasRoom = ((trip.end_minute - trip.start_minute) / (to - from)) * pixels >= 8 * trip.line.length + 3;
-    const bar = element("div", hasRoom ? trip.line : "", `trip ${way}`);
+    const bar = element("div", hasRoom ? trip.line : "", `trip ${way} ${change(trip)}`);
     bar.title = `Line ${trip.line}, ${clock(trip.start_minute)} to ${arrival(trip)}\n${course(trip)}`;
     bar.onclick = () => choose(trip.period, trip.line);
     const layover = placed(element("div", "", "layover"), trip.end_minute, trip.end_minute + trip.layover_minutes);
@@ -78,11 +86,12 @@ function drawBlocks(numbers, line) {
 }
 
 function choose(period, wanted) {
-  const inPeriod = trips.filter((trip) => trip.period === period);
+  const inPeriod = [...trips, ...gone].filter((trip) => trip.period === period);
   const byLine = groupBy(inPeriod, "line");
-  const lines = [...byLine.keys()].sort(inOrder);
+  const isChanged = (name) => byLine.get(name).some(change);
+  const lines = [...byLine.keys()].sort((one, other) => isChanged(other) - isChanged(one) || inOrder(one, other));
   const line = byLine.has(wanted) ? wanted : lines[0];
-  lineChoice.replaceChildren(...lines.map((name) => new Option(name, name)));
+  lineChoice.replaceChildren(...lines.map((name) => new Option(isChanged(name) ? `${name} (changed)` : name, name)));
   [periodChoice.value, lineChoice.value] = [period, line];
   const [, , minutes] = data.periods.find(([name]) => name === period);
   const tables = [...groupBy(byLine.get(line), "direction").values()].map((own) => directionTable(own, minutes));
@@ -95,5 +104,5 @@ for (const control of [periodChoice, lineChoice, showsAll]) {
   control.onchange = () => choose(periodChoice.value, lineChoice.value);
 }
 showsAll.checked = groupBy(trips, "block").size <= 150;
-choose(periodChoice.value);
+choose([...trips, ...gone].find(change)?.period ?? periodChoice.value);
 document.body.dataset.ready = "";
