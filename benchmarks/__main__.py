@@ -23,6 +23,7 @@ NEED_DATA = [
     od_error.xiamen,
     reading.door_log_order,
     timetables.vehicles,
+    timetables.blocks,
     timetables.timetable,
     report.report,
 ]

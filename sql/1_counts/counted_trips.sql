@@ -49,11 +49,12 @@ select
     used.period,
     used.line,
     used.direction,
-    (used.trip_start + if(used.is_after_midnight and used.trip_start < 86400, 86400, 0)) / 60 as start_minute,
+    counted_starts.start_minute,
     round(used.ons, 6) as boardings,
     round(coalesce(used.peak_load, peaks.peak_load), 6) as peak_load,
     peak_stops.stop_id as peak_stop_id
 from used
+inner join counted_starts on used.trip_key = counted_starts.trip_key
 left join peaks on used.trip_key = peaks.trip_key
 left join peak_stops on used.trip_key = peak_stops.trip_key
 order by all

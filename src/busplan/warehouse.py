@@ -105,3 +105,12 @@ def literal_path(path: Path) -> str:
 
 def load(folder: Path, table: str) -> pl.DataFrame:
     return pl.read_parquet(folder / f"{table}.parquet", glob=False, hive_partitioning=False)
+
+
+def select(name: str, **given: Any) -> pl.DataFrame:
+    """Run <name>.sql outside the steps. The frames given are its tables, and all else its values."""
+    values = {key: value for key, value in given.items() if not isinstance(value, pl.DataFrame)}
+    with connect() as connection:
+        for table in given.keys() - values.keys():
+            connection.register(table, given[table])
+        return connection.sql(statement(name), params=values or None).pl()

@@ -11,6 +11,8 @@ from tests.studies import TRIPS, command, contents, good_trips, write_study
 
 # Between them, these run every file. A file for another kind of counts or setting needs a case here.
 SETTINGS = [{}, {"demand.od": "alp"}]
+# The files of the timetable are no part of the steps. tests/timetabling/ runs them.
+FILES = sorted(set(SQL.glob("*/*.sql")) - set(SQL.glob("*_timetable/*.sql")))
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +24,7 @@ def finished(tmp_path_factory):
     return study
 
 
-@pytest.mark.parametrize("path", sorted(SQL.glob("*/*.sql")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_every_file_runs_against_a_finished_month(finished, path):
     for overrides in SETTINGS:
         try:

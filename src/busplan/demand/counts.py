@@ -38,6 +38,9 @@ def aggregate_counts(
     check_trips(study.settings, month, trip_counts, warehouse.frame("days"), rejects, findings)
     findings.stop_on_errors()
 
+    middles = [(name, period.first_minute + period.minutes / 2) for name, period in study.settings.periods.items()]
+    warehouse.put(period_middles=pl.DataFrame(middles, ["period", "minute"], orient="row"))
+    warehouse.view("counted_starts")
     # It sorts every row, so it comes while little else is in memory.
     warehouse.make("counted_trips")
     warehouse.make("counted_peaks")
@@ -51,8 +54,7 @@ def aggregate_counts(
     tables = warehouse.frames(
         "counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times"
     ) | warehouse.frames("counted_trips")
-    late = [name for name, period in study.settings.periods.items() if period.starts_after_midnight]
-    tables["counted_departures"] = warehouse.select("counted_departures", periods_after_midnight=late)
+    tables["counted_departures"] = warehouse.select("counted_departures")
     check_short_turns(warehouse.select("short_turns"), findings)
     check_patterns(month, tables["counted_patterns"], tables["balanced_stops"], findings)
     findings.stop_on_errors()

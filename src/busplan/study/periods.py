@@ -58,6 +58,11 @@ class Period(BaseModel):
         return _span(self.time)[0] % DAY_SECONDS
 
     @property
+    def first_minute(self) -> int:
+        """After the midnight of its day: 25:00 is 1500."""
+        return _span(self.time)[0] // 60
+
+    @property
     def minutes(self) -> int:
         start, end = _span(self.time)
         return (end - start) // 60
