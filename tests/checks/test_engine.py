@@ -26,6 +26,10 @@ def test_an_expectation_that_cannot_run_does_not_pass():
         found({"riders": ["many"]}, "column_values_to_be_between", column="riders", min_value=0)
 
 
+def test_every_failing_value_is_counted_however_many_differ():
+    assert found({"riders": range(-3000, 5)}, "column_values_to_be_between", column="riders", min_value=0)[0] == 3000
+
+
 def test_repeated_values_and_repeated_tables_are_judged_as_plain_python_does():
     chance = random.Random(1)
     for _ in range(25):

@@ -78,7 +78,7 @@ saved = {path.stem: json.loads(path.read_text()) for path in pathlib.Path(sys.ar
 suites = {name: context.suites.add(gx.ExpectationSuite(**suite)) for name, suite in saved.items()}
 assert all(len(suites[name].expectations) == len(saved[name]["expectations"]) for name in saved)
 fleet = pd.DataFrame({"vehicle_type": ["bus", "bus"], "capacity": [50.5, 0], "buses": [1, None], "min_trips": 3.0,
-                      "max_trips": 2.0, "cost_per_hour": 1.0, "period": "noon", "label": "noon"})
+                      "max_trips": 2.0, "cost_per_hour": 1.0, "period": "noon"})
 asset = context.data_sources.add_pandas("p").add_dataframe_asset("fleet")
 found = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": fleet}).validate(suites["fleet"])
 print(json.dumps([sorted(suites), sorted(each.expectation_config.description for each in found.results if not each.success)]))
@@ -94,6 +94,13 @@ print(json.dumps([sorted(suites), sorted(each.expectation_config.description for
         "name each vehicle_type once",
         "name known periods",
     ]
+
+
+def test_the_saved_suite_of_the_counts_can_start_a_studys_own(published, study):
+    saved = (published / "results/2026-11/expectations/counts.json").read_text()
+    checks = busplan.check(study(COUNTS, files={"expectations.json": saved}))
+    own = checks.filter(pl.col("name").str.starts_with("expectations.json"))
+    assert own["passed"].to_list() == [True] * len(json.loads(saved)["expectations"])
 
 
 def test_changing_the_suite_plans_the_month_again_and_notes_are_kept(published, tmp_path):

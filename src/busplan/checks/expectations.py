@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -63,8 +63,13 @@ def judge(rule: Rule, cells: pl.DataFrame) -> Outcome:
     if key in _met or run_suite(sample.to_arrow(), expectation, 0).success:
         _met.add(key)
         return Outcome(True)
-    outcome: Outcome = run_suite(cells.to_arrow(), expectation, MOST_EXAMPLES)
-    return outcome
+    outcome: Outcome = run_suite(sample.to_arrow(), expectation, sample.height if is_row_by_row else MOST_EXAMPLES)
+    if not is_row_by_row:
+        return outcome
+    places = cells.with_row_index().join(sample[outcome.places], on=cells.columns, how="semi", nulls_equal=True)[
+        "index"
+    ]
+    return replace(outcome, count=places.len(), places=places.bottom_k(MOST_EXAMPLES).sort().to_list())
 
 
 def validate(suite: str, rows: pl.DataFrame, rules: Sequence[Rule], findings: Findings, headers: Headers) -> None:

@@ -38,7 +38,8 @@ def check_own_suite(
             remedy = f"Check its type and kwargs. The counts have the columns {', '.join(COLUMNS)}."
             faults.append(Problem(text, remedy, OWN_SUITE))
             continue
-        failing = rows.with_row_index().filter(pl.col("index").is_in(outcome.places)).collect(engine="streaming")
+        first = rows.head(max(outcome.places, default=-1) + 1)
+        failing = first.with_row_index().filter(pl.col("index").is_in(outcome.places)).collect(engine="streaming")
         problems = [explain(rule, row, headers_by_file(count_headers)) for row in failing.to_dicts()]
         if not outcome.success and not problems:
             problems = [Problem(rule.text.format(value=quoted(outcome.observed)), rule.remedy, OWN_SUITE)]

@@ -19,11 +19,7 @@ FRACTION = r"\.\d*[1-9]|e-"
 def check_count_rows(rows: pl.DataFrame, findings: Findings, headers: Headers) -> None:
     suite = Suite("counts", "counts", rows.drop_nulls("row"))
     suite.filled("line", "direction")
-    is_placed = suite.were_read(UNPLACED)
-    needs_date = {"type": "comparison", "column": {"name": "needs_date"}, "operator": "==", "parameter": True}
-    suite.not_null("period", "the cell is empty.", "Fill it in.", is_placed)
-    remedy = "Fill it in, or add a date column: a period that names its days needs one."
-    suite.not_null("date", "there is no date.", remedy, [*is_placed, needs_date, _is_null("period", False)])
+    suite.not_null("period", "the cell is empty.", "Fill it in.", UNPLACED)
     remedy = "Correct it, or leave the cell empty if that stop was not counted."
     for column in ("boardings", "alightings"):
         kwargs = {"column": column, "min_value": 0}
@@ -32,6 +28,13 @@ def check_count_rows(rows: pl.DataFrame, findings: Findings, headers: Headers) -
     suite.within(0, 2**31, "stop_sequence")
     suite.whole("stop_sequence")
     suite.run(findings, headers)
+
+    dated = Suite("counts", "counts", suite.rows.filter("needs_date").drop_nulls("period"))
+    findings.add("counts have their date", "error", [])
+    if dated.rows.height:
+        remedy = "Fill it in, or add a date column: a period that names its days needs one."
+        dated.not_null("date", "there is no date.", remedy, UNPLACED)
+        validate("counts", dated.rows, dated.rules, findings, headers)
 
 
 def check_fleet_rows(rows: pl.DataFrame, periods: Iterable[str], findings: Findings, headers: Headers) -> None:
@@ -80,7 +83,7 @@ def check_plan_rows(rows: pl.DataFrame, periods: Iterable[str], findings: Findin
 class Suite:
     """The rules for one table. Each check's name opens with `subject`.
 
-    A cell that could not be read is null, with its text in `<column>_unread`. `label` is the period as it was typed.
+    A cell that could not be read is null, with its text in `<column>_unread`.
     """
 
     name: str
@@ -96,18 +99,14 @@ class Suite:
     def unread(self) -> list[str]:
         return [cells.name for cells in self.rows if cells.name.endswith("_unread") and cells.count()]
 
-    def were_read(self, texts: Iterable[str]) -> list[dict[str, Any]]:
+    def not_null(self, column: str, text: str, remedy: str, unless_unread: Iterable[str]) -> None:
         """A cell that is unreadable is reported as that, and not as empty too."""
-        return [_is_null(name, True) for name in texts if name in self.unread()]
-
-    def not_null(self, column: str, text: str, remedy: str, conditions: list[dict[str, Any]]) -> None:
-        kwargs = {"column": column, **_where(conditions)}
+        kwargs = {"column": column, **_where([name for name in unless_unread if name in self.unread()], is_null=True)}
         self.add(f"have their {column}", "expect_column_values_to_not_be_null", kwargs, text, remedy)
 
     def filled(self, *columns: str) -> None:
         for column in columns:
-            was_read = self.were_read([f"{column}_unread"])
-            self.not_null(column, "the cell is empty, or holds no value.", "Fill it in.", was_read)
+            self.not_null(column, "the cell is empty, or holds no value.", "Fill it in.", [f"{column}_unread"])
 
     def within(self, least: int, most: int, *columns: str) -> None:
         text = f"{{value}} is not from {least:,} to {most:,}."
@@ -132,13 +131,14 @@ class Suite:
         self.add("have min_trips within max_trips", kind, kwargs, text, "Correct one of them.", "min_trips")
 
     def unique(self, *key: str) -> None:
-        kwargs = {"column_list": [*key, "label"], **_where([_is_null(column, False) for column in key])}
+        kwargs = {"column_list": [*key, "period"], **_where(key, is_null=False)}
         text, remedy = f"{{{key[0]}}} is listed more than once.", "Keep one row, or tell them apart in a period column."
         self.add(f"name each {key[0]} once", "expect_compound_columns_to_be_unique", kwargs, text, remedy)
 
     def known_period(self, periods: Iterable[str]) -> None:
-        self.rows = self.rows.with_columns(period=pl.coalesce("period", "label"))
-        kwargs = {"column": "period", "value_set": list(periods)}
+        """A period may go by a label, or in another case, so the rules see it as it was typed."""
+        kwargs = {"column": "period", "value_set": sorted({*periods, *self.rows.drop_nulls("period")["label"]})}
+        self.rows = self.rows.with_columns(period="label")
         remedy = "Use a name from [periods] in study.toml, or leave the cell empty for all periods."
         self.add("name known periods", "expect_column_values_to_be_in_set", kwargs, "{value} is not a period.", remedy)
 
@@ -157,9 +157,6 @@ class Suite:
         validate(self.name, self.rows, self.rules, findings, headers)
 
 
-def _is_null(column: str, is_null: bool) -> dict[str, Any]:
-    return {"type": "nullity", "column": {"name": column}, "is_null": is_null}
-
-
-def _where(conditions: list[dict[str, Any]]) -> dict[str, Any]:
+def _where(columns: Iterable[str], is_null: bool) -> dict[str, Any]:
+    conditions = [{"type": "nullity", "column": {"name": column}, "is_null": is_null} for column in columns]
     return {"row_condition": {"type": "and", "conditions": conditions}} if conditions else {}
