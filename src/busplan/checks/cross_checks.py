@@ -65,7 +65,9 @@ def _compare_trips(lines: pl.DataFrame, has_feed: bool, findings: Findings) -> N
     """Fewer trips counted than run is what a sample looks like, and no fault by itself."""
     source, seen = pl.col("trips_source"), pl.col("seen_trips")
     is_complete = seen >= COMPLETE * pl.col("current_trips")
-    is_no_sample = is_complete.filter(source != "counted trips", pl.col("current_trips") > FEW_TRIPS).mean() >= COMPLETE_LINES
+    is_no_sample = (
+        is_complete.filter(source != "counted trips", pl.col("current_trips") > FEW_TRIPS).mean() >= COMPLETE_LINES
+    )
     counted = "has {seen_trips:.4g} trips a day in the counts of {period}"
     against = counted + ", and {current_trips:.4g} in {trips_source}, which stands"
     for is_odd, text, remedy in [
