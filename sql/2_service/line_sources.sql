@@ -1,13 +1,32 @@
 -- One row per line of a period: today's service, beside what the counts and the GTFS feed each say of it.
 -- `expected_riders` comes straight from the ons, before any trip is set aside, matched to a pattern or balanced.
 -- Means per trip have none, since they say nothing of a day's riders without the trips that they are multiplied by.
-with run as (
+with on_board as (
     select
-        line,
-        direction,
-        sum(trips) as trips
+        pattern_id,
+        sum(boardings - alightings) over (partition by pattern_id order by slot) as riders
+    from stop_counts
+),
+
+peaks as (
+    select
+        pattern_id,
+        max(riders) / $scale as riders,
+        count(*) - 1 as stops
+    from on_board
+    group by pattern_id
+),
+
+run as (
+    select
+        patterns.line,
+        patterns.direction,
+        sum(patterns.trips) as trips,
+        sum(peaks.riders) / nullif(sum(patterns.trips), 0) as load,
+        min(peaks.stops) as stops
     from patterns
-    group by line, direction
+    inner join peaks on patterns.pattern_id = peaks.pattern_id
+    group by patterns.line, patterns.direction
 ),
 
 ons as (
@@ -28,6 +47,8 @@ by_direction as (
         directions.*,
         run.trips as trips_run,
         ons.per_trip,
+        run.load,
+        run.stops,
         ons.daily_total,
         ons.trips as trips_with_ons,
         -- Turns a number of single trips into trips a day.
@@ -40,7 +61,8 @@ by_direction as (
 counted as (
     select
         line,
-        count(*) as counted_directions,
+        max(load) as load,
+        sum(stops)::bigint as stops,
         max(stated_trips) as stated_trips,
         max(seen_trips) as seen_trips,
         count(running_minutes) as timed_directions,
@@ -63,31 +85,30 @@ scheduled as (
 )
 
 select
-    $period as period,
-    service.line,
-    service.file,
-    service.first_row,
-    service.cycle_minutes,
-    service.cycle_source,
-    service.current_trips,
-    service.counted_trips,
+    service.*,
     case
         when service.trips_source = 'gtfs' then 'the GTFS feed'
         when service.trips_source = 'lines' then 'lines.csv'
         when counted.stated_trips is not null then 'the trips column'
         when counted.seen_trips is not null then 'counted trips'
-    end as trips_source,
-    'gtfs' in (service.trips_source, service.cycle_source) as uses_feed,
-    (service.boardings + coalesce(service.boarded_at_last_stop, 0)) / $scale as planned_riders,
-    counted.expected_riders,
+    end as trips_from,
+    counted.stated_trips,
+    coalesce(counted.stated_trips, service.listed_trips) as given_trips,
     counted.seen_trips,
-    counted.counted_share,
-    counted.counted_directions,
-    counted.timed_directions,
-    counted.counted_minutes,
     scheduled.scheduled_trips,
+    counted.counted_share,
+    (service.boardings + coalesce(service.boarded_at_last_stop, 0)) / $scale as planned_riders,
+    -- Too few trips give too few riders, and have a warning of their own.
+    if(counted.seen_trips > $trips_apart * service.current_trips, null, counted.expected_riders) as expected_riders,
+    service.boardings_changed + service.alightings_changed as changed,
+    counted.load,
+    counted.stops,
+    counted.timed_directions,
     scheduled.scheduled_directions,
-    scheduled.scheduled_minutes
+    coalesce(nullif(counted.timed_directions, 0), scheduled.scheduled_directions) > 1 as is_timed_both_ways,
+    counted.counted_minutes,
+    scheduled.scheduled_minutes,
+    coalesce(counted.counted_minutes, nullif(scheduled.scheduled_minutes, 0)) as running_minutes
 from service
 left join counted on service.line = counted.line
 left join scheduled on service.line = scheduled.line

@@ -12,7 +12,7 @@ from busplan.findings import Findings
 def found(rows, kind, **kwargs):
     findings = Findings()
     rows = pl.DataFrame(rows).with_row_index("row", 1).with_columns(file=pl.lit("counts.csv"))
-    validate("counts", rows, [Rule("it holds", f"expect_{kind}", kwargs, "{value}", "")], findings, {})
+    validate("counts", rows, Rule("it holds", f"expect_{kind}", kwargs, "{value}", ""), findings, {})
     (finding,) = findings
     return finding.total, [problem.row for problem in finding.problems]
 

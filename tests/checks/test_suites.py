@@ -85,7 +85,7 @@ print(json.dumps([sorted(suites), sorted(each.expectation_config.description for
 """
     words = [sys.executable, "-c", script, published / "results/2026-11/expectations"]
     names, failed = json.loads(subprocess.run(words, capture_output=True, check=True).stdout)
-    assert names == ["counts", "fleet", "lines", "service", "study"]
+    assert names == ["counts", "fleet", "lines", "study"]
     assert [name.removeprefix("fleet rows ") for name in failed] == [
         "have capacity in range",
         "have min_trips within max_trips",
@@ -110,7 +110,7 @@ def test_changing_the_suite_plans_the_month_again_and_notes_are_kept(published, 
     assert busplan.run(folder) == []
     (folder / "expectations.json").write_text(suite()["expectations.json"])
     assert busplan.run(folder) == [saved.parent]
-    assert sorted(path.stem for path in saved.iterdir()) == ["counts", "fleet", "lines", "notes", "service"]
+    assert sorted(path.stem for path in saved.iterdir()) == ["counts", "fleet", "lines", "notes"]
 
 
 @pytest.mark.parametrize(

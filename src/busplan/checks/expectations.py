@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -17,9 +17,7 @@ from busplan.problems import Problem, quoted
 # By file, its own names for our columns.
 Headers = Mapping[str, Mapping[str, str]]
 SUITES_FOLDER = "expectations"
-SUITE_FILES = [
-    f"{name}.json" for name in ("counts", "fleet", "lines", "rider_survey", "given_plans", "service", "study")
-]
+SUITE_FILES = [f"{name}.json" for name in ("counts", "fleet", "lines", "rider_survey", "given_plans", "study")]
 # These judge each row by itself, so one of each kind of row will do: ten million counts hold a few hundred values.
 ROW_BY_ROW = re.compile(r"expect_column_values_to_(not_)?(be_between|be_in_set|be_null|match_regex)")
 # Each expectation with a hash of cells that met it. Most months, and most batches of a month, repeat the last.
@@ -31,7 +29,7 @@ class Rule:
     """An expectation, by its `type` and `kwargs` in Great Expectations, and what to say of a row that fails it.
 
     In `text` and `remedy`, `{value}` is the cell, quoted, and any other column can be named too.
-    The message names the expectation's column, or else the one that it is `about`; "" names none.
+    The message names the expectation's column, or else the one that it is `about`.
     """
 
     name: str
@@ -46,12 +44,6 @@ class Rule:
         level = {"error": "critical", "warning": "warning", "note": "info"}[self.severity]
         meta = {"suite": suite, "severity": self.severity}
         return {"type": self.type, "kwargs": self.kwargs, "meta": meta, "description": self.name, "severity": level}
-
-
-def columns_named(rule: Rule, columns: Sequence[str]) -> list[str]:
-    """Those that the rule mentions, in its condition too."""
-    words = set(re.findall(r"\w+", json.dumps(rule.kwargs | {"value_set": None})))
-    return [column for column in columns if column in words]
 
 
 def judge(rule: Rule, cells: pl.DataFrame) -> Outcome:
@@ -72,34 +64,31 @@ def judge(rule: Rule, cells: pl.DataFrame) -> Outcome:
     return replace(outcome, count=places.len(), places=places.bottom_k(MOST_EXAMPLES).sort().to_list())
 
 
-def validate(suite: str, rows: pl.DataFrame, rules: Sequence[Rule], findings: Findings, headers: Headers) -> None:
-    for rule in rules:
-        cells = rows.select(columns_named(rule, rows.columns))
-        # Great Expectations passes over empty cells, so a column that the file lacks need not travel there.
-        is_blank = cells.drop_nulls(columns_judged(rule)).is_empty() and not rule.type.endswith(
-            ("not_be_null", "unique")
-        )
-        outcome = Outcome(True) if is_blank or rows.is_empty() else judge(rule, cells)
-        if outcome.fault:
-            raise RuntimeError(f'The check "{rule.name}" could not run: {outcome.fault}')
-        problems = [explain(rule, row, headers) for row in rows[outcome.places].to_dicts()]
-        findings.add(rule.name, rule.severity, problems, outcome.count, expectations=[rule.as_json(suite)])
+def validate(suite: str, rows: pl.DataFrame, rule: Rule, findings: Findings, headers: Headers) -> None:
+    if rows.is_empty():
+        findings.add(rule.name, rule.severity, [])
+        return
+    cells = rows.select(columns_judged(rule.kwargs))
+    # Great Expectations passes over empty cells, so a column that the file lacks need not travel there.
+    is_blank = cells.drop_nulls().is_empty() and not rule.type.endswith(("not_be_null", "unique"))
+    outcome = Outcome(True) if is_blank else judge(rule, cells)
+    if outcome.fault:
+        raise RuntimeError(f'The check "{rule.name}" could not run: {outcome.fault}')
+    problems = [explain(rule, row, headers) for row in rows[outcome.places].sort("file", "row").to_dicts()]
+    findings.add(rule.name, rule.severity, problems, outcome.count, expectations=[rule.as_json(suite)])
 
 
-def columns_judged(rule: Rule) -> list[str]:
-    columns = (rule.kwargs.get(key) for key in ("column", "column_A", "column_B"))
-    return list(rule.kwargs.get("column_list") or filter(None, columns))
+def columns_judged(kwargs: dict[str, Any]) -> list[str]:
+    return kwargs.get("column_list") or [kwargs[key] for key in ("column", "column_A", "column_B") if key in kwargs]
 
 
 def explain(rule: Rule, row: dict[str, Any], headers: Headers) -> Problem:
-    columns = columns_judged(rule)
-    words = {name: quoted(cell) if isinstance(cell, str) else cell for name, cell in row.items()}
-    words |= {"value": ", ".join(quoted("" if row[name] is None else row[name]) for name in columns)}
-    words |= {"hint": row.get("hint") or "", "period": row.get("period")}
-    about = columns[0] if rule.about is None else rule.about
+    columns = columns_judged(rule.kwargs)
+    value = ", ".join(quoted(row[name]) for name in columns if row[name] is not None) or "an empty cell"
+    words = rule.kwargs | row | {"value": value}
+    about = rule.about or columns[0]
     column = headers.get(row["file"], {}).get(about, about)
-    text, remedy = rule.text.format_map(words), rule.remedy.format_map(words).strip()
-    return Problem(text, remedy, row["file"], row["row"], column or None)
+    return Problem(rule.text.format_map(words), rule.remedy.format_map(words).strip(), row["file"], row["row"], column)
 
 
 def save_suites(findings: Findings, month_folder: Path) -> list[str]:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from busplan.checks import suites
 from busplan.checks.expectations import Headers
 from busplan.checks.ids import check_ids_agree
+from busplan.checks.suites import check_rows
 from busplan.findings import MOST_EXAMPLES, Findings
 from busplan.problems import Problem, assignment, counted, listed, quoted
 from busplan.reading.counts import unused_cells
@@ -40,7 +40,7 @@ def check_counts(
     for left, rows in zip(reversed(range(len(counts.files))), counts, strict=True):
         waiting.append(rows)
         if sum(rows.height for rows in waiting) >= BATCH_ROWS or not left:
-            suites.check_count_rows(pl.concat(waiting, how="diagonal"), findings, headers)
+            check_rows("counts", pl.concat(waiting, how="diagonal").drop_nulls("row"), (), findings, headers)
             waiting = []
     repeated = pl.DataFrame()
     if counts.files:
@@ -57,24 +57,21 @@ def _check_averages_are_unique(
 ) -> None:
     """A trip with clashing rows can be set aside. Clashing averages leave nothing to plan from."""
     clashes = repeated.filter("is_clash", ~pl.col("is_trip"), ~pl.col("is_first")).sort("file", "row")
-    remedy = (
-        "Remove one. If they are different trips, days or variants, name the column that tells them apart as "
-        "trip_id, date or pattern under [counts.columns], or choose one with [counts.filter]."
-    )
-    shown = MOST_EXAMPLES
-    if telling := _telling_column(study, month, clashes):
-        remedy, shown = telling, 1
-    problems = [
-        Problem(
-            f"line {quoted(row['line'])}, direction {quoted(row['direction'])} has stop number "
-            f"{row['stop_sequence']:g} twice, with different values: see {row['first_file']}, row {row['first_row']}.",
-            remedy,
-            row["file"],
-            row["row"],
-            headers[row["file"]].get("stop_sequence"),
+    telling, problems = _telling_column(study, month, clashes), []
+    for row in clashes.head(1 if telling else MOST_EXAMPLES).to_dicts():
+        fault = f"has stop number {row['stop_sequence']:g} twice, with different values"
+        remedy = (
+            "Remove one. If they are different trips, days or variants, name the column that tells them apart as "
+            "trip_id, date or pattern under [counts.columns], or choose one with [counts.filter]."
         )
-        for row in clashes.head(shown).to_dicts()
-    ]
+        if row["stop_id"] != row["first_stop_id"] and not telling:
+            stops = f"{quoted(row['first_stop_id'])} and {quoted(row['stop_id'])}"
+            fault = f"has two stops, {stops}, that share the number {row['stop_sequence']:g}"
+            remedy = "Number them apart. If they are on different variants of the route, add a pattern column."
+        route = f"line {quoted(row['line'])}, direction {quoted(row['direction'])}"
+        text = f"{route} {fault}: see {row['first_file']}, row {row['first_row']}."
+        column = headers[row["file"]].get("stop_sequence")
+        problems.append(Problem(text, telling or remedy, row["file"], row["row"], column))
     findings.add("period averages have one row per stop", "error", problems, clashes.height, clashes.height)
 
 
@@ -93,10 +90,13 @@ def _telling_column(study: Study, month: str, clashes: pl.DataFrame) -> str | No
         differs=pl.col("cell").ne_missing(pl.col("cell_right")).mean(),
         values=pl.col("cell_right").sort_by("row").append(pl.col("cell")).drop_nulls().unique(maintain_order=True),
     )
-    # Other counts differ too, but take many values.
+    # Other counts differ too, but are numbers of many values. A day or a variant has the same one at most stops.
     number = pl.col("values").list.len()
     columns = columns.filter(pl.col("differs") >= TELLING_SHARE, number.is_between(1, TELLING_VALUES))
-    columns = columns.filter(~pl.col("values").list.first().str.contains(r"^-?\d+[.,]\d+$"))
+    is_number = pl.col("values").list.first().str.contains(r"^-?\d+([.,]\d+)?$")
+    is_fraction = pl.col("values").list.first().str.contains(r"^-?\d+[.,]\d+$")
+    is_other_stop = (pairs["stop_id"] != pairs["first_stop_id"]).all()
+    columns = columns.remove(is_fraction | (is_number & (is_other_stop | (number > pairs.height))))
     if columns.is_empty():
         return None
     name, _, values = columns.sort(number, "column").row(0)
@@ -116,14 +116,14 @@ def _check_limit(findings: Findings, number: int, limit: int, noun: str, file: s
 
 def checked_fleet(study: Study, month: str, findings: Findings) -> Tables:
     fleet, headers = read_study_table("fleet", study, month, findings)
-    suites.check_fleet_rows(fleet, study.settings.periods, findings, headers)
+    check_rows("fleet", fleet, study.settings.periods, findings, headers)
     _check_limit(findings, fleet["vehicle_type"].n_unique(), limits.VEHICLE_TYPES, "vehicle type", "fleet.csv")
     return {"listed_fleet": fleet}
 
 
 def checked_lines(study: Study, month: str, findings: Findings) -> Tables:
     lines, headers = read_study_table("lines", study, month, findings)
-    suites.check_line_rows(lines, study.settings.periods, findings, headers)
+    check_rows("lines", lines, study.settings.periods, findings, headers)
     _check_limit(findings, lines["line"].n_unique(), limits.LINES, "line", "lines.csv")
     return {"listed_lines": lines}
 
@@ -131,5 +131,5 @@ def checked_lines(study: Study, month: str, findings: Findings) -> Tables:
 def checked_rider_survey(study: Study, month: str, findings: Findings) -> Tables:
     survey, headers = read_study_table("rider_survey", study, month, findings)
     if survey.height:
-        suites.check_survey_rows(survey, study.settings.periods, findings, headers)
+        check_rows("rider_survey", survey, study.settings.periods, findings, headers)
     return {"rider_survey": survey}

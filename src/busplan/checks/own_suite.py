@@ -2,11 +2,12 @@
 
 import ast
 import json
+import re
 from typing import Any, get_args
 
 import polars as pl
 
-from busplan.checks.expectations import Rule, columns_named, explain, judge
+from busplan.checks.expectations import Rule, explain, judge
 from busplan.checks.inputs import headers_by_file
 from busplan.findings import Findings, Severity
 from busplan.problems import InputError, Problem, printable, quoted
@@ -28,7 +29,7 @@ def check_own_suite(
     if not (study.folder / OWN_SUITE).is_file():
         return
     parts = (pl.scan_parquet(path, glob=False, hive_partitioning=False).select(COLUMNS) for path in counts.files)
-    rows = pl.concat(parts).drop_nulls("row")
+    rows = pl.concat(part.drop_nulls("row").sort("file", "row", maintain_order=True) for part in parts)
     rows = rows.join(rejects.lazy(), on=["file", "row"], how="anti", maintain_order="left")
     faults = []
     for number, rule in enumerate(_read_rules((study.folder / OWN_SUITE).read_bytes()), 1):
@@ -54,7 +55,8 @@ def _cells(rule: Rule, rows: pl.LazyFrame) -> pl.DataFrame:
     # Great Expectations reads a bound as a date, and a set or a condition as text.
     if not (rule.kwargs.get("column") == "date" and rule.type.endswith("between")):
         rows = rows.with_columns(pl.col("date").cast(pl.String))
-    return rows.select(columns_named(rule, COLUMNS) or "row").collect(engine="streaming")
+    words = re.findall(r"\w+", json.dumps(rule.kwargs))
+    return rows.select([column for column in COLUMNS if column in words] or "row").collect(engine="streaming")
 
 
 def _read_rules(content: bytes) -> list[Rule]:

@@ -43,22 +43,20 @@ def check_lines_are_known(
         findings.add(name, "error", [problem], len(untimed))
         with_cycle |= set(untimed)
     remedy = f"{{hint}} Give it cycle_minutes in lines.csv, {remedy}"
-    rules = [_among(name, "error", with_cycle, "line {value} has no cycle time.", remedy)]
+    in_counts = in_counts.with_columns(pl.col("hint").fill_null(""))
+    validate("counts", in_counts, _among(name, "error", with_cycle, "has no cycle time", remedy), findings, {})
     if listed_names:
-        text = "line {value} is not in lines.csv, and is planned with a cycle from its running times."
-        rules.append(
-            _among("counted lines are in lines.csv", "warning", known, text, "Add it there, or filter it out.")
-        )
-    validate("counts", in_counts, rules, findings, {})
-    text, remedy = "line {value} has no counts in any period.", "Add its counts, or remove it if it no longer runs."
-    validate(
-        "lines", lines, [_among("listed lines were counted", "warning", counted_names, text, remedy)], findings, {}
-    )
+        text = "is not in lines.csv, and is planned with a cycle from its running times"
+        rule = _among("counted lines are in lines.csv", "warning", known, text, "Add it there, or filter it out.")
+        validate("counts", in_counts, rule, findings, {})
+    remedy = "Add its counts, or remove it if it no longer runs."
+    rule = _among("listed lines were counted", "warning", counted_names, "has no counts in any period", remedy)
+    validate("lines", lines, rule, findings, {})
 
 
 def _among(name: str, severity: Severity, lines: set[str], text: str, remedy: str) -> Rule:
     kwargs = {"column": "line", "value_set": sorted(lines)}
-    return Rule(name, "expect_column_values_to_be_in_set", kwargs, text, remedy, severity)
+    return Rule(name, "expect_column_values_to_be_in_set", kwargs, f"line {{value}} {text}.", remedy, severity)
 
 
 def check_settings_name_what_exists(

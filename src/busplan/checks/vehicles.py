@@ -10,7 +10,6 @@ from busplan.study.settings import SETTINGS_FILE, Service
 # With counted layovers, five days of Salvador came within 3% of the vehicles counted.
 TOLERANCE = 0.1
 SET_COUNTED = 'set layover_share = "counted" under [service]'
-AGREEMENT = "today's buses agree with the vehicles counted"
 
 
 def are_apart(buses: float, vehicles: float | None) -> bool:
@@ -80,5 +79,5 @@ def check_vehicles(rules: Service, period: str, minutes: int, service: pl.DataFr
         )
     text = f"today's trips in {period} work out at {buses:,.1f} buses, and {vehicles:,.1f} vehicles were counted."
     problems = [Problem(text, remedy)] if are_apart(buses, vehicles) else []
-    findings.add(AGREEMENT, "warning", [] if is_sample else problems)
+    findings.add("today's buses agree with the vehicles counted", "warning", [] if is_sample else problems)
     findings.add("every trip's vehicle is known", "note", problems if is_sample else [])

@@ -61,12 +61,12 @@ def check_months(study: str | Path, month: str | None) -> Iterator[CheckedMonth]
 
 def _understood(job: Job, period: str) -> Understood:
     lines, trips = job.table("line_sources", period), pl.col("current_trips")
-    by_source = lines.drop_nulls("trips_source").group_by("trips_source").agg(trips.sum())
+    by_source = lines.drop_nulls("trips_from").group_by("trips_from").agg(trips.sum())
     share = lines.select((pl.col("counted_share").clip(0, 1) * trips).sum() / trips.sum()).item()
     return Understood(
         period,
         lines=lines.height,
-        trips=dict(by_source.sort(-trips, "trips_source").rows()),
+        trips=dict(by_source.sort(-trips, "trips_from").rows()),
         riders=float(lines["planned_riders"].sum()),
         counted_share=share if lines["counted_share"].count() else None,
         buses=todays_buses(lines, job.settings.periods[period].minutes, job.settings.service.whole_buses),

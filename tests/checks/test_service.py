@@ -88,7 +88,7 @@ def test_an_ordinary_sample_is_noted_and_not_warned_of(study, seed, share):
             counts += counted([start], line, chance.randint(26, 38), day, ons=(riders, 0, 0), offs=(0, 0, riders))
     planned = Planned(study(counts, lines=None, files=feed(A=12, B=12, C=12, D=12)), {"demand.scale": 3})
     assert planned.warnings == []
-    assert (f"have {4 * round(12 * share)} of 48 trips" in planned.said(SAMPLE)) == (share < 1)
+    assert (f"has {4 * round(12 * share)} of its 48 trips" in planned.said(SAMPLE)) == (share < 1)
 
 
 def test_check_ends_with_what_it_understood_even_if_another_month_is_refused(study):
