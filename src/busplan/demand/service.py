@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from busplan.checks.service import check_riders, check_service
 from busplan.checks.vehicles import check_layovers, check_vehicles
 from busplan.findings import Findings
 from busplan.problems import Problem
@@ -55,7 +54,6 @@ def describe_service(
     if service.is_empty():
         return None
     check_layovers(rules, period, warehouse.frame("vehicle_turns"), findings)
-    check_service(period, service, schedule, findings)
     service = service.join(warehouse.select("line_vehicles"), on="line", how="left", maintain_order="left")
     check_vehicles(rules, period, settings.periods[period].minutes, service, findings)
     days = dates.filter(period=period)["date"].sort().cast(pl.String)
@@ -66,7 +64,6 @@ def describe_service(
     warehouse.make("patterns", scale=settings.demand.scale)
     warehouse.make("stop_counts")
     service = service.join(warehouse.select("balance"), on="line", how="left", maintain_order="left")
-    check_riders(settings.counts.tolerance_share, period, service, findings)
     return {"service": service, **warehouse.frames("patterns", "stop_counts")}
 
 

@@ -4,9 +4,8 @@ from busplan.advice.advising import advise
 from busplan.advice.today import gather_lines
 from busplan.advice.verifying import verify_advice
 from busplan.checks import inputs, references
-from busplan.checks.cross_checks import compare_sources
 from busplan.checks.own_suite import check_own_suite
-from busplan.checks.plausibility import check_plausibility
+from busplan.checks.service import check_service
 from busplan.cleaning.counts import read_counts
 from busplan.cleaning.schedule import read_todays_schedule
 from busplan.demand.counts import aggregate_counts
@@ -69,16 +68,14 @@ STEPS = (
     Step("check expectations", check_own_suite, files=("expectations",), settings=(),
          takes=("counts", "rejects", "count_headers")),
     Step("today's service", describe_service, each="period",
-         settings=("periods", "service.layover_share", "service.break_minutes", "service.whole_buses", "demand.scale",
-                   "counts.tolerance_share"),
+         settings=("periods", "service.layover_share", "service.break_minutes", "service.whole_buses", "demand.scale"),
          takes=("directions", "counted_patterns", "balanced_stops", "stop_times", "dates", "vehicle_trips", "schedule",
                 "scheduled_trips", "listed_lines", "lines_outside", "feed_lines"),
          gives=("service", "patterns", "stop_counts")),
-    Step("compare sources", compare_sources, each="period", settings=("demand.scale",),
-         takes=("service", "directions", "schedule", "feed_stops", "patterns", "trip_counts"),
+    Step("check service", check_service, each="period", settings=("periods", "counts", "demand.scale"),
+         takes=("service", "directions", "schedule", "feed_stops", "patterns", "stop_counts", "trip_counts",
+                "listed_fleet"),
          gives=("line_sources",)),
-    Step("check plausibility", check_plausibility, each="period", settings=("periods", "counts.totals", "demand.scale"),
-         takes=("line_sources", "patterns", "stop_counts", "listed_fleet")),
     Step(CHECKED, check_bounds, each="period", settings=SOLVING,
          takes=("service", "listed_fleet"),
          gives=("fleet",)),

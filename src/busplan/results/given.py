@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from busplan.checks.ids import near_miss
-from busplan.checks.suites import check_plan_rows
+from busplan.checks.suites import check_rows
 from busplan.findings import Findings
 from busplan.problems import Problem, listed, quoted
 from busplan.reading.layouts import PLAN
@@ -29,7 +29,7 @@ def read_given_plans(settings: Settings, plan_file: Path, periods: list[str], fi
     rows = rows.with_columns(label="period", period=period_of_label(rows["period"], settings.periods))
     if "model" not in table.headers:
         rows = rows.with_columns(model=pl.lit(plan_file.stem))
-    check_plan_rows(rows, settings.periods, findings, {plan_file.name: table.headers})
+    check_rows("given_plans", rows, settings.periods, findings, {plan_file.name: table.headers})
     unclear = rows.filter(pl.col("label").is_null()).head(1 if len(periods) > 1 else 0)
     remedy = f"Add a period column with {listed(periods)}."
     problems = [
