@@ -4,7 +4,6 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +14,7 @@ from busplan.pipeline.step import Step
 from busplan.study.folder import Study
 from busplan.study.models import Model
 from busplan.study.settings import Settings
-from busplan.warehouse import Watch, load
+from busplan.warehouse import SQL, Watch, load
 
 Kind = Literal["run", "what_if", "evaluation"]
 # In a step's folder, beside its tables.
@@ -125,8 +124,7 @@ def digest(value: Any) -> str:
 @cache
 def _code_hash() -> str:
     """Another release may make something else of the same inputs."""
-    python = sorted(
-        path for path in Path(__file__).parents[1].rglob("*.py") if path.parent.name not in ("flows", "data", "sql")
-    )
-    sql = sorted(Path(str(resources.files("busplan.sql"))).rglob("*.sql"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in python + sql)).hexdigest()
+    package = Path(__file__).parents[1]
+    files = [*package.rglob("*.py"), *package.glob("*/*.toml"), *SQL.rglob("*.sql")]
+    own = sorted(path for path in files if path.parent.name not in ("flows", "data", "sql"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in own)).hexdigest()
