@@ -41,7 +41,7 @@ def show_checks(job: Job) -> None:
     for severity in ("error", "warning", "note"):
         for finding in (finding for finding in findings if finding.severity == severity and not finding.passed):
             paragraphs += [
-                f"### {severity.capitalize()} from the check “{finding.name}” ({finding.rows_affected:,} affected)",
+                f"### {severity.capitalize()} from the check “{finding.name}” ({finding.total:,} affected)",
                 "\n".join(f"- {as_text(problem.headline)}" for problem in finding.problems[:5]),
                 as_text(finding.problems[0].remedy),
             ]

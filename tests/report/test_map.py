@@ -43,6 +43,7 @@ def test_stretches_take_the_colour_of_load_crowding_and_change(visit, town):
     page.select_option(".shows", "crowding")
     assert classes(page) == {"more": 2, "up to 2%": 1}
     assert all(words in page.inner_text(".map figcaption") for words in (NOTE, "passed over: 1 of 5"))
+    assert not page.is_visible(".no-map")
 
 
 def test_the_map_is_to_scale_and_a_click_chooses_a_line(visit, town):
@@ -69,7 +70,7 @@ def test_with_no_stretch_to_draw_the_report_says_how_to_get_a_map(visit, tmp_pat
     counts = means("wx", [30, 0], [0, 30]) + means("ny", [5, 0], [0, 5], line="B")
     page = visit(score(tmp_path, counts, STOPS, {"A": 5, "B": 0}))
     page.locator(".lines tbody tr").last.click()
-    assert page.locator(".map").count() == 0
+    assert not page.is_visible(".map")
     assert "For a map, give the stops' coordinates" in page.inner_text("main")
 
 

@@ -15,6 +15,8 @@ from busplan.report.html import write_report
 from busplan.report.summary import summary_of
 from busplan.report.workbook import write_workbook
 from busplan.results.month import Month
+from tests.report.conftest import crowded
+from tests.results.test_look_back import beyond
 from tests.studies import CASES, Planned, write_study
 
 HOSTILE = [
@@ -166,6 +168,16 @@ def test_a_models_lines_can_be_sorted_searched_and_chosen(visit, history_once):
     assert "60 places (standard" in page.locator(".spread svg").text_content()
     assert "today" in page.locator(".tradeoff svg").text_content()
     assert not page.locator(".evidence").is_visible(), "the counts are means"
+
+
+def test_the_chart_of_waiting_against_crowding_has_the_curves_today_and_the_plans(visit, study):
+    """The wait is half of 180 minutes over the trips: ten for today's bus-minutes, and twelve for four buses."""
+    page = visit(busplan.run(crowded(study, 4))[0] / "report.html")
+    points = page.evaluate("views.get(document.querySelector('.tradeoff')).data('rows')")
+    found = {point["name"]: [point["mean_wait_minutes"], point["excess_riders"]] for point in points}
+    trips = {"The best with today's bus-hours": 10, "The best with the whole fleet": 12}
+    trips |= {"today": 10, "the six models": 8}
+    assert found == {name: pytest.approx([90 / n, beyond(40, n)], abs=0.01) for name, n in trips.items()}
 
 
 def test_hostile_names_show_as_text(visit, hostile):

@@ -6,7 +6,6 @@ import pytest
 import busplan
 from busplan.report import advice
 from busplan.report.summary import SUMMARY, summarise, summary_of
-from busplan.report.tradeoff import AXES, find_tradeoff
 from busplan.results.month import Month
 from tests.report.conftest import crowded
 from tests.results.test_look_back import beyond
@@ -129,13 +128,3 @@ def test_given_plans_are_scored_and_a_line_left_without_buses_is_named(study, tm
     assert day.own_plans[0] == ["mine", "10", "4", "suffices", "94.5", f"{200 + beyond(20, 10):.0f}"]
     busplan.timetable(folder, tmp_path / "timetable", results=tmp_path / "scored")
     assert 'no trips in morning to line "B"' in caplog.text
-
-
-@pytest.mark.slow
-def test_the_chart_of_waiting_against_crowding_has_the_curves_today_and_the_plans(study):
-    """The wait is half of 180 minutes over the trips: ten for today's bus-minutes, and twelve for four buses."""
-    points, _ = find_tradeoff(Month(*busplan.run(crowded(study, 4))), "morning")
-    found = {point["name"]: [point[axis] for axis in AXES] for point in points}
-    trips = {"The best with today's bus-hours": 10, "The best with the whole fleet": 12, "today": 10}
-    trips["the six models"] = 8
-    assert found == {name: pytest.approx([90 / n, beyond(40, n)], abs=0.01) for name, n in trips.items()}

@@ -1,6 +1,5 @@
 """Printing text and tables. Users' text is always wrapped as plain text, never read as markup."""
 
-import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,16 +9,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from busplan.problems import counted, printable
+from busplan.problems import printable
 
 if TYPE_CHECKING:
     from busplan.timetabling.files import Written
 
-MOST_ROWS = 500
+# For an output that is not UTF-8.
+PLAIN_SIGNS = str.maketrans({"→": "->", "…": "...", "–": "-"})
 
 
 def say(text: str, style: str = "") -> None:
     console = Console()
+    text = text.translate(PLAIN_SIGNS) if console.options.ascii_only else text
     console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
 
 
@@ -47,22 +48,15 @@ def say_problem(headline: str, remedy: str, style: str) -> None:
 
 
 def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
-    """Each failed check with its first example; the `checks` table has more."""
+    """Each failed check with its first example that no other has shown; the `checks` table has more."""
+    shown = set[str]()
     for severity in severities:
         for check in checks.filter(~pl.col("passed"), severity=severity).to_dicts():
-            more = f" (and {len(check['examples']) - 1} more in the checks table)" if len(check["examples"]) > 1 else ""
-            headline = f"{severity.capitalize()}: {check['examples'][0]}{more}"
-            say_problem(headline, check["remedy"] or "", "yellow" if severity == "warning" else "")
-
-
-def show_checked(checks: pl.DataFrame) -> None:
-    for (month,), rows in checks.group_by("month", maintain_order=True):
-        warnings = rows.filter(~pl.col("passed"), severity="warning").height
-        say(
-            f"{month}: ready to plan. {counted(rows.height, 'check')}, no errors, {counted(warnings, 'warning')}.",
-            "bold",
-        )
-        show_checks(rows, ("warning", "note"))
+            if example := next((example for example in check["examples"] if example not in shown), None):
+                shown.add(example)
+                others = (check["total"] or len(check["examples"])) - 1
+                headline = f"{severity.capitalize()}: {example}" + (f" (and {others:,} more)" if others else "")
+                say_problem(headline, check["remedy"] or "", "yellow" if severity == "warning" else "")
 
 
 def show_timetable(written: "Written") -> None:
@@ -81,37 +75,3 @@ def show_timetable(written: "Written") -> None:
         say_problem(f"Warning: {warning.headline}", warning.remedy, "yellow")
     say(f"Feed: {written.feed}")
     say(f"Timetable: {written.page}")
-
-
-def show_query(rows: pl.DataFrame, form: str) -> None:
-    if form == "json":
-        print(rows.write_json())
-    elif form == "csv":
-        # CSV has no lists, so they are written as JSON.
-        nested = [cells for cells in rows if cells.dtype.is_nested()]
-        texts = ([json.dumps(cell, ensure_ascii=False, default=str) for cell in cells.to_list()] for cells in nested)
-        print(
-            rows.with_columns(
-                pl.Series(cells.name, text, pl.String) for cells, text in zip(nested, texts, strict=True)
-            ).write_csv(),
-            end="",
-        )
-    else:
-        _show_rows(rows)
-
-
-def _show_rows(rows: pl.DataFrame) -> None:
-    def cell(value: object) -> str:
-        if isinstance(value, list):
-            return ", ".join(map(cell, value))
-        if isinstance(value, float):
-            return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.3g}"
-        return "" if value is None else str(value)
-
-    show_table(
-        rows.columns,
-        [[cell(value) for value in row] for row in rows.head(MOST_ROWS).rows()],
-        [kind.is_numeric() for kind in rows.dtypes],
-    )
-    if rows.height > MOST_ROWS:
-        say(f"The first {MOST_ROWS} of {rows.height:,} rows. --format csv gives them all.")

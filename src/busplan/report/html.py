@@ -10,12 +10,12 @@ from busplan.report.look_back import find_look_back
 from busplan.report.models import PLAN_HEADER, equal_plans
 from busplan.report.pages import write_page
 from busplan.report.summary import Day, summary_of
-from busplan.report.tables import PATTERN, script_data
+from busplan.report.tables import script_data
 from busplan.results.fleet_answer import answer_fleet
 from busplan.results.month import Month
 
-# As many as fit the first screen, if each takes two lines.
-FIRST_SCREEN_CHANGES = 8
+# As many as fit the first screen, if each takes two lines, and as fit a printed page.
+FIRST_SCREEN_CHANGES, PRINTED_CHANGES = 8, 30
 
 
 def write_report(month: Month, path: Path, cache: Path) -> None:
@@ -29,7 +29,6 @@ def write_report(month: Month, path: Path, cache: Path) -> None:
         days=[_day(month, day, len(summary.days), buses) for day in summary.days],
         plan_header=PLAN_HEADER,
         before=month.before and month.before.name,
-        map=_map(month),
         assumed=_assumed(month),
         balanced=month.table("service").select(pl.selectors.float().sum()).row(0, named=True),
         rejects=month.table("rejects").group_by("reason").len().sort("len", "reason", descending=True).rows(),
@@ -53,6 +52,7 @@ def _day(month: Month, day: Day, day_count: int, buses: pl.DataFrame) -> dict[st
         "advice": next(iter(month.table("advice").filter(days=day.name).to_dicts()), None),
         "changes": changes,
         "top_changes": top_changes(changes, FIRST_SCREEN_CHANGES),
+        "printed_ranks": [change["rank"] for change in top_changes(changes, PRINTED_CHANGES)],
         "broken": broken_rules(month, day.periods).to_dicts(),
         "periods": [_period(month, period, buses.filter(period=period)) for period in day.periods],
     }
@@ -74,16 +74,6 @@ def _period(month: Month, period: str, buses: pl.DataFrame) -> dict[str, Any]:
         "look_back": find_look_back(month, period),
         "since": month.largest_changes(period).to_dicts() if month.before else [],
     }
-
-
-def _map(month: Month) -> dict[str, int] | None:
-    """None unless some bus runs between two stops that have coordinates."""
-    visits = month.table("loads").select(*PATTERN, "stop_id").unique()
-    located = visits.join(month.table("stops").drop_nulls(["stop_lat", "stop_lon"]), on="stop_id", how="semi")
-    if not located.select(PATTERN).is_duplicated().any():
-        return None
-    stops = visits["stop_id"].n_unique()
-    return {"stops": stops, "missing": stops - located["stop_id"].n_unique()}
 
 
 def _assumed(month: Month) -> dict[str, Any]:

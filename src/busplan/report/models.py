@@ -46,32 +46,26 @@ def say_six_models(month: Month, periods: list[str]) -> str:
 
 
 def own_plans(month: Month, periods: list[str]) -> list[list[str]]:
-    """Rows under PLAN_HEADER for the plans that are not the paper's, and for today's service: over the whole day."""
-    in_day, is_given = pl.col("period").is_in(periods), month.manifest["kind"] == "evaluation"
-    names = {
-        models[0]: name for name, models in equal_plans(month, periods).items() if is_given or set(models) - {*THE_SIX}
-    }
-    cycles = month.table("service").select("period", "line", "cycle_minutes", "current_trips").filter(in_day)
-    riders = month.table("service").group_by("period").agg(pl.col("boardings").sum())
-    models = month.table("models").filter(in_day).join(riders, "period")
-    today = models.unique("period").select(
-        "boardings",
-        model=pl.lit("today"),
-        bus_minutes=cycles.select((pl.col("cycle_minutes") * pl.col("current_trips")).sum()).item() / len(periods),
-        mean_wait_minutes="current_mean_wait_minutes",
-        excess_riders="current_excess_riders",
-    )
-    rows = []
-    for model, name in (names | {"today": "today"}).items() if names else ():
-        plan = today if model == "today" else models.filter(model=model)
-        buses, short = day_buses(answer_fleet(month, model).by_type, periods, "buses", "buses_short")
-        wait = float((plan["mean_wait_minutes"] * plan["boardings"]).sum()) / float(plan["boardings"].sum() or 1)
-        excess = float(plan["excess_riders"].sum()) if plan["excess_riders"].count() else None
-        fleet = f"short by {short:,}" if short else "suffices"
-        rows.append(
-            [name, bus_hours(float(plan["bus_minutes"].sum())), f"{buses:,}", fleet, figure(wait, 1), figure(excess)]
-        )
-    return rows
+    """Rows under PLAN_HEADER, over the whole day: the plans that are not the paper's, and then today's service."""
+    service = month.table("service").filter(pl.col("period").is_in(periods))
+    riders = service.group_by("period").agg(pl.col("boardings").sum())
+    rows, today = [], []
+    for name, models in equal_plans(month, periods).items():
+        if month.manifest["kind"] == "evaluation" or not set(models) <= set(THE_SIX):
+            plan = month.table("models").filter(model=models[0]).join(riders, "period")
+            by_type = answer_fleet(month, models[0]).by_type
+            buses, short, todays_buses = day_buses(by_type, periods, "buses", "buses_short", "today")
+            hours, fleet = bus_hours(float(plan["bus_minutes"].sum())), f"short by {short:,}" if short else "suffices"
+            rows.append([name, hours, figure(buses), fleet, *_wait_and_crowding(plan, "")])
+            todays_hours = bus_hours(service["cycle_minutes"].dot(service["current_trips"]) or 0)
+            today = [["today", todays_hours, figure(todays_buses), "", *_wait_and_crowding(plan, "current_")]]
+    return rows + today
+
+
+def _wait_and_crowding(plan: pl.DataFrame, prefix: str) -> list[str]:
+    waiting, excess = plan[f"{prefix}mean_wait_minutes"] * plan["boardings"], plan[f"{prefix}excess_riders"]
+    wait = float(waiting.sum()) / float(plan["boardings"].sum() or 1)
+    return [figure(wait, 1), figure(float(excess.sum()) if excess.count() else None)]
 
 
 def day_buses(by_type: pl.DataFrame, periods: list[str], *columns: str) -> tuple[int, ...]:

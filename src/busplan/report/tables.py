@@ -9,15 +9,12 @@ import polars as pl
 
 from busplan.report.models import equal_plans
 from busplan.report.summary import Summary
-from busplan.report.tradeoff import find_tradeoff
 from busplan.results.month import Month
 from busplan.study.periods import Period
 
 PATTERN = ["line", "direction", "pattern"]
 # Rides smaller than this would not show on the heat map, and are most of the rows.
 SMALLEST_RIDE = 0.05
-# On Salvador's day, zlib's usual level 6 saves a tenth more and takes twice as long.
-COMPRESSION = 4
 
 
 def script_data(month: Month, summary: Summary, buses: pl.DataFrame) -> dict[str, Any]:
@@ -37,7 +34,7 @@ def script_data(month: Month, summary: Summary, buses: pl.DataFrame) -> dict[str
         advised=_rounded(advised.drop("days")),
         trips=_rounded(month.table("counted_trips").drop("boardings").with_columns(pl.col("start_minute").round())),
     )
-    return {"periods": periods, "tables": tables, "load_factor": settings["service"]["load_factor"]}
+    return {"periods": periods, "tables": tables, "goals": settings["goals"], "service": settings["service"]}
 
 
 def _period_tables(month: Month, period: str, buses: pl.DataFrame) -> str:
@@ -66,7 +63,6 @@ def _period_tables(month: Month, period: str, buses: pl.DataFrame) -> str:
         origins="origin_sequence", destinations="destination_sequence", rides=pl.col("riders").round(2)
     )
     spread = month.table("spread", period).group_by("line", "direction", maintain_order=True)
-    points, far_off = find_tradeoff(month, period)
     return _packed(
         plans=plans,
         lines=_rounded(lines),
@@ -74,8 +70,8 @@ def _period_tables(month: Month, period: str, buses: pl.DataFrame) -> str:
         spread=spread.agg(rows=pl.struct("trips", "mean_peak_load", "sd_peak_load", "skew")),
         fleet=month.table("fleet", period),
         buses=buses.filter(period=period),
-        tradeoff=points,
-        far_off=far_off,
+        models=month.table("models", period),
+        tradeoff=month.table("tradeoff", period).sort("within", "mean_wait_minutes", "excess_riders"),
     )
 
 
@@ -87,4 +83,4 @@ def _packed(**tables: pl.DataFrame | list[Any]) -> str:
     """JSON, compressed and in base 64. Polars writes a large table many times as fast as Python."""
     texts = {name: json.dumps(rows) if isinstance(rows, list) else rows.write_json() for name, rows in tables.items()}
     text = "{" + ",".join(f'"{name}":{rows}' for name, rows in texts.items()) + "}"
-    return base64.b64encode(zlib.compress(text.encode(), COMPRESSION)).decode()
+    return base64.b64encode(zlib.compress(text.encode())).decode()

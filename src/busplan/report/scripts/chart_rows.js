@@ -69,8 +69,26 @@ function fleetRows(buses, model) {
   return buses.filter((type) => type.model === model).map((type) => ({ ...type, state: state(type) }));
 }
 
+// The best curves of waiting against crowding, today, and the models' plans.
+// `farOff` names the plans that are left out, since they would squeeze the curves into a corner.
+function findTradeoff({ tradeoff, models, plans }) {
+  const best = models.find((model) => model.is_recommended);
+  const today = { mean_wait_minutes: best.current_mean_wait_minutes, excess_riders: best.current_excess_riders, buses: best.current_buses };
+  if (Object.values(today).includes(null)) return { rows: [], farOff: [] };
+  const limits = { budget: data.goals.budget_minutes === null ? "today's bus-hours" : "the budget of bus-hours", fleet: "the whole fleet" };
+  const curves = tradeoff.map((point) => ({ ...point, kind: "curve", name: `The best with ${limits[point.within]}` }));
+  const [waits, riders] = ["mean_wait_minutes", "excess_riders"].map((axis) => [...curves, today, best].map((point) => point[axis]));
+  const isNear = (plan) => !curves.length ||
+    (plan.mean_wait_minutes <= 2 * Math.max(...waits) - Math.min(...waits) && plan.excess_riders <= 3 * Math.max(...riders));
+  const points = plans.map(({ name, model }) => ({ ...models.find((row) => row.model === model), kind: "plan", name }));
+  return {
+    rows: [...curves, { ...today, kind: "plan", name: "today", is_today: true }, ...points.filter(isNear)],
+    farOff: points.filter((plan) => !isNear(plan)).map(({ name }) => name),
+  };
+}
+
 // Gives the trade-off's plans their colours, and moves a name down where it would cover the one above.
-function tradeoffRows(rows, width) {
+function placeLabels(rows, width) {
   const waits = rows.map((row) => row.mean_wait_minutes), [low, high] = [Math.min(...waits), Math.max(...waits)];
   const most = Math.max(1e-9, ...rows.map((row) => row.excess_riders));
   const plans = rows.filter((row) => row.kind === "plan").sort((one, other) => other.excess_riders - one.excess_riders);

@@ -124,9 +124,8 @@ const charts = {
     ].filter(Boolean),
   }),
 
-  fleet: {
-    height: { step: 34 },
-    autosize: "fit-x",
+  fleet: (rows) => ({
+    height: 34 * rows.length,
     encoding: { y: label("vehicle_type", null, { sort: null }) },
     layer: [
       {
@@ -139,7 +138,7 @@ const charts = {
       },
       { mark: { type: "tick", thickness: 3, size: 26 }, encoding: { x: amount("owned", "Whole buses"), color: { datum: "Owned" } } },
     ],
-  },
+  }),
 
   // `series` gives each curve's name its column.
   sweep: ({ x, x_title, y_title, series, from_zero }) => ({

@@ -11,7 +11,7 @@ class Explorer {
     this.part(".line").onchange = () => this.showLine(this.part(".line").value);
     this.part(".pattern").onchange = () => this.showPattern();
     this.table = new LineTable(this.part(".lines"), this.part(".find"), (line) => this.showLine(line));
-    this.map = this.part(".map") && new NetworkMap(this.part(".map"), month.stops, (line) => this.showLine(line));
+    this.map = new NetworkMap(this.part(".map"), month.stops, (line) => this.showLine(line));
   }
 
   // With no line named, the one with the largest load.
@@ -26,11 +26,11 @@ class Explorer {
     const tables = await unpack(period.tables);
     if (period !== this.period) return;
     this.tables = tables;
-    this.plans = findPlans(tables, this.month.advised.filter((line) => line.period === period.name), data.load_factor);
+    this.plans = findPlans(tables, this.month.advised.filter((line) => line.period === period.name), data.service.load_factor);
     fillList(this.part(".plan"), this.plans.map(({ name }) => name), this.plan?.name);
-    const place = this.part(".tradeoff"), rows = tradeoffRows(tables.tradeoff, place.clientWidth);
-    this.part(".far-off").textContent = tables.far_off.length ? `Off the chart, with far more waiting or crowding: ${tables.far_off.join(", ")}.` : "";
-    await Promise.all([this.showPlan(), this.chart(".tradeoff", charts.tradeoff, rows)]);
+    const { rows, farOff } = findTradeoff(tables), labelled = placeLabels(rows, this.part(".tradeoff").clientWidth);
+    this.part(".far-off").textContent = farOff.length ? `Off the chart, with far more waiting or crowding: ${farOff.join("; ")}.` : "";
+    await Promise.all([this.showPlan(), this.chart(".tradeoff", charts.tradeoff, labelled)]);
   }
 
   showPlan() {
@@ -39,7 +39,7 @@ class Explorer {
     const chosen = lines.some((line) => line.line === this.chosen) ? this.chosen : busiest.line;
     fillList(this.part(".line"), lines.map((line) => line.line).sort(byText.compare), chosen);
     this.table.show(lines);
-    this.map?.show(lines, patterns, model === null);
+    this.map.show(lines, patterns, model === null);
     this.part(".plan-name").textContent = this.plan.name;
     return Promise.all([this.showLine(chosen), this.chart(".fleet", charts.fleet, fleetRows(this.tables.buses, model))]);
   }
@@ -48,7 +48,7 @@ class Explorer {
     const line = (this.line = this.plan.lines.find((other) => other.line === name));
     this.chosen = this.part(".line").value = name;
     this.table.mark(name);
-    this.map?.mark(name);
+    this.map.mark(name);
     const planned = `${number(line.trips, 1)} ${line.trips === 1 ? "trip" : "trips"}`;
     const trips = Math.abs(line.change) < 0.05 ? `${planned}, as today` : `${number(line.current_trips, 1)} → ${planned}`;
     this.part(".line-title").textContent = `Line ${name}, ${this.period.time}: ${trips}`;

@@ -25,7 +25,11 @@ function drawGrid(figure, periods, cells, choose) {
   place.classList.toggle("few-lines", lines.length <= mostRows / 2);
   place.replaceChildren(...[...blocks.values()].map((own) => gridBlock(periods, own, across === 1, choose)));
   const shown = across * rows, isRetyped = cells.some((cell) => cell.vehicle_type !== cell.current_vehicle_type);
-  const remarks = [isRetyped && "* is another type of bus.", shown < lines.length && `The first ${shown} of ${lines.length} lines are in view. Changed lines come first, the most crowded on top.`];
+  const remarks = [
+    "Rows are lines, the changed ones first. Columns are periods.",
+    isRetyped && "* is another type of bus.",
+    shown < lines.length && `${shown} of ${lines.length} lines are in view.`,
+  ];
   figure.querySelector(".beyond").textContent = remarks.filter(Boolean).join(" ");
   figure.querySelector(".key").replaceChildren(...CROWDING.map(({ label, kind }) => element("span", label, `shade ${kind}`)));
 }

@@ -79,6 +79,7 @@ class NetworkMap {
   // `choose` is called with the line that is clicked.
   constructor(figure, stops, choose) {
     this.part = (selector) => figure.querySelector(selector);
+    this.figure = figure;
     this.svg = this.part("svg");
     this.places = project(stops);
     this.part(".shows").onchange = () => this.paint();
@@ -120,6 +121,9 @@ class NetworkMap {
   show(lines, patterns, isAdvice) {
     this.lines = new Map(lines.map((line) => [line.line, line]));
     this.stretches = findStretches(patterns, this.places);
+    this.figure.hidden = !this.stretches.length;
+    const stops = new Set(patterns.flatMap((pattern) => pattern.stop_id)), missing = [...stops].filter((id) => !this.places.has(id)).length;
+    this.part(".missing").textContent = missing ? `Stops with no coordinates are passed over: ${number(missing)} of ${number(stops.size)}.` : "";
     this.part("[value=crowding]").textContent = isAdvice ? "today's crowding" : "crowding";
     if (!this.span) this.fit(this.stretches);
     this.paint();
