@@ -1,5 +1,6 @@
 """An HTML page in one file: its style, its scripts and its data are all inside it."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,12 @@ def write_page(template: str, path: Path, cache_folder: Path, **values: Any) -> 
 
 def render_page(template: str, package: str = "busplan.report", **values: Any) -> str:
     """The template and its own files may be another package's."""
+    return _environment(package).get_template(template).render(**values)
+
+
+@cache
+def _environment(package: str) -> jinja2.Environment:
+    """Kept, since compiling the templates is most of the work for a small study."""
     folders = [(package, ""), ("busplan.report", "templates"), ("busplan.report", "scripts")]
     loader = jinja2.ChoiceLoader([jinja2.PackageLoader(*folder) for folder in folders])
     environment = jinja2.Environment(
@@ -33,4 +40,4 @@ def render_page(template: str, package: str = "busplan.report", **values: Any) -
     environment.filters |= {"counted": counted, "month": words.month_name}
     environment.globals |= {"terms": words.TERMS, "is_more": words.is_more}
     environment.globals["own_file"] = lambda name: Markup(loader.get_source(environment, name)[0])
-    return environment.get_template(template).render(**values)
+    return environment
