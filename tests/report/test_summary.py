@@ -27,7 +27,7 @@ EVEN_CUT = "With an even cut on every line, riders who do not fit rise by about 
 
 WORDINGS = [
     ({}, -1, f"Make {AS_TODAY} {FALL} 3 days left out."),
-    ({"tested_days": 5}, 0, f"Make {AS_TODAY} {FALL} 5 days left out, earlier months' among them."),
+    ({"tested_days": 5}, 0, f"Make {AS_TODAY} {FALL} 5 days left out, 2 of them from earlier months."),
     ({"changes": 1}, 1, f"Make 1 change, with today's bus-hours and 1 more bus at the peak. {FALL} 3 days left out."),
     ({"aim": "waiting", "tested_wait_ratio": 0.96, "tested_excess_ratio": 0.001}, 0,
      f"Make {AS_TODAY} Waits fall by about 4%. Riders who do not fit fall to almost none. Tested on 3 days left out."),
@@ -123,7 +123,7 @@ def test_given_plans_are_scored_and_a_line_left_without_buses_is_named(study, tm
     folder = study(counts, lines="line,cycle_minutes\nA,60\nB,60\n")
     (tmp_path / "plan.csv").write_text("model,line,vehicle_type,trips\nmine,A,bus,10\n")
     (day,) = summary_of(Month(busplan.evaluate(folder, tmp_path / "plan.csv", tmp_path / "scored"))).days
-    assert (day.headline, day.six_models) == ("1 plan of your own, forecast beside today's service.", "")
+    assert (day.headline, day.six_models) == ("1 plan of your own, scored beside today's service.", "")
     assert day.remarks == ['mine leaves 1 line without a bus: "B".']
     assert day.own_plans[0] == ["mine", "10", "4", "suffices", "94.5", f"{200 + beyond(20, 10):.0f}"]
     busplan.timetable(folder, tmp_path / "timetable", results=tmp_path / "scored")

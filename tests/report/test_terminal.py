@@ -27,5 +27,5 @@ def test_a_day_at_its_wordiest_fits_30_lines_of_80_columns(depot, monkeypatch, c
 def test_of_several_months_the_earlier_get_one_line(depot, capsys):
     show_months([depot.before, depot.folder], verbose=False)
     first, second, *_, last = capsys.readouterr().out.splitlines()
-    assert first == f"depot, October 2026: No warnings about the data. Report: {depot.before / 'report.html'}"
+    assert first == f"depot, October 2026. No warnings about the data. Report: {depot.before / 'report.html'}"
     assert (second, last) == ("depot, November 2026 (4 days counted, 182 rows)", f"Report: {depot.folder}/report.html")

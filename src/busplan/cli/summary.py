@@ -33,7 +33,7 @@ def show_months(folders: list[Path], verbose: bool) -> None:
         month = Month(folder)
         summary, report = summary_of(month), f"Report: {folder / 'report.html'}"
         if folder != folders[-1] and not verbose:
-            say(f"{summary.title}: {summary.data} {report}", "dim")
+            say(f"{summary.title}. {summary.data} {report}", "dim")
             continue
         show_summary(summary)
         if verbose:

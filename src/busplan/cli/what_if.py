@@ -22,7 +22,8 @@ def evaluate(
 
     with progress_bar(1, verbose):
         folder = busplan.evaluate(study, plan, out, month)
-    show_months([folder], verbose)
+    # The warnings may be about the plans, which `busplan check` does not read.
+    show_months([folder], verbose=True)
 
 
 def sweep(

@@ -40,7 +40,7 @@ def say_gain(advice: Row) -> tuple[str, str]:
     """What the changes gain, and what that rests on."""
     days = f"{counted(advice['tested_days'], 'day')} left out"
     if advice["tested_days"] > advice["counted_days"]:
-        days += ", earlier months' among them"
+        days += f", {advice['tested_days'] - advice['counted_days']} of them from earlier months"
     if advice["outcome"] == "no_changes":
         return "No change was found that would help.", ""
     if advice["outcome"] == "no_gain":

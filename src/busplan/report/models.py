@@ -21,7 +21,16 @@ def equal_plans(month: Month, periods: list[str]) -> dict[str, list[str]]:
     rows = month.table("plan").filter(pl.col("period").is_in(periods))
     plans = rows.group_by("model", maintain_order=True).agg("period", "trips")
     groups = plans.group_by("period", "trips", maintain_order=True).agg("model")["model"].to_list()
-    return {", ".join(models).replace(", ".join(THE_SIX), "the six models"): models for models in groups}
+    return {_name_together(models): models for models in groups}
+
+
+def _name_together(models: list[str]) -> str:
+    """For instance "models 2, 3, 5", or "the six models, least_waiting"."""
+    numbers = [model.removeprefix("model_") for model in models if model in THE_SIX]
+    if len(numbers) < 2:
+        return ", ".join(models)
+    papers = "the six models" if len(numbers) == len(THE_SIX) else f"models {', '.join(numbers)}"
+    return ", ".join([papers, *(model for model in models if model not in THE_SIX)])
 
 
 def say_six_models(month: Month, periods: list[str]) -> str:

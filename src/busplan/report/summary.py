@@ -149,7 +149,7 @@ def _days_without_advice(month: Month) -> list[Day]:
     for day in days.values():
         if manifest["kind"] == "evaluation":
             plans = month.table("models").filter(pl.col("period").is_in(day.periods))["model"].n_unique()
-            day.headline = f"{counted(plans, 'plan')} of your own, forecast beside today's service."
+            day.headline = f"{counted(plans, 'plan')} of your own, scored beside today's service."
             day.remarks = say_closed_lines(month, day.periods)
         else:
             day.headline = "This month was planned before busplan gave advice."

@@ -64,9 +64,14 @@ function spreadRows(line, direction) {
   return [...curves, ...marks];
 }
 
-function fleetRows(buses, model) {
-  const state = (type) => (type.buses_short > 0 ? "Needed, beyond the fleet" : "Needed");
-  return buses.filter((type) => type.model === model).map((type) => ({ ...type, state: state(type) }));
+// Where today's types of bus are only assumed, the advice is judged by its total, and so is drawn by it.
+function fleetRows(buses, { model, lines }) {
+  let types = buses.filter((type) => type.model === model);
+  if (model === null && types.length > 1 && lines.some((line) => line.current_type_source !== "lines.csv")) {
+    const totals = ["buses", "owned", "buses_short"].map((field) => [field, types.reduce((sum, type) => sum + type[field], 0)]);
+    types = [{ vehicle_type: "all types", ...Object.fromEntries(totals) }];
+  }
+  return types.map((type) => ({ ...type, state: type.buses_short > 0 ? "Needed, beyond the fleet" : "Needed" }));
 }
 
 // The best curves of waiting against crowding, today, and the models' plans.

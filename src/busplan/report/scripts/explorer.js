@@ -26,7 +26,7 @@ class Explorer {
     const tables = await unpack(period.tables);
     if (period !== this.period) return;
     this.tables = tables;
-    this.plans = findPlans(tables, this.month.advised.filter((line) => line.period === period.name), data.service.load_factor);
+    this.plans = findPlans(tables, this.month.advised.filter((line) => line.period === period.name));
     fillList(this.part(".plan"), this.plans.map(({ name }) => name), this.plan?.name);
     const { rows, farOff } = findTradeoff(tables), labelled = placeLabels(rows, this.part(".tradeoff").clientWidth);
     this.part(".far-off").textContent = farOff.length ? `Off the chart, with far more waiting or crowding: ${farOff.join("; ")}.` : "";
@@ -41,7 +41,7 @@ class Explorer {
     this.table.show(lines);
     this.map.show(lines, patterns, model === null);
     this.part(".plan-name").textContent = this.plan.name;
-    return Promise.all([this.showLine(chosen), this.chart(".fleet", charts.fleet, fleetRows(this.tables.buses, model))]);
+    return Promise.all([this.showLine(chosen), this.chart(".fleet", charts.fleet, fleetRows(this.tables.buses, this.plan))]);
   }
 
   showLine(name) {
@@ -52,7 +52,7 @@ class Explorer {
     const planned = `${number(line.trips, 1)} ${line.trips === 1 ? "trip" : "trips"}`;
     const trips = Math.abs(line.change) < 0.05 ? `${planned}, as today` : `${number(line.current_trips, 1)} → ${planned}`;
     this.part(".line-title").textContent = `Line ${name}, ${this.period.time}: ${trips}`;
-    this.part(".line-reason").textContent = line.reason ? `${this.plan.model === null ? "Why:" : "Held there by"} ${line.reason}.` : "";
+    this.part(".line-reason").textContent = line.reason && line.held_by !== "given" ? `${this.plan.model === null ? "Why:" : "Held there by"} ${line.reason}.` : "";
 
     this.patterns = this.plan.patterns.filter((pattern) => pattern.line === name);
     const isAlone = (pattern) => this.patterns.filter((other) => other.direction === pattern.direction).length === 1;

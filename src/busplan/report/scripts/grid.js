@@ -10,20 +10,23 @@ const CROWDING = [
   { label: "to 50%", kind: "many", holds: (cell) => cell.overfull_share <= 0.5 },
   { label: "more", kind: "most", holds: () => true },
 ];
-// In pixels: a row, a line's name with the gap before it, and the narrowest cell that holds "+10".
-const ROW = 17, NAME = 52, CELL = 19;
+// In pixels: a row, a line's name with the gap before it, a cell that holds "+10", and one that holds "06:00-09:00".
+const ROW = 17, NAME = 52, NARROW_CELL = 19, WIDE_CELL = 80;
+const FEWEST_ROWS = 8;
 
-// Lines stand in blocks side by side, as many as fit. `choose` is called with a period and a line.
+// Lines stand in blocks side by side. A small network gets large cells. `choose` is called with a period and a line.
 function drawGrid(figure, periods, cells, choose) {
   const place = figure.querySelector(".blocks"), lines = orderedLines(cells);
-  const mostBlocks = Math.max(1, Math.floor(place.clientWidth / (NAME + CELL * periods.length)));
+  const blocksThatFit = (cell) => Math.floor(place.clientWidth / (NAME + cell * periods.length));
   const mostRows = Math.floor(parseFloat(getComputedStyle(place).maxHeight) / ROW) - 1;
-  const across = Math.min(mostBlocks, Math.ceil(lines.length / mostRows));
-  const rows = Math.min(mostRows, Math.ceil(lines.length / across));
+  const needed = Math.min(blocksThatFit(NARROW_CELL), Math.ceil(lines.length / mostRows));
+  const across = Math.max(1, needed, Math.min(blocksThatFit(WIDE_CELL), Math.ceil(lines.length / FEWEST_ROWS)));
+  const rows = Math.min(mostRows, Math.ceil(lines.length / across)), isWide = across <= blocksThatFit(WIDE_CELL);
   const blocks = Map.groupBy(lines, (_, index) => Math.floor(index / rows));
   place.style.setProperty("--across", across);
-  place.classList.toggle("few-lines", lines.length <= mostRows / 2);
-  place.replaceChildren(...[...blocks.values()].map((own) => gridBlock(periods, own, across === 1, choose)));
+  place.style.setProperty("--periods", periods.length);
+  place.classList.toggle("large-cells", isWide && rows <= mostRows / 2);
+  place.replaceChildren(...[...blocks.values()].map((own) => gridBlock(periods, own, isWide, choose)));
   const shown = across * rows, isRetyped = cells.some((cell) => cell.vehicle_type !== cell.current_vehicle_type);
   const remarks = [
     "Rows are lines, the changed ones first. Columns are periods.",
@@ -44,9 +47,9 @@ function orderedLines(cells) {
 
 function gridBlock(periods, lines, isWide, choose) {
   const block = element("table"), header = block.createTHead().insertRow(), body = block.createTBody();
-  header.append(element("th", isWide ? "Line" : ""));
+  header.append(element("th"));
   for (const { name, time } of periods) {
-    const hours = isWide && periods.length <= 5 ? time : time.match(/\d+/)[0];
+    const hours = isWide ? time : time.match(/\d+/)[0];
     header.append(Object.assign(element("th", hours), { title: `${name}, ${time}` }));
   }
   for (const own of lines) {

@@ -156,7 +156,7 @@ class NetworkMap {
     stretch.riders = 0;
     for (const { pattern, from, to } of stretch.runs) {
       const line = this.lines.get(pattern.line);
-      const ride = { riders: Math.max(...pattern.riders.slice(from, to)), capacity: pattern.capacity };
+      const ride = { riders: Math.max(...pattern.riders.slice(from, to)), capacity: placesOf(pattern.capacity) };
       const entry = { line, ride, value: shows.value(line, ride) };
       stretch.riders += ride.riders;
       const known = found.get(line);

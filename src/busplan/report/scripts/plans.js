@@ -2,18 +2,21 @@
 // A period's plans in one shape, for the table, the map and the charts: the advice first, and then the models'.
 // A plan has a `name`, its `lines`, and the `patterns` with their riders and capacity under it.
 
-function findPlans(tables, advised, loadFactor) {
+// A capacity is what may be planned for: the places times the load factor.
+const placesOf = (capacity) => capacity / data.service.load_factor;
+
+function findPlans(tables, advised) {
   const byModel = Map.groupBy(tables.lines, (line) => line.model);
   const plans = tables.plans.map(({ name, model }, index) => ({
     name, model, lines: byModel.get(model),
     patterns: tables.patterns.map((pattern) => ({ ...pattern, riders: pattern.riders[index], capacity: pattern.capacity[index] })),
   }));
-  if (advised.length) plans.unshift(advicePlan(plans[0].lines, tables, advised, loadFactor));
+  if (advised.length) plans.unshift(advicePlan(plans[0].lines, tables, advised));
 
   const spreads = findSpreads(tables.spread), places = new Map(tables.fleet.map((type) => [type.vehicle_type, type.capacity]));
   for (const line of plans.flatMap((plan) => plan.lines)) {
     line.change = line.trips - (line.current_trips ?? 0);
-    line.fullness = line.capacity && line.peak_load !== null ? (100 * line.peak_load) / line.capacity : null;
+    line.fullness = line.capacity && line.peak_load !== null ? (100 * line.peak_load) / placesOf(line.capacity) : null;
     line.places = new Map([...(line.types ?? []), line.current_vehicle_type].map((type) => [type, places.get(type)]));
     line.spreads = spreads.get(line.line) ?? new Map();
     line.range = busiestRange(line);
@@ -23,15 +26,16 @@ function findPlans(tables, advised, loadFactor) {
 }
 
 // Its loads along the route are today's: riders are taken to keep to their line.
-function advicePlan(modelLines, tables, advised, loadFactor) {
+function advicePlan(modelLines, tables, advised) {
   const advice = new Map(advised.map((line) => [line.line, line]));
   const lines = modelLines.filter((line) => advice.has(line.line)).map((today) => {
     const line = { ...today, ...advice.get(today.line) };
+    const capacity = line.trips * line.places * data.service.load_factor;
     return Object.assign(line, {
       headway_minutes: line.trips ? tables.fleet[0].period_minutes / line.trips : null,
-      capacity: line.trips * line.places * loadFactor,
+      capacity,
       crowded_share: today.current_crowded_share,
-      is_overloaded: line.peak_load > line.trips * line.places * loadFactor + 0.01,
+      is_overloaded: line.peak_load > capacity + 0.01,
       types: [line.vehicle_type],
       mix: line.vehicle_type,
     });
