@@ -33,12 +33,12 @@ def show_months(folders: list[Path], verbose: bool) -> None:
         month = Month(folder)
         summary, report = summary_of(month), f"Report: {folder / 'report.html'}"
         if folder != folders[-1] and not verbose:
-            say(f"{summary.title}. {summary.data} {report}", "dim")
+            say(f"{summary.title}. {summary.data} {report}", "dim", is_path=True)
             continue
         show_summary(summary)
         if verbose:
             show_checks(month.table("checks"), ("warning",))
-        say(report)
+        say(report, is_path=True)
     for later in filter(None, (outdated_by(Month(folder)) for folder in folders)):
         say(f"{later} does not look back at these newer plans. `busplan run --month {later}` plans it again.")
 
@@ -72,4 +72,4 @@ def show_sweep(rows: pl.DataFrame, folder: Path) -> None:
         show_table([*SWEPT, "status"], cells, [True] * len(SWEPT) + [False])
         for sentence in sweep_sentences(part):
             say(sentence)
-    say(f"Table and charts: {folder / 'sweep.html'}")
+    say(f"Table and charts: {folder / 'sweep.html'}", is_path=True)

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 PLAIN_SIGNS = str.maketrans({"→": "->", "…": "...", "–": "-"})
 
 
-def say(text: str, style: str = "") -> None:
+def say(text: str, style: str = "", is_path: bool = False) -> None:
+    """A line with a path is not broken, so that it can be copied."""
     console = Console()
     text = text.translate(PLAIN_SIGNS) if console.options.ascii_only else text
-    console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
+    console.print(Text(printable(text), style), soft_wrap=is_path or not console.is_terminal)
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool]) -> None:

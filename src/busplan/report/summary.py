@@ -125,7 +125,7 @@ def _advised_day(month: Month, advice: Row, fleet: FleetAnswer) -> Day:
         headline=words.say_headline(advice, buses - todays_buses),
         gain=gain,
         test=test,
-        remarks=list(filter(None, [words.say_even(advice), advice["note"]])),
+        remarks=list(filter(None, [advice["note"], words.say_even(advice)])),
         hours=[bus_hours(advice["current_bus_minutes"]), bus_hours(advice["bus_minutes"])],
         buses=[todays_buses, buses],
         top_changes=[[row["step"], row["line"], row["time"], row["service"], _short(row["reason"])] for row in top],
