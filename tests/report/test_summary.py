@@ -55,6 +55,16 @@ def test_the_advice_in_words(row, more_buses, said):
     )
 
 
+@pytest.mark.slow
+def test_a_change_of_type_or_of_a_short_headway_is_worded(depot):
+    change = depot.table("service_changes").head(1)
+    larger = change.with_columns(trips_change=pl.lit(0, pl.Int64), vehicle_type=pl.lit("long"))
+    slight = change.with_columns(current_headway_minutes=6.0, headway_minutes=5.625, rank=pl.col("rank") + 1)
+    month = Month(depot.folder, None, {"service_changes": pl.concat([larger, slight])})
+    worded = [(row["step"], row["service"]) for row in advice.worded_changes(month, "weekdays")]
+    assert worded == [("", "bus → long"), ("+3", "every 6.0 → 5.6 min")]
+
+
 def test_the_top_changes_include_those_that_pay():
     changes = [{"rank": rank, "trips_change": 1 if rank <= 20 else -1} for rank in range(1, 31)]
     assert [change["rank"] for change in advice.top_changes(changes, 8)] == [1, 2, 3, 4, 5, 6, 21, 22]

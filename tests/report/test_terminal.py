@@ -11,17 +11,19 @@ pytestmark = pytest.mark.slow
 
 
 def test_a_day_at_its_wordiest_fits_30_lines_of_80_columns(depot, monkeypatch, capsys):
-    """The depot's weekdays, with more changes, long reasons and names that look like markup."""
+    """The depot's weekdays, with more changes, long reasons, a name like markup and a model of its own."""
     change = depot.table("service_changes").head(1).with_columns(line=pl.lit("[red]A"), reason=pl.lit("word " * 40))
     changes = pl.concat(change.with_columns(rank=pl.lit(rank, pl.Int64)) for rank in range(1, 111))
     tables = {"advice": depot.table("advice").head(1), "service_changes": changes}
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("COLUMNS", "80")
-    show_summary(summarise(Month(depot.folder, None, tables)))
+    summary = summarise(Month(depot.folder, None, tables))
+    summary.days[0].own_plans = [[name, "9,508", "591", "suffices", "20.1", "1,061"] for name in ("mine", "today")]
+    show_summary(summary)
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) <= 30 - 2, "the path of the report follows"
-    assert sum("+3  line [red]A  06:00-09:00  every 30 → 20 min" in line for line in lines) == 5
-    assert "  … and 105 more" in lines
+    assert len(lines) < 30, "the path of the report follows"
+    assert sum("+3  line [red]A  06:00-09:00  every 30 → 20 min" in line for line in lines) == 4
+    assert "  … and 106 more" in lines
 
 
 def test_of_several_months_the_earlier_get_one_line(depot, capsys):

@@ -18,7 +18,7 @@ from busplan.study.periods import Period
 
 SUMMARY = "summary.json"
 # The changes named in a summary. With more, a day would not fit 30 lines of a terminal.
-TOP_CHANGES = 5
+TOP_CHANGES = 4
 CHANGE_HEADER = ["trips", "line", "period", "service", "why"]
 
 
@@ -153,5 +153,5 @@ def _days_without_advice(month: Month) -> list[Day]:
             day.remarks = say_closed_lines(month, day.periods)
         else:
             day.headline = "This month was planned before busplan gave advice."
-            day.remarks = [f"`busplan run --month {manifest['month']}` plans it again."]
+            day.remarks = [f"To get some, plan it again: busplan run STUDY --month {manifest['month']}"]
     return list(days.values())
