@@ -9,7 +9,6 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from busplan.pipeline.job import Job
 from busplan.report.summary import summary_of
-from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.study.folder import Study
 
@@ -30,6 +29,10 @@ def _show_table(job: Job, name: str, title: str, rows: pl.DataFrame) -> None:
     create_table_artifact(cells, key=_key(job, name), description=description)
 
 
+def _show_text(job: Job, name: str, title: str, paragraphs: list[str]) -> None:
+    create_markdown_artifact("\n\n".join(paragraphs), key=_key(job, name), description=f"{title}, {job.month}")
+
+
 def _key(job: Job, name: str) -> str:
     return f"{job.study.slug}-{job.month}-{name}" + ("" if job.kind == "run" else "-what-if")
 
@@ -47,13 +50,11 @@ def show_checks(job: Job) -> None:
             ]
     passed = [f"- {as_text(finding.name)}" for finding in findings if finding.passed]
     paragraphs += [f"### Passed: {len(passed)}", "\n".join(passed)]
-    description = "The checks, with the first offending rows"
-    create_markdown_artifact("\n\n".join(paragraphs), key=_key(job, "checks"), description=description)
+    _show_text(job, "checks", "The checks, with the first offending rows", paragraphs)
 
 
 def show_month(job: Job, folder: Path) -> None:
-    month = Month(folder, month_before(folder.parent, job.month))
-    periods = list(month.manifest["periods"])
+    month = Month(folder)
     pruning = month.table("constraints").group_by("period", "kind", maintain_order=True)
     pruned = pruning.agg(before_pruning=pl.len(), after_pruning=pl.col("is_kept").sum())
     _show_table(job, "pruning", "Hard rows before and after pruning", pruned)
@@ -62,6 +63,7 @@ def show_month(job: Job, folder: Path) -> None:
         "model",
         "trips",
         "buses",
+        owned="buses_owned",
         overfilled="overloaded_lines",
         wait="mean_wait_minutes",
         will_not_fit="excess_riders",
@@ -69,23 +71,14 @@ def show_month(job: Job, folder: Path) -> None:
         status="status",
     )
     _show_table(job, "models", "The models side by side", models)
-    changes = pl.concat(month.largest_changes(period) for period in periods)
-    if month.before and changes.height:
-        columns = ["period", "model", "line", "previous_trips", "trips", "previous_boardings", "boardings"]
-        _show_table(
-            job,
-            "changes",
-            f"The lines of the best model that changed most since {month.before.name}",
-            changes.select(columns),
-        )
+    if (changes := month.table("service_changes")).height:
+        columns = ["period", "line", "current_trips", "trips_change", "vehicle_type", "reason"]
+        _show_table(job, "changes", "The advised changes", changes.select(columns))
 
     marks = {"title": "# ", "headline": "## "}
     parts = summary_of(month).parts()
     paragraphs = [_as_table(rows) if rows else marks.get(role, "") + as_text(text) for role, text, rows in parts]
-    paragraphs.append(f"Report: {as_text(folder / 'report.html')}")
-    create_markdown_artifact(
-        "\n\n".join(paragraphs), key=_key(job, "summary"), description=f"The decision for {job.month}"
-    )
+    _show_text(job, "summary", "The advice", [*paragraphs, f"Report: {as_text(folder / 'report.html')}"])
 
 
 def show_missing_survey(study: Study, message: str) -> None:

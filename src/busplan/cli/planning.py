@@ -59,12 +59,8 @@ def _plan(
     from busplan.results.store import tidy
 
     if no_prefect and dask:
-        raise InputError(
-            Problem(
-                "Dask runs Prefect's tasks, so it cannot go with --no-prefect.",
-                "Leave one out, or unset BUSPLAN_DASK_ADDRESS.",
-            )
-        )
+        remedy = "Leave one out, or unset BUSPLAN_DASK_ADDRESS."
+        raise InputError(Problem("Dask runs Prefect's tasks, so it cannot go with --no-prefect.", remedy))
     # A first look, so that Prefect is not started for nothing.
     look = Run.of(study, month, out, overrides)
     look.require_counts()

@@ -30,14 +30,13 @@ SWEPT = {
 def show_months(folders: list[Path], verbose: bool) -> None:
     """The latest in full. Its advice replaces that of the others, so they get a line each."""
     for folder in folders:
-        month = Month(folder)
-        summary, report = summary_of(month), f"Report: {folder / 'report.html'}"
+        summary, report = summary_of(Month(folder)), f"Report: {folder / 'report.html'}"
         if folder != folders[-1] and not verbose:
             say(f"{summary.title}. {summary.data} {report}", "dim", is_path=True)
             continue
         show_summary(summary)
         if verbose:
-            show_checks(month.table("checks"), ("warning",))
+            show_checks(Month(folder).table("checks"), ("warning",))
         say(report, is_path=True)
     for later in filter(None, (outdated_by(Month(folder)) for folder in folders)):
         say(f"{later} does not look back at these newer plans. `busplan run --month {later}` plans it again.")

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from busplan.problems import counted
+from busplan.problems import counted, listed
 from busplan.report import words
 from busplan.report.vega import vega_script
 
@@ -37,7 +37,7 @@ def _environment(package: str) -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
     environment.filters |= {"number": words.figure, "hours": words.bus_hours, "at_most": words.at_most}
-    environment.filters |= {"counted": counted, "month": words.month_name}
+    environment.filters |= {"counted": counted, "listed": listed, "month": words.month_name}
     environment.globals |= {"terms": words.TERMS, "is_more": words.is_more}
     environment.globals["own_file"] = lambda name: Markup(loader.get_source(environment, name)[0])
     return environment

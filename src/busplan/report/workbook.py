@@ -11,11 +11,9 @@ from busplan.report.words import TERMS
 from busplan.results.month import Month
 
 FIRST_COLUMNS = ["days", "rank", "line", "period", "trips_change", "reason"]
-ABOUT_PLAN = "The sheet Plan has the best of the models. It is there to compare with, and is not the advice."
+ABOUT_PLAN = "The sheets from Plan to Fleet are about the models, whose lines share buses. They are not the advice."
+KEYS = ["period", "model", "line"]
 LINE_COLUMNS = [
-    "period",
-    "line",
-    "trips",
     "current_trips",
     "headway_minutes",
     "current_headway_minutes",
@@ -35,22 +33,17 @@ LINE_COLUMNS = [
 def write_workbook(month: Month, path: Path) -> None:
     summary = summary_of(month)
     said = [line for _, text, rows in summary.parts() for line in [" | ".join(row) for row in rows] or [text]]
-    keys = ["period", "model", "line"]
-    by_type = (
-        month.table("plan")
-        .select(*keys, "trips", column="trips by " + pl.col("vehicle_type"))
-        .pivot("column", index=keys, values="trips")
-    )
-    lines = month.table("lines").select("model", *LINE_COLUMNS).join(by_type, on=keys, maintain_order="left")
-    lines = lines.select("period", "model", "line", "trips", *by_type.columns[len(keys) :], *LINE_COLUMNS[3:])
+    plan = month.table("plan").select(*KEYS, "trips", column="trips by " + pl.col("vehicle_type"))
+    by_type = plan.pivot("column", index=KEYS, values="trips")
+    lines = month.table("lines").join(by_type, on=KEYS, maintain_order="left")
+    lines = lines.select(*KEYS, "trips", *by_type.drop(KEYS).columns, *LINE_COLUMNS)
+    best = month.table("models").filter("is_recommended")
     sheets = {
         "Changes": month.table("service_changes").select(*FIRST_COLUMNS, pl.exclude("month", *FIRST_COLUMNS)),
         "Summary": pl.DataFrame({"busplan": [*said, "", TERMS, ABOUT_PLAN]}),
         "Advised lines": month.table("advised_lines").drop("month"),
         "Broken rules": month.table("broken_rules").drop("month"),
-        "Plan": lines.join(
-            month.table("models").filter("is_recommended"), on=keys[:2], how="semi", maintain_order="left"
-        ),
+        "Plan": lines.join(best, on=["period", "model"], how="semi", maintain_order="left"),
         "Models": month.table("models").drop("month"),
         "All plans": lines,
         "Fleet": pl.concat(
@@ -63,9 +56,7 @@ def write_workbook(month: Month, path: Path) -> None:
     advice = [f"{day.labelled(day.name)} {day.effect}" for day in summary.days if day.hours]
     lead_ins = {"Changes": [f"{summary.title}. {summary.note}", *advice, summary.fleet, ""]} if advice else {}
     content = io.BytesIO()
-    with xlsxwriter.Workbook(
-        content, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    ) as book:
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         for name, rows in sheets.items():
             if rows.height or name in lead_ins:
                 _write_sheet(book, name, rows, lead_ins.get(name, []))
@@ -73,28 +64,14 @@ def write_workbook(month: Month, path: Path) -> None:
 
 
 def _write_sheet(book: xlsxwriter.Workbook, name: str, rows: pl.DataFrame, lead_in: list[str]) -> None:
-    sheet, bold, decimals = (
-        book.add_worksheet(name),
-        book.add_format({"bold": True}),
-        book.add_format({"num_format": "#,##0.0##"}),
-    )
-    top = len(lead_in)
-    for row, text in enumerate(lead_in):
-        sheet.write_string(row, 0, text, None if row else bold)
+    sheet, top = book.add_worksheet(name), len(lead_in)
+    # Else it would make a formula of "=…" and "{=…}", and a link of an address.
+    sheet.add_write_handler(str, type(sheet).write_string)
+    sheet.write_column(0, 0, lead_in)
+    sheet.write_row(top, 0, rows.columns, book.add_format({"bold": True}))
+    decimals = book.add_format({"num_format": "#,##0.0##"})
     for column, cells in enumerate(rows):
-        sheet.write_string(top, column, cells.name, bold)
-        # `write` would still make an array formula of "{=…}", whatever the workbook's options say.
-        write = (
-            sheet.write_string
-            if cells.dtype == pl.String
-            else sheet.write_number
-            if cells.dtype.is_numeric()
-            else sheet.write
-        )
-        form = decimals if cells.dtype.is_float() else None
-        for row, cell in enumerate(cells, top + 1):
-            if cell is not None:
-                write(row, column, cell, form)
+        sheet.write_column(top + 1, column, cells, decimals if cells.dtype.is_float() else None)
         longest = max(map(len, cells.drop_nulls()), default=0) if cells.dtype == pl.String else 8
         sheet.set_column(column, column, min(max(longest, len(cells.name)) + 3, 120 if rows.width == 1 else 60))
     if rows.width > 1:
