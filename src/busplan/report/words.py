@@ -3,9 +3,6 @@
 import calendar
 import math
 
-from busplan.problems import counted
-
-TIMES_OF_DAY = {"morning": "a", "afternoon": "an", "evening": "an", "night": "a", "day": "a"}
 TERMS = (
     "Riders who do not fit are those beyond a bus's places at its fullest point, added up over all buses. "
     "A trip is one full cycle of a line."
@@ -30,13 +27,6 @@ def month_name(month: str) -> str:
 def bus_hours(minutes: float) -> str:
     """With a decimal where a depot is small enough to notice it."""
     return f"{minutes / 60:,.{0 if minutes >= 6000 else 1}f}".removesuffix(".0")
-
-
-def riders_in(period: str, riders: float) -> str:
-    """For instance "about 340 riders a morning"."""
-    article = TIMES_OF_DAY.get(period.lower())
-    when = f"{article} {period.lower()}" if article else "in the period"
-    return f"about {counted(riders, 'rider')} {when}" if round(riders) else f"less than one rider {when}"
 
 
 def buses_of(vehicle_type: str) -> str:

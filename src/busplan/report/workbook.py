@@ -70,7 +70,8 @@ def _write_sheet(book: xlsxwriter.Workbook, name: str, rows: pl.DataFrame, lead_
     sheet.write_column(0, 0, lead_in)
     sheet.write_row(top, 0, rows.columns, book.add_format({"bold": True}))
     decimals = book.add_format({"num_format": "#,##0.0##"})
-    for column, cells in enumerate(rows):
+    # A text longer than a cell holds would end its column.
+    for column, cells in enumerate(rows.with_columns(pl.col(pl.String).str.head(32_767))):
         sheet.write_column(top + 1, column, cells, decimals if cells.dtype.is_float() else None)
         longest = max(map(len, cells.drop_nulls()), default=0) if cells.dtype == pl.String else 8
         sheet.set_column(column, column, min(max(longest, len(cells.name)) + 3, 120 if rows.width == 1 else 60))
