@@ -4,6 +4,8 @@ import polars as pl
 import pytest
 
 import busplan
+from busplan.report.summary import summary_of
+from busplan.results.month import Month
 from tests.studies import MEANS, command, contents, means
 
 # 480 riders, and 3 trips a bus: with 50 places, 10 trips and so 4 buses.
@@ -109,14 +111,8 @@ def test_evaluate_refuses_a_plan_with_no_line_in_common(study, tmp_path):
         busplan.evaluate(study(BUSY), tmp_path / "plan.csv", tmp_path / "scored")
 
 
-@pytest.mark.parametrize(
-    ("trips", "said"),
-    [
-        (10, "buses stay at 3.3, and the mean wait stays at 9.0 minutes."),
-        (15, "buses go from 3.3 to 5.0, and the mean wait goes from 9.0 to 6.0 minutes."),
-    ],
-)
-def test_the_report_says_what_stays_and_what_moves(study, tmp_path, trips, said):
-    (tmp_path / "plan.csv").write_text(f"line,vehicle_type,trips\nA,bus,{trips}\n")
-    folder = busplan.evaluate(study(BUSY), tmp_path / "plan.csv", tmp_path / "scored")
-    assert said in (folder / "report.html").read_text(encoding="utf-8")
+def test_the_report_sets_a_given_plan_beside_today(study, tmp_path):
+    """15 trips of an hour, for today's 10, in three hours."""
+    (tmp_path / "plan.csv").write_text("line,vehicle_type,trips\nA,bus,15\n")
+    (day,) = summary_of(Month(busplan.evaluate(study(BUSY), tmp_path / "plan.csv", tmp_path / "scored"))).days
+    assert [(buses, wait) for _, _, buses, _, wait, _ in day.own_plans] == [("5", "6.0"), ("4", "9.0")]

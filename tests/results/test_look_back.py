@@ -1,5 +1,6 @@
 """Last month's plans on this month's counts. Loads are worked by pencil, and crowding by SciPy's integration."""
 
+import html
 import shutil
 
 import openpyxl
@@ -58,15 +59,12 @@ def test_the_plans_keep_their_trips_and_buses_and_meet_this_months_riders(depot)
 
 
 def test_the_report_sums_the_lines_in_common_and_names_the_others(depot):
-    look_back = find_look_back(november(depot), "peak")
-    assert f"about {beyond(48, 8) + beyond(20, 4):.0f} riders in the period without a place" in look_back.sentence
-    assert f"The forecast was {beyond(40, 8) + beyond(20, 4):.0f}." in look_back.sentence
-    assert look_back.sentence.endswith(f"The trips that ran left {beyond(48, 10, 80) + beyond(20, 10, 80):.0f}.")
-    assert [row["line"] for row in look_back.furthest_off] == ["A", "S"]
-    assert look_back.left_out == [
-        'Left out, as opened since: 1 line ("N").',
-        'Left out, as no longer running: 1 line ("G").',
-    ]
+    said = html.unescape((depot / "results/2026-11/report.html").read_text("utf-8"))
+    assert f"would have left {beyond(48, 8) + beyond(20, 4):.0f} riders without a place" in said
+    assert f"The forecast was {beyond(40, 8) + beyond(20, 4):.0f}." in said
+    assert f"The trips that ran left {beyond(48, 10, 80) + beyond(20, 10, 80):.0f}." in said
+    assert [row["line"] for row in find_look_back(november(depot), "peak")["furthest_off"]] == ["A", "S"]
+    assert 'Left out, as opened since: "N". Left out, as no longer running: "G".' in said
     book = openpyxl.load_workbook(depot / "results/2026-11/plan.xlsx")
     assert book["Look back"].max_row == 1 + 6 * 2
 
@@ -88,7 +86,7 @@ def test_a_month_in_format_1_is_looked_back_at_and_has_no_forecast(worked):
     rows = month.table("look_back")
     assert rows["peak_load"].to_list() == pytest.approx(rows["predicted_peak_load"].to_list()), "the same counts"
     assert rows["predicted_excess_riders"].null_count() == rows["excess_riders"].count() == 6 * 3
-    assert "That month made no forecast." in find_look_back(month, "morning").sentence
+    assert "That month made no forecast." in (month.folder / "report.html").read_text("utf-8")
 
     assert outdated_by(Month(stored)) is None
     busplan.run(worked, "2026-11")

@@ -7,7 +7,7 @@ import polars as pl
 
 from busplan.problems import counted
 from busplan.report.pages import write_page
-from busplan.report.words import TERMS, buses_of, is_more, riders_in
+from busplan.report.words import buses_of, is_more
 
 AXES = {"fleet": ("buses_owned", "Buses owned"), "demand": ("demand_scale", "Demand, as a multiple of that counted")}
 CROWDING = {
@@ -40,7 +40,6 @@ def write_sweep(study: str, rows: pl.DataFrame, varied: str, folder: Path, cache
         month=rows["month"][0],
         note=rows["note"][0],
         varied=varied,
-        terms=TERMS,
         periods=[
             {"name": part["period"][0], "sentences": sweep_sentences(part), "rows": part.to_dicts()} for part in parts
         ],
@@ -77,7 +76,7 @@ def _crowding(points: list[dict[str, Any]]) -> list[str]:
     said = (
         f"Single buses can still overfill. With "
         f"{counted(first['buses_owned'], 'bus', 'buses')} and the least waiting, "
-        f"{riders_in(first['period'], first['excess_riders'])} will not fit, against {today:,.0f} with today's trips."
+        f"{counted(first['excess_riders'], 'rider')} will not fit, against {today:,.0f} with today's trips."
     )
     if not is_more(first["excess_riders"], today) or len(points) == 1:
         return [said]
