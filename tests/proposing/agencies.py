@@ -84,7 +84,7 @@ HEADERS = {
     "Código_parada_transantiago=stop_id.short,Código_parada_usuario=stop_id,Nombre_parada=stop_name,"
     "Hora_inicio_expedición=trip_start,Hora_fin_expedición=trip_end,Cumplimiento=wkd,Secuencia_parada=stop_sequence,"
     "Identificador_expedición_día=trip_id,Distancia_parada_desde_inicio_ruta=distance,Subidas_expandidas=boardings,"
-    "Bajadas_expandidas=alightings,Perfil_carga_al_llegar=arriving,Capacidad_bus=seats,Hora_en_parada=stop_time,"
+    "Bajadas_expandidas=alightings,Perfil_carga_al_llegar=load.arriving,Capacidad_bus=seats,Hora_en_parada=stop_time,"
     "Periodo_transantiago_inicio_expedicion=period,Tipo_dia=wkd,Zona_paga=rare,"
     "Número_transacciones_en_parada=raw.ons,Media_hora_de_inicio_expedición=half_hour",
     "Zurich's year, timetable": "Tagtyp_Id=filter.number,Linien_Id=line.id,Linienname=line,Plan_Fahrt_Id=trip_id,"
@@ -215,7 +215,7 @@ def _sources(rng, height):
         "speed": noise(40),
         "seats": 40 + pl.col("vehicle_id") % 2 * 20,
         "openings": (ONS > 0).cast(int) + (OFFS > 0).cast(int),
-        "arriving": pl.col("load") - ONS + OFFS,
+        "load.arriving": pl.col("load") - ONS + OFFS,
         "half_hour": pl.col("trip_start").dt.truncate("30m").dt.strftime("%T"),
         "next_stop": pl.col("stop_id").shift(-1).over(trip),
         "stretch": pl.col("stop_id") * 10**5 + pl.col("stop_id").shift(-1).over(trip),

@@ -4,7 +4,11 @@ import datetime as dt
 
 import numpy as np
 import polars as pl
+import pytest
 
+from tests.studies import FLEET, ROOT, Planned
+
+STARTER = (ROOT / "data/starter/study.toml").read_text(encoding="utf-8")
 RUNNING, STANDING, TRIPS_IN_PERIOD = 40, 20, 6
 ROUTE = ["line", "direction"]
 STOP = ["stop_sequence", "stop_id", "stop_name", "stop_lat", "stop_lon"]
@@ -58,3 +62,29 @@ def morning_riders(counted):
     """Each line's boardings from 06:00 to 09:00 on a mean day."""
     morning = counted.filter(pl.col("trip_start").dt.hour() < 9)
     return dict(morning.group_by("line").agg(pl.col("boardings").sum() / counted["date"].n_unique()).rows())
+
+
+TRIPS = trips()
+MEANS = means(TRIPS)
+PLAIN = TRIPS.drop("stop_time", "stop_name", "stop_lat", "stop_lon", "load")
+
+
+def planned_service(folder):
+    """The morning's, with no more than a user would add: the fleet, and what lines.csv and the periods ask for."""
+    (folder / "fleet.csv").write_text(FLEET)
+    settings = (folder / "study.toml").read_text(encoding="utf-8")
+    for hours in ("06:00-09:00", "09:00-12:00"):
+        settings = settings.replace("HH:MM-HH:MM", hours, 1)
+    (folder / "study.toml").write_text(settings, encoding="utf-8")
+    if (lines := folder / "lines.csv").exists():
+        asked = pl.read_csv(lines, infer_schema=False)
+        answers = {"cycle_minutes": 120, "current_trips": TRIPS_IN_PERIOD}
+        asked.with_columns(**{name: answers[name] for name in answers if name in asked}).write_csv(lines)
+    return Planned(folder).staged("service")
+
+
+def assert_plans_the_depot(folder):
+    service = planned_service(folder)
+    assert dict(service.select("line", "boardings").rows()) == pytest.approx(morning_riders(TRIPS), rel=0.001)
+    assert set(service["current_trips"]) == {TRIPS_IN_PERIOD}
+    return service

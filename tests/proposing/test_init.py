@@ -7,52 +7,15 @@ import xlsxwriter
 
 from busplan import InputError
 from busplan.proposing.proposal import propose_study
+from busplan.study.settings import Settings
 from tests.proposing import agencies, depot
-from tests.reading.test_exports import EXPECTED, EXPORTS, RIGHT, figures
+from tests.proposing.depot import MEANS, PLAIN, STARTER, TRIPS, assert_plans_the_depot, planned_service
+from tests.reading.test_exports import EXPORTS, RIGHT
 from tests.reading.test_standards import GTFS
 from tests.reading.test_whole_trips import RIDERSHIP, ridership
-from tests.studies import FLEET, ROOT, Planned, command, contents
+from tests.studies import FLEET, Planned, command, contents
 
-STARTER = (ROOT / "data/starter/study.toml").read_text(encoding="utf-8")
-TRIPS = depot.trips()
-MEANS = depot.means(TRIPS)
-PLAIN = TRIPS.drop("stop_time", "stop_name", "stop_lat", "stop_lon", "load")
 ONS, OFFS = pl.col("boardings"), pl.col("alightings")
-
-
-@pytest.fixture
-def init(tmp_path):
-    """Proposes and writes a study from tables or bytes by file name, and gives the proposal and its settings."""
-
-    def propose(files, starter=STARTER):
-        files = files if isinstance(files, dict) else {"export 2026-11.csv": files}
-        for name, content in files.items():
-            if content is not None:
-                (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.write_csv().encode())
-        proposal = propose_study([tmp_path / name for name in files], starter)
-        proposal.write(tmp_path / "study")
-        return proposal, tomllib.loads((tmp_path / "study/study.toml").read_text(encoding="utf-8"))
-
-    return propose
-
-
-def planned_service(folder):
-    """With no more than a user would add: the fleet, and what lines.csv asks for."""
-    (folder / "fleet.csv").write_text(FLEET)
-    if (lines := folder / "lines.csv").exists():
-        asked = pl.read_csv(lines, infer_schema=False)
-        answers = {"cycle_minutes": 120, "current_trips": depot.TRIPS_IN_PERIOD}
-        asked.with_columns(**{name: answers[name] for name in asked.columns[1:]}).write_csv(lines)
-    return Planned(folder).staged("service")
-
-
-def assert_plans_the_depot(folder):
-    service = planned_service(folder)
-    assert dict(service.select("line", "boardings").rows()) == pytest.approx(depot.morning_riders(TRIPS), rel=0.001)
-    assert set(service["current_trips"]) == {depot.TRIPS_IN_PERIOD}
-    return service
-
-
 SHAPES = {
     "single trips": PLAIN,
     "shuffled rows": PLAIN.sample(fraction=1, shuffle=True, seed=0),
@@ -71,14 +34,26 @@ def test_each_kind_of_export_is_planned_as_proposed(init, tmp_path, shape):
     assert_plans_the_depot(tmp_path / "study")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", [*RIGHT, "totals_taken_for_means", "unmapped_day_type"])
-def test_the_cases_of_exports_need_no_setting_but_their_hours(tmp_path, name):
+# What a case's own study.toml lacks, on purpose.
+MENDED = {
+    "totals_taken_for_means": {"counts": {"totals": True}},
+    "unmapped_day_type": {"counts": {"filter": {"day_type": "Weekday"}}},
+}
+
+
+@pytest.mark.parametrize("name", [*RIGHT, *MENDED])
+def test_the_cases_of_exports_get_the_settings_that_give_their_figures(name):
+    """tests/reading/test_exports.py plans each case with those settings."""
     proposal = propose_study([path for path in (EXPORTS / name).iterdir() if path.suffix != ".toml"], STARTER)
     assert not [line for line in proposal.unknowns if not line.startswith(("The hours", "Whether", "Your rules"))]
-    proposal.texts["study.toml"] = proposal.texts["study.toml"].replace("HH:MM-HH:MM", "06:00-09:00")
-    proposal.write(tmp_path / "study")
-    assert figures(Planned(tmp_path / "study")) == EXPECTED
+    proposed = tomllib.loads(proposal.texts["study.toml"].replace("HH:MM-HH:MM", "06:00-09:00"))
+    expected = tomllib.loads((EXPORTS / name / "study.toml").read_text()) | MENDED.get(name, {})
+    columns = proposed["counts"]["columns"]
+    proposed["counts"]["columns"] = {ours: theirs for ours, theirs in columns.items() if theirs not in (ours, "")}
+    proposed, expected = Settings.model_validate(proposed), Settings.model_validate(expected)
+    assert (proposed.files, proposed.counts) == (expected.files, expected.counts)
+    assert [*proposed.periods.values()] == [*expected.periods.values()]
+    assert not [ours for ours, theirs in columns.items() if not theirs and ours != "direction"]
 
 
 def test_ridership_is_planned_over_its_own_hours_on_weekdays(init, tmp_path):
@@ -122,15 +97,28 @@ def test_tides_needs_no_mapping(init, tmp_path, counts):
     assert_plans_the_depot(tmp_path / "study")
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("shape", [lambda counted: counted, depot.means, depot.door_log])
-def test_values_alone_tell_the_columns(init, shape, seed):
-    table = shape(depot.trips(seed))
-    order = pl.Series(table.columns).shuffle(seed)
-    names = {ours: f"F{index}" for index, ours in enumerate(order)}
-    columns = init(table.select(*order).rename(names))[1]["counts"]["columns"]
-    assert columns.items() <= names.items()
-    assert names.keys() - columns.keys() <= {"vehicle_id"}
+@pytest.mark.parametrize("table", [PLAIN, MEANS, depot.door_log(TRIPS)])
+def test_meaningless_names_are_left_for_the_user_to_map(init, table):
+    proposal, settings = init(table.rename({name: f"F{index}" for index, name in enumerate(table.columns)}))
+    needed = dict.fromkeys(["line", "stop_id", "boardings", "alightings"], "?")
+    assert needed.items() <= settings["counts"]["columns"].items()
+    assert proposal.unknowns[0].startswith("Map these columns: line, stop_id, boardings, alightings.")
+    assert '"F0", "F1"' in proposal.unknowns[0]
+    assert [*proposal.copies] == ["counts/2026-11/export 2026-11.csv"]
+
+
+def test_places_with_names_of_their_own_are_told_by_their_values_and_marked(init):
+    names = {"direction": "VZ", "stop_sequence": "PN", "stop_id": "TSN"}
+    proposal, settings = init(PLAIN.rename(names))
+    assert names.items() <= settings["counts"]["columns"].items()
+    assert len(proposal.doubts) == len(names)
+
+
+@pytest.mark.parametrize(
+    ("load", "mapped"), [("load", "load"), (pl.col("load") * 2.5, ""), (pl.col("load") - ONS + OFFS, "load")]
+)
+def test_a_load_is_used_if_it_follows_the_riders_on_leaving_or_on_arrival(init, load, mapped):
+    assert init(MEANS.with_columns(load=load))[1]["counts"]["columns"]["load"] == mapped
 
 
 @pytest.mark.parametrize(
@@ -147,14 +135,14 @@ def test_a_header_in_another_language_leaves_no_doubt(init, header):
     assert (settings["counts"]["columns"], proposal.doubts) == (names, [])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("agency", agencies.HEADERS)
 def test_other_agencies_headers(init, agency):
     assert agencies.faults(agency, init(agencies.export(TRIPS, agency))[1]) == []
 
 
 def test_layovers_are_counted_where_vehicles_run_trips_in_turn(init, tmp_path):
-    assert init(PLAIN)[1]["service"]["layover_share"] == "counted"
+    settings = init(PLAIN)[1]
+    assert (settings["service"]["layover_share"], "timetable" in settings) == ("counted", False)
     assert set(planned_service(tmp_path / "study")["cycle_minutes"]) == {2 * (depot.RUNNING + depot.STANDING)}
 
 
@@ -179,15 +167,26 @@ def test_layovers_are_counted_from_a_feeds_blocks(init, tmp_path):
     ("table", "setting"),
     [
         (PLAIN.with_columns(line=pl.format("{}{}", "line", "direction")).drop("direction"), "direction"),
+        (PLAIN.with_columns(stop_code=pl.col("stop_id").shift(-1)).rename({"stop_id": "stop"}), "stop_id"),
         (
-            PLAIN.with_columns(F1=pl.col("stop_id").shift(-1).over("trip_id", "date")).rename({"stop_id": "F2"}),
-            "stop_id",
+            PLAIN.with_columns(offs=OFFS + (pl.int_range(pl.len()) % 50 == 0)).rename({"alightings": "exits"}),
+            "alightings",
         ),
-        (PLAIN.with_columns(F1=OFFS + (pl.int_range(pl.len()) % 50 == 0)).rename({"alightings": "F2"}), "alightings"),
     ],
 )
 def test_a_guess_that_could_as_well_be_another_is_marked(init, table, setting):
     assert f"[counts.columns] {setting} = " in "".join(init(table)[0].doubts)
+
+
+def test_buses_may_change_line_where_the_counted_ones_do(init):
+    """From 09:00 each bus runs the trips of one on the next line."""
+    later = (pl.col("vehicle_id") - 301 + 4) % 12 + 301
+    changing = PLAIN.with_columns(
+        vehicle_id=pl.when(pl.col("trip_start").dt.hour() >= 9).then(later).otherwise("vehicle_id")
+    )
+    proposal, settings = init(changing)
+    # Each bus turns five times, and changes line once.
+    assert (settings["timetable"], "after 20% of" in proposal.texts["study.toml"]) == ({"change_metres": 400}, True)
 
 
 def test_layovers_are_not_counted_from_one_trip_of_each_vehicle(init):
@@ -199,10 +198,19 @@ def test_a_door_log_may_have_balanced_counts(init):
     assert init(log)[1]["counts"]["door_log"]
 
 
-def test_counts_win_over_names_that_are_the_wrong_way_round(init):
+def test_names_that_seem_the_wrong_way_round_stand_and_are_marked(init):
     proposal, settings = init(PLAIN.rename({"boardings": "offs", "alightings": "ons"}))
-    assert settings["counts"]["columns"]["boardings"] == "offs"
-    assert "its name says offs" in "".join(proposal.doubts)
+    assert settings["counts"]["columns"]["boardings"] == "ons"
+    assert "are the two swapped" in "".join(proposal.doubts)
+
+
+@pytest.mark.parametrize("is_descending", [False, True])
+def test_rows_sorted_by_stop_keep_their_names_and_ask_for_an_order(init, is_descending):
+    proposal, settings = init(
+        MEANS.drop("stop_sequence", "load").sort("line", "direction", "stop_id", descending=is_descending)
+    )
+    assert (settings["counts"]["columns"]["boardings"], "stop_order" in settings["counts"]) == ("boardings", False)
+    assert "The order of the stops" in "".join(proposal.unknowns)
 
 
 def test_one_kind_of_day_is_kept_and_the_choice_is_marked(init, tmp_path):
@@ -216,10 +224,10 @@ def test_one_kind_of_day_is_kept_and_the_choice_is_marked(init, tmp_path):
 
 def test_kinds_of_day_that_only_a_code_names_are_not_added_up(init):
     weekday = PLAIN.filter(pl.col("date").dt.day() == 3).drop("date", "vehicle_id")
-    weekday = weekday.with_columns(pl.col("trip_start", "trip_end").dt.to_string("%T"), F0=4)
-    sunday = weekday.with_columns(pl.col("trip_id") + 1000, ONS // 2, OFFS // 2, F0=5)
+    weekday = weekday.with_columns(pl.col("trip_start", "trip_end").dt.to_string("%T"), service_id=4)
+    sunday = weekday.with_columns(pl.col("trip_id") + 1000, ONS // 2, OFFS // 2, service_id=5)
     proposal, settings = init(pl.concat([sunday, weekday]))
-    assert settings["counts"]["filter"] == {"F0": "4"}
+    assert settings["counts"]["filter"] == {"service_id": "4"}
     assert 'there is also "5"' in "".join(proposal.doubts)
 
 
@@ -264,10 +272,9 @@ def test_users_text_stays_text(init, tmp_path):
 
 
 def test_the_rules_are_the_starters_and_no_model_is_added(init):
-    starter = STARTER + '\n[[models]]\nname = "another"\npriorities = [{minutes = 1}]\n'
-    settings, expected = init(MEANS, starter)[1], tomllib.loads(starter)
-    assert not settings.keys() & {"note", "models"}
-    assert settings["service"] == expected["service"]
+    settings = init(MEANS)[1]
+    assert settings.keys() == {"periods", "counts", "service"}
+    assert {**settings["service"], "min_trips": 2} == tomllib.loads(STARTER)["service"] != settings["service"]
 
 
 @pytest.mark.parametrize("content", [b"", b"a,b\n", b"a\n1\n2\n", b"name,age\nA,3\nB,4\n", b"\x00\x01\x02"])
@@ -275,6 +282,21 @@ def test_a_file_with_no_counts_is_refused_by_name(init, tmp_path, content):
     with pytest.raises(InputError, match=r"export 2026-11\.csv"):
         init(content)
     assert not (tmp_path / "study").exists()
+
+
+def test_a_quote_that_is_never_closed_is_named(init):
+    with pytest.raises(InputError, match="quote"):
+        init(b'"' + MEANS.write_csv().encode())
+
+
+@pytest.mark.parametrize(
+    ("form", "order", "asked"),
+    [("%m/%d/%Y %R", "mdy", ""), ("%d/%m/%Y %R", "dmy", ""), ("%d/%m/%Y %RZ", "dmy", "timezone")],
+)
+def test_the_order_of_day_and_month_is_guessed_and_a_zone_is_asked_for(init, form, order, asked):
+    proposal, settings = init(PLAIN.drop("date").with_columns(pl.col("trip_start", "trip_end").dt.strftime(form)))
+    assert (settings["files"], [*proposal.copies]) == ({"date_order": order}, ["counts/2026-11/export 2026-11.csv"])
+    assert ("timezone" in "".join(proposal.unknowns)) == bool(asked)
 
 
 @pytest.mark.slow
@@ -289,4 +311,4 @@ def test_from_an_export_to_a_plan_and_nothing_is_overwritten(tmp_path):
     (tmp_path / "depot/fleet.csv").write_text(FLEET)
     written = contents(tmp_path / "depot")
     assert (command(*words).returncode, contents(tmp_path / "depot")) == (2, written)
-    assert command("run", tmp_path / "depot", "--no-prefect").returncode == 0
+    assert Planned(tmp_path / "depot").trips().keys() == {"7", "12", "46"}

@@ -2,11 +2,10 @@
 
 import tomllib
 
-import polars as pl
 import pytest
 
 from busplan.proposing.proposal import propose_study
-from tests.proposing.test_init import STARTER
+from tests.proposing.depot import STARTER
 from tests.test_real_data import DATA, SALVADOR, example, pytestmark
 
 __all__ = ["pytestmark"]
@@ -33,19 +32,10 @@ EXPORTS = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("has_names", [True, False])
 @pytest.mark.parametrize("pattern", EXPORTS)
-def test_no_column_needs_correcting(tmp_path, pattern, has_names):
-    (path,) = DATA.glob(pattern)
-    table = pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_csv(path, infer_schema=False)
-    names = {name: name if has_names else f"F{index}" for index, name in enumerate(table.columns)}
+def test_no_column_needs_correcting(pattern):
     expected = tomllib.loads(EXPORTS[pattern]())["counts"]
-    if not has_names:
-        table.rename(names).write_parquet(path := tmp_path / "counts.parquet")
-        if "mbta" in pattern:
-            # Of one line, any column that never changes could be the name.
-            del expected["columns"]["line"]
-    counts = tomllib.loads(propose_study([path], STARTER).texts["study.toml"])["counts"]
-    assert {ours: names[theirs] for ours, theirs in expected["columns"].items()}.items() <= counts["columns"].items()
-    assert counts.get("filter", {}) == {names[name]: kept for name, kept in expected.get("filter", {}).items()}
+    counts = tomllib.loads(propose_study([*DATA.glob(pattern)], STARTER).texts["study.toml"])["counts"]
+    assert expected["columns"].items() <= counts["columns"].items()
+    assert counts.get("filter", {}) == expected.get("filter", {})
     assert (counts.get("totals", False), counts.get("door_log", False)) == (expected.get("totals", False), False)

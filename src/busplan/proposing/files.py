@@ -1,52 +1,48 @@
 """Which of the user's files are counts, a feed, or one of a study's small tables."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from busplan.problems import InputError, Problem, listed, quoted
-from busplan.proposing.columns import Guess
-from busplan.proposing.draft import Meanings
-from busplan.proposing.samples import Sample, open_samples
+from busplan.proposing.columns import CLEAR
+from busplan.proposing.guesses import Guess, Guesses, unmapped
+from busplan.proposing.mapping import ColumnMapping
+from busplan.proposing.samples import Sample, map_columns, open_samples
 from busplan.reading.counts import standard_of
-from busplan.reading.layouts import FLEET, LINES, find_header
+from busplan.reading.layouts import FLEET, LINES, STOPS, find_header
 from busplan.reading.names import likely_headers, says
 from busplan.reading.standards.feeds import Feed, split_feeds
-from busplan.reading.vocabulary import WEEKDAYS
+from busplan.reading.vocabulary import OTHER_DAYS, WEEKDAYS
 from busplan.study.settings import Files
 from busplan.study.sources import TABLE_SUFFIXES, Source, files_under, sources_in
 
 # A small table, with the columns by which it is known.
 SMALL_TABLES = {
-    "fleet": (FLEET, ["vehicle_type", "capacity", "buses"]),
-    "lines": (LINES, ["line", "cycle_minutes"]),
-}
-LACKING = {
-    "line": "lines",
-    "stop_id": "stops",
-    "boardings": "the ons and offs at stops",
-    "alightings": "offs or a load",
+    "fleet": (FLEET, {"vehicle_type", "capacity", "buses"}),
+    "lines": (LINES, {"line", "cycle_minutes"}),
+    "stops": (STOPS, {"stop_id", "stop_lat", "stop_lon"}),
 }
 
 
 @dataclass
-class Sorted:
-    """`tables` has each small table with its columns. `left_out` says of each other file why."""
+class UserFiles:
+    """`export` is the table of counts from which `guesses` were made. `left_out` says of each unused file why."""
 
     counts: list[Feed | Source] = field(default_factory=list)
-    meanings: Meanings = field(default_factory=Meanings)
+    export: Sample | None = None
     gtfs: Feed | None = None
-    tables: dict[str, tuple[Sample, dict[str, str]]] = field(default_factory=dict)
+    tables: dict[str, Source] = field(default_factory=dict)
+    guesses: Guesses = field(default_factory=lambda: defaultdict(dict))
     left_out: list[Problem] = field(default_factory=list)
-    # Texts that may name the month.
-    hints: list[str] = field(default_factory=list)
 
 
-def sort_files(paths: Sequence[Path]) -> Sorted:
+def sort_files(paths: Sequence[Path]) -> UserFiles:
     files = {path.resolve(): path for given in paths for path in (files_under(given) if given.is_dir() else [given])}
     sources = [source for path in files.values() for source in sources_in(path, path.as_posix())]
     feeds, others = split_feeds([source for source in sources if not source.is_paper], Files())
-    found, samples = Sorted(), []
+    found, samples = UserFiles(), []
     for feed in feeds:
         if standard_of(feed):
             found.counts.append(feed)
@@ -56,71 +52,68 @@ def sort_files(paths: Sequence[Path]) -> Sorted:
             found.gtfs = feed
     for source in others:
         if source.suffix in TABLE_SUFFIXES:
-            samples += [sample for sample in open_samples(source) if not _is_small_table(sample, found)]
+            samples += [sample for sample in open_samples(source) if not _take_small_table(sample, found)]
         else:
             found.left_out.append(Problem("it is not a kind of table that busplan reads.", file=source.name))
-    _choose_counts(samples, found)
+    _take_exports(samples, found)
     if not found.counts:
-        remedy = (
-            "Name an export with a row for each stop of a line, and its ons and offs. docs/inputs.md has the kinds."
-        )
+        remedy = "Name an export with the ons and offs at each stop of a line. docs/inputs.md has the kinds."
         raise InputError(*found.left_out, Problem("No counts were found, and nothing was written.", remedy))
     return found
 
 
-def _is_small_table(sample: Sample, found: Sorted) -> bool:
-    if likely_headers(sample.header, ["boardings", "alightings"], set(), 0.5):
+def _take_small_table(sample: Sample, found: UserFiles) -> bool:
+    if likely_headers(sample.header, ["boardings", "alightings"], set(), CLEAR):
         return False
     for name, (layout, telling) in SMALL_TABLES.items():
-        columns = likely_headers(sample.header, layout.kinds, set(), 0.6)
+        columns = likely_headers(sample.header, layout.kinds, set(), CLEAR)
         is_called_so = sample.source.stem == name and columns.keys() >= layout.required.keys()
-        if name not in found.tables and (is_called_so or columns.keys() >= {*telling}):
-            found.tables[name] = sample, columns
+        if name not in found.tables and (is_called_so or columns.keys() >= telling):
+            found.tables[name] = sample.source
+            found.guesses[name] = {"sheet": Guess(sample.sheet, "by its header")} if sample.sheet else {}
+            renamed = {ours: Guess(theirs, "by its name", True) for ours, theirs in columns.items() if ours != theirs}
+            found.guesses[f"{name}.columns"] = renamed
             return True
-    if "stops" not in found.tables and all(find_header(sample.header, name) for name in ("stop_id", "stop_lat")):
-        found.tables["stops"] = sample, {}
-        return True
     return False
 
 
-def _choose_counts(samples: list[Sample], found: Sorted) -> None:
+def _take_exports(samples: list[Sample], found: UserFiles) -> None:
     """A study has one set of columns. It is that of the table most like counts, and serves all that have them."""
-    by_header: dict[tuple[str, ...], list[Sample]] = {}
-    for sample in sorted(samples, key=lambda sample: not says(sample.sheet or "", WEEKDAYS)):
-        by_header.setdefault(tuple(sample.header), []).append(sample)
-    firsts = [alike[0] for alike in by_header.values()]
-    best = max((first for first in firsts if not first.meanings.missing), key=_rank, default=None)
-    if best and found.counts and not _is_named(best.meanings):
-        best = None
-    used = [column.name for columns in best.meanings.columns.values() for column in columns] if best else []
-    fitting = [s for s in samples if best and all(find_header(s.header, name) for name in used if name)]
-    if best:
-        found.meanings, found.hints = best.meanings, [best.sheet or ""]
-        if encoding := next((sample.encoding for sample in fitting if sample.encoding), None):
-            found.meanings.files["encoding"] = encoding
-        rivals = [s.sheet for s in fitting if s.source == best.source and s is not best]
-        # A sheet is named only where it must be, since each month's workbook may call it otherwise.
-        if rivals or (best.sheet and not _is_named(best.meanings)):
-            why = f"one sheet is planned; there is also {listed(rivals)}" if rivals else "it holds the counts"
-            found.meanings.counts["sheet"] = Guess(best.sheet, why, bool(rivals))
-        found.counts += dict.fromkeys(sample.source for sample in fitting)
-    for source, sample in {sample.source: sample for sample in reversed(samples)}.items():
-        if source not in found.counts:
-            found.left_out.append(Problem(_why_not(by_header[tuple(sample.header)][0], best), file=source.name))
+    by_header = defaultdict(list)
+    for sample in sorted(samples, key=lambda sample: not _says_days(sample, WEEKDAYS)):
+        by_header[tuple(sample.header)].append(sample)
+    mapped = [(alike[0], map_columns(alike)) for alike in by_header.values()]
+    mapped = [(sample, mapping) for sample, mapping in mapped if _could_be_counts(mapping, bool(found.counts))]
+    why_not = {s.source: f"it does not seem to hold counts. It has {listed(s.header, 25)}." for s in samples[::-1]}
+    if mapped:
+        best, mapping = min(mapped, key=lambda pair: (len(unmapped(pair[1].guesses)), -len(pair[1].chosen)))
+        found.export = best
+        found.guesses |= mapping.guesses
+        used = [column.name for columns in mapping.chosen.values() for column in columns if column.name in best.header]
+        fitting = [
+            s for s in samples if s.header == best.header or (used and all(find_header(s.header, n) for n in used))
+        ]
+        if rivals := [sample.sheet for sample in fitting if sample.source == best.source and sample is not best]:
+            why = f"one sheet is planned; there is also {listed(rivals)}"
+            found.guesses["counts"]["sheet"] = Guess(best.sheet, why, True)
+        for sample in (sample for sample, other in mapped if not unmapped(other.guesses)):
+            why_not[sample.source] = f"its columns are not those of {quoted(best.source.name)}: give it its own study."
+        is_weekdays = _says_days(best, WEEKDAYS) and not mapping.has("date")
+        for sample in fitting:
+            if is_weekdays and _says_days(sample, OTHER_DAYS) and not _says_days(sample, WEEKDAYS):
+                why_not[sample.source] = "by its name it is of other days, and weekdays are planned."
+            elif sample.source not in found.counts:
+                found.counts.append(sample.source)
+    found.left_out += [Problem(why, file=source.name) for source, why in why_not.items() if source not in found.counts]
 
 
-def _is_named(meanings: Meanings) -> bool:
-    return not meanings.mapping["line"].is_doubtful
+def _could_be_counts(mapping: ColumnMapping, has_other_counts: bool) -> bool:
+    """With no names to go by, it takes room for a line and a stop, and numbers for the ons and the offs."""
+    if has_other_counts or not unmapped(mapping.guesses):
+        return not unmapped(mapping.guesses)
+    columns = [*mapping.free, *(column for columns in mapping.chosen.values() for column in columns)]
+    return len(columns) >= 4 and sum(column.numbers is not None for column in columns) >= 2
 
 
-def _rank(sample: Sample) -> float:
-    return sample.meanings.score + 0.05 * len(sample.meanings.mapping)
-
-
-def _why_not(sample: Sample, best: Sample | None) -> str:
-    if best and not sample.meanings.missing:
-        return f"its columns are not those of {quoted(best.source.name)}, so it needs a study of its own."
-    if not sample.cells:
-        return "it has no rows below its header."
-    lacking = [LACKING[name] for name in sample.meanings.missing]
-    return f"no column seems to hold {[*lacking, 'counts'][0]}. It has {listed(sample.header, 25)}."
+def _says_days(sample: Sample, days: str) -> bool:
+    return says(" ".join([sample.sheet or "", *sample.source.name.split("/")[-2:]]), days)

@@ -1,4 +1,4 @@
-"""The month that counts belong to, and the periods to plan."""
+"""The month that counts belong to, and the periods to plan. `trips` are as `contents` gives them."""
 
 import datetime as dt
 import re
@@ -7,51 +7,41 @@ from itertools import pairwise
 import polars as pl
 
 from busplan.problems import counted, quoted
-from busplan.proposing.columns import Guess
-from busplan.reading.clock import MONTHS
-from busplan.reading.names import words_of
+from busplan.proposing.guesses import NO_HOURS, Guess
+from busplan.reading.clock import MONTHS, parse_hour
+from busplan.reading.names import ideas_in, words_of
+from busplan.study.periods import DAY_SECONDS, clock_text
 
-DAY_PARTS = {
-    "early": (3, 6),
-    "morning": (6, 9),
-    "late_morning": (9, 12),
-    "midday": (12, 15),
-    "afternoon": (15, 18),
-    "evening": (18, 21),
-    "late_evening": (21, 24),
-    "night": (24, 27),
-}
+# The service day begins at 03:00, and has a period for each three hours.
+DAY_BEGINS = PERIOD_SECONDS = 3 * 3600
+PERIODS = ("early", "morning", "late_morning", "midday", "afternoon", "evening", "late_evening", "night")
+# A period shorter than a cycle overstates the buses: by a third in Salvador's first hour.
+SHORTEST_SECONDS = 2 * 3600
 KINDS_OF_DAY = ("weekdays", "saturday", "sunday")
-# An hour, or a kind of day, with a smaller share of the trips has only stragglers. An even day has 5% in each hour.
-REAL_SERVICE = 0.01
+# An hour, a month or a kind of day with a smaller share of the counts has only stragglers. An even day's hours have 5%.
+STRAGGLERS = 0.01
 SEASONS = {"winter": 1, "spring": 4, "summer": 7, "fall": 10, "autumn": 10}
-HOURS = re.compile(
-    r"(?<![\d:])(\d\d?)(?:[:.h]?(\d\d))?h?\s*([ap]m?)?\s*(?:[-–]|to)\s*(\d\d?)(?:[:.h]?(\d\d))?h?\s*([ap]m?)?(?!\w)"
-)
-NO_HOURS = "HH:MM-HH:MM"
+YEAR_AND_MONTH = re.compile(r"(?<!\d)(20\d\d)(?:[-_.]?(0[1-9]|1[0-2])(?:\d\d)?)?(?!\d)")
+TIME = r"\d\d?(?:[:.h]?\d\d)?h? ?(?:[ap]m?)?"
+SPAN = re.compile(rf"(?<![\d:]){TIME} ?(?:[-–]|to) ?(?P<end>{TIME})(?!\w)", re.IGNORECASE)
 
 
-def month_of(days: pl.DataFrame, hints: list[str]) -> Guess:
+def month_of(trips: pl.DataFrame, hints: list[str]) -> Guess:
     """From the days counted, else from the first of the hints that has a year."""
-    months = days.drop_nulls("day").group_by(month=pl.col("day").dt.strftime("%Y-%m")).agg(pl.col("rows").sum())
-    if months.height:
-        months = months.sort("rows", "month")
-        is_spread = bool(months["rows"][-1] < 0.9 * int(months["rows"].sum()))
-        span = f"its dates span {counted(months.height, 'month')}, which are planned as one survey"
-        return Guess(months["month"][-1], span if is_spread else "by its dates", is_spread)
+    if months := _most_of(trips.with_columns(month=pl.col("day").dt.strftime("%Y-%m")).drop_nulls("day"), "month"):
+        return Guess(months[0], f"its dates span {len(months)} months, and are planned as one survey", len(months) > 1)
     for hint in hints:
-        if found := re.search(r"(?<!\d)(20\d\d)(?:[-_.]?(0[1-9]|1[0-2])(?:\d\d)?)?(?!\d)", hint):
+        if found := YEAR_AND_MONTH.search(hint):
             names = MONTHS | SEASONS
-            month = found[2] or next((names[word] for word in words_of(hint) if word in names), 1)
-            return Guess(
-                f"{found[1]}-{int(month):02}", f"the counts have no dates, so it is from {quoted(hint)}", not found[2]
-            )
+            month = int(found[2] or next((names[word] for word in words_of(hint) if word in names), 1))
+            why = f"the counts have no dates, so it is from {quoted(hint)}"
+            return Guess(f"{found[1]}-{month:02}", why, not found[2])
     return Guess(f"{dt.date.today():%Y-%m}", "no date was found in the counts, so this is today's month", True)
 
 
 def propose_periods(trips: pl.DataFrame) -> dict[str, Guess]:
-    """The whole service day, for each kind of day that was counted. `trips` is as `contents` gives them."""
-    kinds = trips.group_by("days").having(pl.len() >= REAL_SERVICE * trips.height).len()["days"].to_list()
+    """The whole service day, for each kind of day that was counted."""
+    kinds = _most_of(trips, "days")
     if len(kinds) < 2:
         return _periods_of_a_day(trips)
     periods = {}
@@ -62,50 +52,49 @@ def propose_periods(trips: pl.DataFrame) -> dict[str, Guess]:
     return periods
 
 
+def _most_of(trips: pl.DataFrame, column: str) -> list[str]:
+    """Its values without the stragglers, the commonest first."""
+    weights = trips.group_by(column).agg(pl.col("weight").sum()).sort("weight", column, descending=True)
+    return weights.filter(pl.col("weight") >= STRAGGLERS * pl.col("weight").sum())[column].to_list()
+
+
 def _periods_of_a_day(trips: pl.DataFrame) -> dict[str, Guess]:
     """The buses needed depend on a period's length, so hours that the counts do not give are left to the user."""
     if trips["start"].count():
-        return _by_the_clock(trips["start"].drop_nulls() // 3600)
-    labels = trips["label"].drop_nulls().unique().sort().to_list()
-    if labels and (stated := _stated_hours(labels)):
-        return {label: Guess(time, "from its label") for label, time in stated.items()}
-    return dict.fromkeys(labels or ["counted"], Guess(NO_HOURS, ""))
+        return _by_the_clock(trips.drop_nulls("start"))
+    labels = [label for label in trips["label"].drop_nulls().unique().sort() if "total" not in ideas_in(label)]
+    return _by_their_labels(labels) or dict.fromkeys(labels or ["counted"], Guess(NO_HOURS, ""))
 
 
-def _by_the_clock(hours: pl.Series) -> dict[str, Guess]:
-    """`hours` has the hour in which each trip starts. The first and the last period are cut to the hours served."""
-    served = [hour for hour, trips in hours.value_counts().rows() if trips >= REAL_SERVICE * len(hours)]
+def _by_the_clock(trips: pl.DataFrame) -> dict[str, Guess]:
+    """The first and the last period are cut to the hours that are served."""
+    served = [int(hour) for hour in _most_of(trips.with_columns(hour=pl.col("start") // 3600 * 3600), "hour")]
     periods = {}
-    for name, (start, end) in DAY_PARTS.items():
-        if any(start <= hour < end for hour in served):
-            start, end = max(start, min(served)), min(end, max(served) + 1)
-            trips = counted(hours.is_between(start, end, "left").sum(), "counted trip")
-            periods[name] = Guess(f"{start:02}:00-{end:02}:00", f"these hours have {trips}")
+    for name, start in zip(PERIODS, range(DAY_BEGINS, DAY_BEGINS + DAY_SECONDS, PERIOD_SECONDS), strict=True):
+        if any(start <= hour < start + PERIOD_SECONDS for hour in served):
+            end = start + PERIOD_SECONDS
+            start = max(start, min(min(served), end - SHORTEST_SECONDS))
+            end = min(end, max(max(served) + 3600, start + SHORTEST_SECONDS))
+            rows = trips.filter(pl.col("start").is_between(start, end, "left"))["rows"].sum()
+            periods[name] = Guess(
+                f"{clock_text(start)}-{clock_text(end)}", f"these hours have {counted(int(rows), 'row')}"
+            )
     return periods
 
 
-def _stated_hours(labels: list[str]) -> dict[str, str]:
-    """The hours of all the labels, if each is a span such as "AM (6-9)", an hour, or a time at which it starts."""
-    spans = {}
+def _by_their_labels(labels: list[str]) -> dict[str, Guess]:
+    """Nothing, unless each label states its hours, as "AM (6-9)" does, and no two overlap."""
+    spans = []
     for label in labels:
-        if found := HOURS.search(label.lower()):
-            start, end = _minute(found[1], found[2], found[3]), _minute(found[4], found[5], found[6])
-            start += 720 if not found[3] and found[6] and start + 720 < end else 0
-            spans[label] = start, end + (end % 10 == 9) + 1440 * (end <= start)
-        elif found := re.fullmatch(r"(\d\d?)(?::(\d\d)(?::00)?)?", label):
-            start = _minute(found[1], found[2], None)
-            spans[label] = start, start + 60
-    ordered = sorted(spans.values())
-    # Labels 1 to 6 are more likely the numbers of day parts than hours of the night.
-    if len(spans) < len(labels) or not 7 * 60 < ordered[-1][1] <= min(ordered[0][0] + 1440, 47 * 60):
+        found = SPAN.search(label)
+        start, end = (parse_hour(found[0].strip()), parse_hour(found["end"].strip())) if found else (None, None)
+        if start is None or end is None:
+            return {}
+        # 06:00-08:59 ends at nine.
+        end += 60 * (end % 600 == 540) + DAY_SECONDS * (end <= start)
+        spans.append((start, end, label))
+    spans.sort()
+    next_days = [(start + DAY_SECONDS, end, label) for start, end, label in spans[:1]]
+    if any(first[1] > second[0] for first, second in pairwise(spans + next_days)):
         return {}
-    if any(end > start for (_, end), (start, _) in pairwise(ordered)):
-        return {}
-    return {
-        label: "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in spans[label])
-        for label in sorted(spans, key=spans.__getitem__)
-    }
-
-
-def _minute(hour: str, minute: str | None, half: str | None) -> int:
-    return 60 * (int(hour) % 12 + 12 * half.startswith("p") if half else int(hour)) + int(minute or 0)
+    return {label: Guess(f"{clock_text(start)}-{clock_text(end)}", "from its label") for start, end, label in spans}

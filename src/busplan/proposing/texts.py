@@ -3,46 +3,39 @@
 import csv
 import io
 import re
-import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from busplan.problems import assignment, printable
-from busplan.proposing.columns import Guess
+from busplan.proposing.guesses import Guess, Guesses
 
 HEAD = """\
 # Proposed by `busplan init` from your files. Every setting is in docs/settings.md.
 # "guess" marks what the files bear out, and "GUESS, CHECK" what they leave in doubt.
 """
-# What a starter study says of its own counts and models. The rest of it is how any study begins.
-OF_THE_STARTERS_COUNTS = {"note", "periods", "files", "counts", "models"}
 
 
-def study_toml(sections: Mapping[str, Mapping[str, Guess]], starter: str) -> str:
-    """A section that the starter has too gets its guesses there."""
-    kept = {}
-    for block in re.split(r"(?m)(?<=\n\n)(?=(?:#.*\n)*\[)", starter):
-        if not tomllib.loads(block).keys() <= OF_THE_STARTERS_COUNTS:
-            kept[block] = block.strip() + "\n"
-    blocks = [HEAD]
-    for name, guesses in sections.items():
-        text = "".join([f"[{name}]\n", *(f"{_setting(*entry)}\n" for entry in guesses.items())])
-        if block := next((block for block in kept if f"\n[{name}]\n" in f"\n{block}"), None):
-            kept[block] = kept[block].replace(f"[{name}]\n", text)
-        elif guesses:
-            blocks.append(text)
-    return "\n".join([*blocks, *kept.values()])
+def study_toml(guesses: Guesses, starter: str) -> str:
+    """The guesses, and then the starter study's [service], with its comments."""
+    sections = {name: "".join(_setting(*entry) for entry in section.items()) for name, section in guesses.items()}
+    rules = re.findall(r"(?m)^\[service\]\n((?:.+\n)*)", starter)
+    # Thin lines would break the starter's least number of trips today, so it is only shown.
+    sections["service"] = sections.pop("service", "") + "".join(rules).replace("min_trips =", "# min_trips =")
+    return "\n".join([HEAD, *(f"[{name}]\n{text}" for name, text in sections.items() if text)])
 
 
 def _setting(key: str, guess: Guess) -> str:
     mark = "GUESS, CHECK" if guess.is_doubtful else "guess"
     text = assignment(key, guess.value)
-    return f"{text:38}  # {mark}: {printable(guess.why)}" if guess.why else text
+    return f"{text:38}  # {mark}: {printable(guess.why)}\n" if guess.why else f"{text}\n"
 
 
-def table_csv(header: Sequence[str], ids: Iterable[str] = ()) -> str:
-    """A table with its first column alone filled in. A spreadsheet is kept from taking an id for a formula."""
+def table_csv(header: Sequence[str], ids: Iterable[Sequence[str]] = ()) -> str:
+    """A table with its first columns alone filled in. A spreadsheet is kept from taking an id for a formula."""
     text = io.StringIO()
-    cells = ('="{}"'.format(name.replace('"', '""')) if name[0] in "=+-@" else name for name in ids)
-    csv.writer(text, lineterminator="\n").writerows([header, *([cell, *[""] * (len(header) - 1)] for cell in cells)])
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for row in ids:
+        cells = ['="{}"'.format(name.replace('"', '""')) if name[0] in "=+-@" else name for name in row]
+        writer.writerow(cells + [""] * (len(header) - len(cells)))
     # Without the mark, Excel takes UTF-8 for the computer's own code page.
-    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()

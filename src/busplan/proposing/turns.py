@@ -2,27 +2,25 @@
 
 import polars as pl
 
-from busplan.proposing.columns import Guess
+from busplan.proposing.guesses import Guess, Guesses
 from busplan.study.settings import Service
 
-# With turns after fewer of the trips, a few stray pairs would set every line's layover. A judgement.
-TURNS_SEEN = 0.25
-# Fewer changes of line than this share of the turns are taken for mishaps, and not for how the depot works.
-CHANGES_SEEN = 0.02
+# Two judgements. With layovers after fewer of the trips, a few stray pairs would set every line's. With fewer changes
+# of line, those are mishaps and not how the depot works: in Salvador a fifth of the turns change line.
+LAYOVERS_SEEN, CHANGES_SEEN = 0.25, 0.02
 # About a terminal's breadth. With it, Salvador's September trips chain into as many buses as were counted.
 CHANGE_METRES = 400
 
 
-def propose_turns(trips: pl.DataFrame) -> dict[str, dict[str, Guess]]:
-    """Settings by section. `trips` have a `line`, `vehicle_id`, `day`, and `start` and `end` in seconds."""
+def propose_turns(trips: pl.DataFrame) -> Guesses:
+    """`trips` have a `line`, a `vehicle_id`, a `day`, and a `start` and an `end` in seconds."""
     following = pl.col("start", "line").shift(-1).over("vehicle_id", "day", order_by="start").name.prefix("next_")
     pairs = trips.drop_nulls("vehicle_id").with_columns(following)
     turns = pairs.filter((pl.col("next_start") - pl.col("end")).is_between(0, 60 * Service().break_minutes))
-    if turns.height <= TURNS_SEEN * trips.height:
-        return {}
-    sections = {"service": {"layover_share": Guess("counted", "the vehicles' trips show how long they stand")}}
-    changing = (turns["line"] != turns["next_line"]).sum() / turns.height
-    if changing >= CHANGES_SEEN:
-        why = f"buses change line after {changing:.0%} of their trips"
-        sections["timetable"] = {"change_metres": Guess(CHANGE_METRES, why)}
-    return sections
+    guesses = {}
+    if turns.height > LAYOVERS_SEEN * trips.height:
+        guesses["service"] = {"layover_share": Guess("counted", "the vehicles' trips show how long they stand")}
+    if (changes := (turns["line"] != turns["next_line"]).sum()) > max(1, CHANGES_SEEN * turns.height):
+        why = f"buses change line after {changes / turns.height:.0%} of their trips"
+        guesses["timetable"] = {"change_metres": Guess(CHANGE_METRES, why)}
+    return guesses

@@ -61,7 +61,7 @@ def ideas_in(header: str) -> set[str]:
 @lru_cache(maxsize=4096)
 def likeness(name: str, header: str) -> float:
     """From 0 to 1, how clearly the header means our column `name`. Words that belong to another column lower it."""
-    words = words_of(re.sub(r"(?i)(?<![a-z])on[ _-]board(?![a-z])", "onboard", header))
+    words = re.sub(r"\bon board\b", "onboard", " ".join(words_of(header))).split()
     if "".join(words) == name.replace("_", "") and not re.search(r"\d", header):
         return 1.0
     if name not in MEANINGS:

@@ -10,21 +10,21 @@ WORDS = {
     "direction": "direction dir bound inbound outbound inbd outbd io headsign sentido sens direccion direzione verso "
     "richtung richting riktning retning suunta kierunek smer irany направлен κατευθυνση yon yonu arah 方向 上下行 방향",
     "stop": "stop station location platform halt parada paradero paragem ponto estacion estacao arret fermata palina "
-    "statie haltestelle halte hst hallplats holdeplass stoppested pysakki przystan zastavk megallo peatus остановк "
+    "statie haltestelle halte hst ort hallplats holdeplass stoppested pysakki przystan zastavk megallo peatus остановк "
     "зупинк σταση durak duragi istasyon 站 停留所 バス停 정류",
     "order": "sequence seq order ordinal sort rank position index consecutive secuencia sequencia orden ordem ordre "
     "ordine rang progressivo sequenz folge reihenfolge lfd laufende volgorde volgnummer sekvens ordning jarjestys "
     "kolejnosc lp poradi sorrend sorszam порядк порядок σειρα sira urutan 序 順 순번 순서",
-    "on": "on ons in ins up boarding board entries entry entering embarque subida suben subiram sube ascenso entrada "
+    "on": "on ons in ins up boarding board entries entry entering embarque subid suben subiram sube ascenso entrada "
     "montee montant saliti salite urcari einsteiger einstieg ein zusteiger instap pastig nousij nousu wsiad weszlo "
     "nastup felszall вошло вошед посадк вход επιβιβασ binen binis naik 上车 上車 乗車 승차",
-    "off": "off offs out outs down alighting alight exit deboard debark disembark desembarque bajada bajan baja "
+    "off": "off offs out outs down alighting alight exit deboard debark disembark desembarque bajad bajan baja "
     "descenso descida desceram salida saida descente descendant discesi discese scesi coborari aussteiger ausstieg "
     "aus uitstap avstig afstig poistu wysiad wyszlo vystup leszall вышло вышед высадк выход αποβιβασ inen inis turun "
     "下车 下車 降車 하차",
     "load": "load onboard aboard occupancy carga ocupacion ocupacao lotacao carregamento bordo charge carico besetzung "
     "belegung bezetting belagg belastning kuorma napelnienie obsazen наполнен загрузк doluluk yuk 载客 車内 재차",
-    "trip": "trip journey viaje viagem expedicion course corsa cursa fahrt rit tur avgang lahto vuoro kurs spoj "
+    "trip": "trip journey viaje viagem expedicion course corsa cursa fahrt frt rit tur avgang lahto vuoro kurs spoj "
     "menet jarat рейс δρομολογιο sefer perjalanan 班次 车次 便 운행",
     "trips": "trips journeys departures frequency viajes viagens expediciones partidas courses corse fahrten ritten "
     "turer kursy kursow spoju рейсов seferler",
@@ -52,7 +52,7 @@ WORDS = {
     "door": "door front rear back middle puerta porta porte tuer deur dorr ovi drzwi dvere ajto двер kapi 门 扉",
     "lat": "lat latitude latitud breite szerokosc широта enlem 纬度 緯度 위도",
     "lon": "lon lng long longitude longitud lange dlugosc долгота boylam 经度 経度 경도",
-    "id": "id ids identif code cd key no nr num number ref unique short codigo cod numero codice nummer kod kodu "
+    "id": "id ids identif code cd key abbr no nr num number ref unique short codigo cod numero codice nummer kod kodu "
     "номер код 编号 番号 コード 번호",
     "name": "name nm description desc label nombre nome nom naam namn navn nimi nazwa nazev nev назван наименован ad "
     "adi nama 名 명",
@@ -62,7 +62,7 @@ WORDS = {
     "mean": "average avg ave mean per promedio media medio moyenne moy mittel durchschnitt gemiddeld snitt sredni "
     "prumer средн ortalama 平均 평균",
     "total": "total tot sum suma soma somme totale summe gesamt totaal всего toplam 合计 合計",
-    "riders": "passenger pax psgr rider people person apc pasajero passageiro voyageur passeggeri fahrgast fahrgaste "
+    "riders": "passenger pax psgr rider people person apc pasajero viajero passageiro voyageur passeggeri fahrgast fahrgaste "
     "reiziger pasazer пассажир yolcu penumpang 人 客 인원",
     "actual": "actual act observed real ist gercek",
     "planned": "scheduled sched sch planned plan programado theorique soll",
@@ -74,7 +74,7 @@ WORDS = {
     # What else is counted or measured in such files.
     "other": "bike bicycle wheelchair wc lift ramp dwell distance mile km speed max maximum factor percent pct sample "
     "observation measurement messungen raw lag cumulative compass block run driver operator fare delay zone street "
-    "odometer next previous sensor status",
+    "odometer length duration next previous sensor status",
 }
 
 # Our column: the ideas that make its name, each alternative in full; and those that may come with them.
@@ -82,7 +82,7 @@ COUNTED = "count mean total riders actual trip stop time period day door id"
 MEANINGS = {
     "line": ("line", "id name vehicle service"),
     "direction": ("direction", "id name line trip"),
-    "stop_sequence": ("order", "id stop line trip pattern actual planned"),
+    "stop_sequence": ("order", "id stop line trip pattern actual planned vehicle"),
     "stop_id": ("stop", "id vehicle"),
     "stop_name": ("stop+name", "vehicle"),
     "boardings": ("on", COUNTED),
@@ -107,6 +107,7 @@ MEANINGS = {
     "cycle_minutes": ("cycle", "time minutes"),
     "current_trips": ("trips", "count actual planned"),
     # These help to read others.
+    "service": ("service", "id name"),
     "day_type": ("day+kind day service", "id name kind service period"),
     "season": ("season", "id name"),
     "year": ("year", "date"),
@@ -124,11 +125,10 @@ OTHER_DAYS = (
     "dimanche sabato domenica samstag sonntag zaterdag zondag lordag sondag lauantai sobota niedziela суббот "
     "воскрес выходн cumartesi pazar haftasonu 休日 周末 토요일"
 )
-MORNING = "am morning manana manha matin mattina morgen fruh ochtend morgon aamu rano poranny утр sabah 早 朝 오전"
-PEAK = "peak rush punta pico pointe spitze hvz spits szczyt пик zirve 高峰"
-OTHER_HOURS = (
-    "pm mid midday base early late off evening night owl afternoon tarde noche noite valle soir nuit sera notte mittag "
-    "abend nacht avond вечер ogle aksam gece"
+DAY_PARTS = (
+    "am pm morning peak rush mid midday base early late evening night owl afternoon manana manha punta pico tarde "
+    "noche noite valle matin pointe soir nuit mattina sera notte morgen fruh spitze hvz mittag abend nacht ochtend "
+    "spits avond morgon aamu rano poranny szczyt утр пик вечер sabah zirve ogle aksam gece 早 朝 高峰 오전"
 )
 DIRECTIONS = (
     "north south east west northbound southbound eastbound westbound nb sb eb wb inbound outbound in out ib ob "

@@ -1,0 +1,122 @@
+"""The columns of an export, chosen by their names. Values rule a column out, or stand in where no name is known."""
+
+from busplan.problems import quoted
+from busplan.proposing.columns import CLEAR, FAINT, MOSTLY, Column, are_time_slots
+from busplan.proposing.guesses import Guess
+from busplan.proposing.mapping import ColumnMapping, groups
+from busplan.proposing.periods import DAY_BEGINS
+from busplan.reading.clock import parse_hour
+from busplan.reading.names import words_of
+from busplan.reading.vocabulary import DAY_PARTS, DIRECTIONS, OTHER_DAYS, WEEKDAYS
+from busplan.study.periods import DAY_SECONDS
+
+
+def take_riders(mapping: ColumnMapping) -> None:
+    """Of columns that are named alike, the smallest holds a stop's ons. The others are totals, or the load."""
+    numbers = [column for column in mapping.free if column.amounts.sum() > 0]
+    for name in ("boardings", "alightings"):
+        named = [column for column in numbers if column.named(name) > CLEAR]
+        spellings = [words_of(column.name) for column in named]
+        # on_1 and on_2 are doors too.
+        doors = [column for column in named if "door" in column.ideas or spellings.count(words_of(column.name)) > 1]
+        if doors and not mapping.best(name, set(named) - set(doors), least=doors[0].named(name) - 1e-9):
+            mapping.take(name, doors, "by their names, they are the doors'")
+            continue
+        ons = mapping.riders("boardings").sum()
+        gaps = {column: abs(column.amounts.sum() - ons) for column in numbers if column not in doors}
+        alike = sorted(mapping.best(name, gaps, FAINT), key=gaps.__getitem__)
+        mapping.take_first(name, alike[:1] + [rival for rival in alike[1:] if "total" not in rival.ideas])
+    mapping.take_first("load", mapping.best("load", numbers, CLEAR if mapping.has("alightings") else FAINT)[:1])
+
+
+def take_ids(mapping: ColumnMapping) -> None:
+    """Stops, lines, trips and the like. Of several ids for a line, the shortest is what people call it."""
+    ids = [column for column in mapping.free if column.cells.count() > column.cells.null_count()]
+    numbers = [column for column in ids if column.numbers is not None]
+    labels = [column for column in ids if column.is_label]
+    mapping.take_first("stop_sequence", mapping.best("stop_sequence", numbers, FAINT))
+    stops = mapping.best("stop_id", ids) or mapping.best("stop_name", ids) or mapping.best("stop_id", labels, FAINT)
+    mapping.take_first("stop_id", sorted(stops, key=lambda column: -len(column.values)))
+    mapping.take_first("stop_name", mapping.best("stop_name", labels)[-1:])
+    for name in ("stop_lat", "stop_lon"):
+        mapping.take_first(name, mapping.best(name, (c for c in numbers if c.amounts.abs().le(180).all()))[:1])
+    for name in ("direction", "line"):
+        alike = mapping.best(name, ids) or mapping.best(name, labels, FAINT)
+        mapping.take_first(name, sorted(alike, key=lambda c: (len(c.values), c.values.str.len_chars().sum())))
+    # In Britain and much of Asia a line is a service. Elsewhere that is a kind of day.
+    services = [column for column in mapping.best("service", labels) if not column.has_words(WEEKDAYS, OTHER_DAYS)]
+    mapping.take_first("line", [] if mapping.has("line") else services)
+    for name in ("pattern", "vehicle_id", "trip_id"):
+        mapping.take_first(name, mapping.best(name, ids)[:1])
+
+
+def take_unnamed_ids(mapping: ColumnMapping) -> None:
+    """Agencies have words of their own, such as TSN for a stop. Rows in the order of the route show what those are."""
+    for column in [c for c in mapping.free if c.ideas <= {"id", "stop", "count"} and c.is_label]:
+        steps = column.amounts.diff()
+        if not mapping.has("stop_sequence") and (steps == 1).sum() > len(steps) / 2 and (steps < 0).any():
+            mapping.take("stop_sequence", [column], "it goes up by one from row to row", True)
+        elif not mapping.has("stop_id") and column.cells.rle().len() > MOSTLY * len(column.cells):
+            mapping.take("stop_id", [column], "it changes from row to row", True)
+    for column in [c for c in mapping.free if len(c.values) > 1 and c.is_label]:
+        if not mapping.has("direction") and (column.has_words(DIRECTIONS) or _parts_the_ways(mapping, column)):
+            mapping.take("direction", [column], "its values tell the ways apart", not column.has_words(DIRECTIONS))
+
+
+def _parts_the_ways(mapping: ColumnMapping, column: Column) -> bool:
+    """Whether it has two values to a line, and a stop number then means one stop where it meant two."""
+    line, number, stop = ([*mapping.apart, *mapping.cells("line", name)] for name in ("", "stop_sequence", "stop_id"))
+    if not mapping.has("stop_sequence") or groups([*line, column.cells]) > 2 * groups(line):
+        return False
+    return groups(number) < MOSTLY * groups([*number, *stop]) < groups([*number, column.cells])
+
+
+def take_dates(mapping: ColumnMapping) -> None:
+    dates = [column for column in mapping.free if column.is_date]
+    parts = [mapping.best(name, (c for c in mapping.free if c.is_whole)) for name in ("year", "month", "day")]
+    stamps = [c.seconds for c in mapping.free if c.seconds is not None and (c.seconds > 2 * DAY_SECONDS).any()]
+    if dates:
+        mapping.take("date", [max(dates, key=lambda c: (len(c.values), c.named("date")))], "it holds dates")
+    elif all(parts):
+        mapping.take("date", [alike[0] for alike in parts], "by their names")
+    elif stamps:
+        # The day of a timestamp needs no setting.
+        mapping.apart.append((stamps[0] - DAY_BEGINS) // DAY_SECONDS)
+
+
+def take_times(mapping: ColumnMapping) -> None:
+    """Names seldom say whether a time is a trip's or a stop's, so the values do. What happened comes before plans."""
+    clocks = [column for column in mapping.free if column.seconds is not None]
+    clocks.sort(key=lambda c: ("actual" not in c.ideas, "planned" in c.ideas, "departure" not in c.ideas))
+    of_trips = [column for column in clocks if mapping.is_of_whole_trips(column)]
+    ends = [column for column in of_trips if column.ideas & {"end", "arrival"}]
+    kinds = {
+        "trip_start": [column for column in of_trips if column not in ends],
+        "trip_end": ends,
+        "stop_time": [column for column in clocks if column not in of_trips],
+    }
+    for name, among in kinds.items():
+        named = [column for column in among if column.named(name) > CLEAR]
+        for column in (named or [column for column in among if "other" not in column.ideas])[:1]:
+            mapping.take(name, [column], f"it is a time of each {name.partition('_')[0]}")
+            if column.time_format:
+                why = f"{quoted(column.name)} has times such as {quoted(column.values[0])}"
+                mapping.guesses["files"].setdefault("time_format", Guess(column.time_format, why))
+
+
+def take_hour(mapping: ColumnMapping) -> None:
+    """A row for each hour or quarter of an hour, as 6, 06:15 or 06:00-07:00."""
+    named = [c for c in mapping.free if c.ideas & {"time", "period", "start"} and not c.ideas & {"trip", "departure"}]
+    slots = [c for c in named if len(c.values) < DAY_SECONDS / 60 and are_time_slots(map(parse_hour, c.values))]
+    if slots:
+        mapping.take("hour", slots[:1], "it holds hours, or quarters of an hour")
+
+
+def take_period(mapping: ColumnMapping) -> None:
+    worded = [column for column in mapping.free if column.has_words(DAY_PARTS) and mapping.is_of_whole_trips(column)]
+    if worded:
+        mapping.take("period", [max(worded, key=lambda column: column.named("period"))], "it names times of day")
+    else:
+        # "Service period" may also be a season, such as Fall 2026.
+        labels = [c for c in mapping.free if c.is_label and not c.values.str.contains(r"20\d\d").any()]
+        mapping.take_first("period", mapping.best("period", labels))
