@@ -3,7 +3,6 @@ import tomllib
 import pytest
 
 from busplan.proposing.proposal import propose_study
-from tests.proposing.depot import STARTER
 
 
 @pytest.fixture
@@ -16,7 +15,7 @@ def init(tmp_path):
             if content is not None:
                 (tmp_path / name).parent.mkdir(exist_ok=True)
                 (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.write_csv().encode())
-        proposal = propose_study([tmp_path / name for name in files], STARTER)
+        proposal = propose_study([tmp_path / name for name in files], tmp_path / "study")
         proposal.write(tmp_path / "study")
         return proposal, tomllib.loads((tmp_path / "study/study.toml").read_text(encoding="utf-8"))
 

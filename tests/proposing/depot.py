@@ -6,9 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.studies import FLEET, ROOT, Planned
+from tests.studies import FLEET, Planned
 
-STARTER = (ROOT / "data/starter/study.toml").read_text(encoding="utf-8")
 RUNNING, STANDING, TRIPS_IN_PERIOD = 40, 20, 6
 ROUTE = ["line", "direction"]
 STOP = ["stop_sequence", "stop_id", "stop_name", "stop_lat", "stop_lon"]
@@ -88,3 +87,9 @@ def assert_plans_the_depot(folder):
     assert dict(service.select("line", "boardings").rows()) == pytest.approx(morning_riders(TRIPS), rel=0.001)
     assert set(service["current_trips"]) == {TRIPS_IN_PERIOD}
     return service
+
+
+def said(proposal, heading):
+    """The lines that init prints under a heading."""
+    parts = [part.splitlines() for part in proposal.account.split("\n\n")]
+    return [line.strip() for title, *lines in parts if title.startswith(heading) for line in lines]

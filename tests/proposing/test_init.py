@@ -8,11 +8,11 @@ import xlsxwriter
 from busplan import InputError
 from busplan.proposing.proposal import propose_study
 from busplan.study.settings import Settings
+from tests.cleaning.test_whole_trips import RIDERSHIP, ridership
 from tests.proposing import agencies, depot
-from tests.proposing.depot import MEANS, PLAIN, STARTER, TRIPS, assert_plans_the_depot, planned_service
+from tests.proposing.depot import MEANS, PLAIN, TRIPS, assert_plans_the_depot, planned_service, said
 from tests.reading.test_exports import EXPORTS, RIGHT
 from tests.reading.test_standards import GTFS
-from tests.reading.test_whole_trips import RIDERSHIP, ridership
 from tests.studies import FLEET, Planned, command, contents
 
 ONS, OFFS = pl.col("boardings"), pl.col("alightings")
@@ -44,8 +44,10 @@ MENDED = {
 @pytest.mark.parametrize("name", [*RIGHT, *MENDED])
 def test_the_cases_of_exports_get_the_settings_that_give_their_figures(name):
     """tests/reading/test_exports.py plans each case with those settings."""
-    proposal = propose_study([path for path in (EXPORTS / name).iterdir() if path.suffix != ".toml"], STARTER)
-    assert not [line for line in proposal.unknowns if not line.startswith(("The hours", "Whether", "Your rules"))]
+    proposal = propose_study([path for path in (EXPORTS / name).iterdir() if path.suffix != ".toml"], "depot")
+    assert not [
+        line for line in said(proposal, "Before") if not line.startswith(("The hours", "Whether", "Your rules"))
+    ]
     proposed = tomllib.loads(proposal.texts["study.toml"].replace("HH:MM-HH:MM", "06:00-09:00"))
     expected = tomllib.loads((EXPORTS / name / "study.toml").read_text()) | MENDED.get(name, {})
     columns = proposed["counts"]["columns"]
@@ -65,7 +67,7 @@ def test_ridership_is_planned_over_its_own_hours_on_weekdays(init, tmp_path):
 
 def test_ridership_alone_asks_for_a_feed(init):
     proposal, _ = init({"ridership.txt": (RIDERSHIP + ridership("6:00:00,9:00:00")).encode()})
-    assert "put a GTFS feed" in "".join(proposal.unknowns)
+    assert "put a GTFS feed" in "".join(said(proposal, "Before"))
     assert "lines.csv" not in proposal.texts
 
 
@@ -93,7 +95,7 @@ def test_a_feed_that_lacks_a_file_is_refused_and_nothing_is_written(init, tmp_pa
 def test_tides_needs_no_mapping(init, tmp_path, counts):
     proposal, settings = init(tides(counts))
     assert ("counts" in settings, settings["service"]["layover_share"]) == (False, "counted")
-    assert proposal.found[0].startswith("Counts: TIDES")
+    assert said(proposal, "Wrote")[0].startswith("Counts: TIDES")
     assert_plans_the_depot(tmp_path / "study")
 
 
@@ -102,8 +104,8 @@ def test_meaningless_names_are_left_for_the_user_to_map(init, table):
     proposal, settings = init(table.rename({name: f"F{index}" for index, name in enumerate(table.columns)}))
     needed = dict.fromkeys(["line", "stop_id", "boardings", "alightings"], "?")
     assert needed.items() <= settings["counts"]["columns"].items()
-    assert proposal.unknowns[0].startswith("Map these columns: line, stop_id, boardings, alightings.")
-    assert '"F0", "F1"' in proposal.unknowns[0]
+    assert said(proposal, "Before")[0].startswith("Map these columns: line, stop_id, boardings, alightings.")
+    assert '"F0", "F1"' in said(proposal, "Before")[1]
     assert [*proposal.copies] == ["counts/2026-11/export 2026-11.csv"]
 
 
@@ -111,7 +113,7 @@ def test_places_with_names_of_their_own_are_told_by_their_values_and_marked(init
     names = {"direction": "VZ", "stop_sequence": "PN", "stop_id": "TSN"}
     proposal, settings = init(PLAIN.rename(names))
     assert names.items() <= settings["counts"]["columns"].items()
-    assert len(proposal.doubts) == len(names)
+    assert len(said(proposal, "Check")) == len(names)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +134,7 @@ def test_a_load_is_used_if_it_follows_the_riders_on_leaving_or_on_arrival(init, 
 def test_a_header_in_another_language_leaves_no_doubt(init, header):
     names = dict(zip(PLAIN.columns, header.split(","), strict=True))
     proposal, settings = init(PLAIN.rename(names))
-    assert (settings["counts"]["columns"], proposal.doubts) == (names, [])
+    assert (settings["counts"]["columns"], said(proposal, "Check")) == (names, [])
 
 
 @pytest.mark.parametrize("agency", agencies.HEADERS)
@@ -169,13 +171,13 @@ def test_layovers_are_counted_from_a_feeds_blocks(init, tmp_path):
         (PLAIN.with_columns(line=pl.format("{}{}", "line", "direction")).drop("direction"), "direction"),
         (PLAIN.with_columns(stop_code=pl.col("stop_id").shift(-1)).rename({"stop_id": "stop"}), "stop_id"),
         (
-            PLAIN.with_columns(offs=OFFS + (pl.int_range(pl.len()) % 50 == 0)).rename({"alightings": "exits"}),
+            PLAIN.with_columns(offs=OFFS + (pl.int_range(pl.len()) % 50 == 0)).rename({"alightings": "off"}),
             "alightings",
         ),
     ],
 )
 def test_a_guess_that_could_as_well_be_another_is_marked(init, table, setting):
-    assert f"[counts.columns] {setting} = " in "".join(init(table)[0].doubts)
+    assert f"[counts.columns] {setting} = " in "".join(said(init(table)[0], "Check"))
 
 
 def test_buses_may_change_line_where_the_counted_ones_do(init):
@@ -201,7 +203,7 @@ def test_a_door_log_may_have_balanced_counts(init):
 def test_names_that_seem_the_wrong_way_round_stand_and_are_marked(init):
     proposal, settings = init(PLAIN.rename({"boardings": "offs", "alightings": "ons"}))
     assert settings["counts"]["columns"]["boardings"] == "ons"
-    assert "are the two swapped" in "".join(proposal.doubts)
+    assert "are the two swapped" in "".join(said(proposal, "Check"))
 
 
 @pytest.mark.parametrize("is_descending", [False, True])
@@ -210,7 +212,7 @@ def test_rows_sorted_by_stop_keep_their_names_and_ask_for_an_order(init, is_desc
         MEANS.drop("stop_sequence", "load").sort("line", "direction", "stop_id", descending=is_descending)
     )
     assert (settings["counts"]["columns"]["boardings"], "stop_order" in settings["counts"]) == ("boardings", False)
-    assert "The order of the stops" in "".join(proposal.unknowns)
+    assert "The order of the stops" in "".join(said(proposal, "Before"))
 
 
 def test_one_kind_of_day_is_kept_and_the_choice_is_marked(init, tmp_path):
@@ -228,7 +230,7 @@ def test_kinds_of_day_that_only_a_code_names_are_not_added_up(init):
     sunday = weekday.with_columns(pl.col("trip_id") + 1000, ONS // 2, OFFS // 2, service_id=5)
     proposal, settings = init(pl.concat([sunday, weekday]))
     assert settings["counts"]["filter"] == {"service_id": "4"}
-    assert 'there is also "5"' in "".join(proposal.doubts)
+    assert 'there is also "5"' in "".join(said(proposal, "Check"))
 
 
 def test_a_workbook_with_a_cover_and_titles(init, tmp_path):
@@ -252,7 +254,7 @@ def test_files_go_to_their_months_and_the_rest_is_named(init, tmp_path):
     proposal, settings = init({"both.zip": None, **others})
     assert {*proposal.copies} == {"counts/2026-10/a.csv", "counts/2026-11/b.csv", "fleet.csv"}
     assert settings["fleet"]["columns"] == {"vehicle_type": "Bus type", "capacity": "Capacity", "buses": "Count"}
-    assert ["staff.csv" in line for line in proposal.left_out] == [True]
+    assert ["staff.csv" in line for line in said(proposal, "Left")] == [True]
 
 
 def test_a_european_spreadsheet(init, tmp_path):
@@ -271,10 +273,10 @@ def test_users_text_stays_text(init, tmp_path):
     assert set(planned_service(tmp_path / "study")["line"]) == {"=1+1", "Ç,2", "46"}
 
 
-def test_the_rules_are_the_starters_and_no_model_is_added(init):
+def test_no_model_is_added_and_no_rule_that_todays_service_may_break(init):
     settings = init(MEANS)[1]
     assert settings.keys() == {"periods", "counts", "service"}
-    assert {**settings["service"], "min_trips": 2} == tomllib.loads(STARTER)["service"] != settings["service"]
+    assert settings["service"] == {"load_factor": 0.9}
 
 
 @pytest.mark.parametrize("content", [b"", b"a,b\n", b"a\n1\n2\n", b"name,age\nA,3\nB,4\n", b"\x00\x01\x02"])
@@ -296,7 +298,7 @@ def test_a_quote_that_is_never_closed_is_named(init):
 def test_the_order_of_day_and_month_is_guessed_and_a_zone_is_asked_for(init, form, order, asked):
     proposal, settings = init(PLAIN.drop("date").with_columns(pl.col("trip_start", "trip_end").dt.strftime(form)))
     assert (settings["files"], [*proposal.copies]) == ({"date_order": order}, ["counts/2026-11/export 2026-11.csv"])
-    assert ("timezone" in "".join(proposal.unknowns)) == bool(asked)
+    assert ("timezone" in "".join(said(proposal, "Before"))) == bool(asked)
 
 
 @pytest.mark.slow

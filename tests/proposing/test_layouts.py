@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from tests.proposing import depot
-from tests.proposing.depot import PLAIN, TRIPS, assert_plans_the_depot
+from tests.proposing.depot import PLAIN, TRIPS, assert_plans_the_depot, said
 
 STOP = ["line", "direction", "stop_sequence", "stop_id"]
 START, RIDERS = pl.col("trip_start"), pl.col("ons", "offs")
@@ -76,7 +76,7 @@ def test_each_layout_is_planned_as_proposed(init, tmp_path, layout):
 def test_a_line_that_nothing_names_is_asked_for(init):
     proposal, settings = init(PLAIN.filter(line="7").drop("line"))
     assert settings["counts"]["columns"]["line"] == "?"
-    assert 'line = "7" under [counts]' in "".join(proposal.unknowns)
+    assert 'line = "7" under [counts]' in "".join(said(proposal, "Before"))
 
 
 def later(hours):

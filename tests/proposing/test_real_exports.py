@@ -5,7 +5,6 @@ import tomllib
 import pytest
 
 from busplan.proposing.proposal import propose_study
-from tests.proposing.depot import STARTER
 from tests.test_real_data import DATA, SALVADOR, example, pytestmark
 
 __all__ = ["pytestmark"]
@@ -35,7 +34,7 @@ EXPORTS = {
 @pytest.mark.parametrize("pattern", EXPORTS)
 def test_no_column_needs_correcting(pattern):
     expected = tomllib.loads(EXPORTS[pattern]())["counts"]
-    counts = tomllib.loads(propose_study([*DATA.glob(pattern)], STARTER).texts["study.toml"])["counts"]
+    counts = tomllib.loads(propose_study([*DATA.glob(pattern)], "depot").texts["study.toml"])["counts"]
     assert expected["columns"].items() <= counts["columns"].items()
     assert counts.get("filter", {}) == expected.get("filter", {})
     assert (counts.get("totals", False), counts.get("door_log", False)) == (expected.get("totals", False), False)

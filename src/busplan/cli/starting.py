@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from busplan.cli.options import bundled
-from busplan.problems import InputError, Problem, printable
+from busplan.problems import InputError, Problem
 
 
 def init(
@@ -27,7 +27,11 @@ def init(
             Problem("this is not an empty folder, and nothing was written.", "Name a new one.", str(folder))
         )
     if files:
-        _propose(folder, [*files, *(more or [])])
+        from busplan.proposing.proposal import propose_study
+
+        proposal = propose_study([*files, *(more or [])], folder)
+        proposal.write(folder)
+        typer.echo(proposal.account)
     elif more:
         raise InputError(Problem("files are named after --from.", "Try: busplan init DIR --from FILE..."))
     else:
@@ -43,18 +47,3 @@ def _copy_starter(folder: Path) -> None:
     typer.echo(
         f"Wrote a study with generated counts to {folder}.\nPlan it with: busplan run {shlex.quote(str(folder))}"
     )
-
-
-def _propose(folder: Path, files: list[Path]) -> None:
-    from busplan.proposing.proposal import propose_study
-
-    proposal = propose_study(files, (bundled("starter") / "study.toml").read_text(encoding="utf-8"))
-    proposal.write(folder)
-    for heading, lines in {
-        f"Wrote a study to {folder}.": proposal.found,
-        "Left out:": proposal.left_out,
-        "Check these guesses:": proposal.doubts,
-        f"Before `busplan check {shlex.quote(str(folder))}`, add what only you can know:": proposal.unknowns,
-    }.items():
-        if lines:
-            typer.echo("\n".join([printable(heading), *(f"  {printable(line)}" for line in lines), ""]))

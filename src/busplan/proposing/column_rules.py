@@ -7,23 +7,22 @@ from busplan.proposing.mapping import ColumnMapping, groups
 from busplan.proposing.periods import DAY_BEGINS
 from busplan.reading.clock import parse_hour
 from busplan.reading.names import words_of
-from busplan.reading.vocabulary import DAY_PARTS, DIRECTIONS, OTHER_DAYS, WEEKDAYS
 from busplan.study.periods import DAY_SECONDS
 
 
 def take_riders(mapping: ColumnMapping) -> None:
     """Of columns that are named alike, the smallest holds a stop's ons. The others are totals, or the load."""
-    numbers = [column for column in mapping.free if column.amounts.sum() > 0]
+    numbers = [column for column in mapping.free if column.total > 0]
     for name in ("boardings", "alightings"):
         named = [column for column in numbers if column.named(name) > CLEAR]
         spellings = [words_of(column.name) for column in named]
         # on_1 and on_2 are doors too.
         doors = [column for column in named if "door" in column.ideas or spellings.count(words_of(column.name)) > 1]
-        if doors and not mapping.best(name, set(named) - set(doors), least=doors[0].named(name) - 1e-9):
+        if doors and all(other.named(name) < doors[0].named(name) for other in named if other not in doors):
             mapping.take(name, doors, "by their names, they are the doors'")
             continue
-        ons = mapping.riders("boardings").sum()
-        gaps = {column: abs(column.amounts.sum() - ons) for column in numbers if column not in doors}
+        ons = float(mapping.riders("boardings").sum())
+        gaps = {column: abs(column.total - ons) for column in numbers if column not in doors}
         alike = sorted(mapping.best(name, gaps, FAINT), key=gaps.__getitem__)
         mapping.take_first(name, alike[:1] + [rival for rival in alike[1:] if "total" not in rival.ideas])
     mapping.take_first("load", mapping.best("load", numbers, CLEAR if mapping.has("alightings") else FAINT)[:1])
@@ -44,10 +43,11 @@ def take_ids(mapping: ColumnMapping) -> None:
         alike = mapping.best(name, ids) or mapping.best(name, labels, FAINT)
         mapping.take_first(name, sorted(alike, key=lambda c: (len(c.values), c.values.str.len_chars().sum())))
     # In Britain and much of Asia a line is a service. Elsewhere that is a kind of day.
-    services = [column for column in mapping.best("service", labels) if not column.has_words(WEEKDAYS, OTHER_DAYS)]
+    services = [column for column in mapping.best("service", labels) if not column.has_words("weekdays", "other_days")]
     mapping.take_first("line", [] if mapping.has("line") else services)
     for name in ("pattern", "vehicle_id", "trip_id"):
         mapping.take_first(name, mapping.best(name, ids)[:1])
+    mapping.take_first("cancelled", mapping.best("cancelled", mapping.free))
 
 
 def take_unnamed_ids(mapping: ColumnMapping) -> None:
@@ -59,8 +59,8 @@ def take_unnamed_ids(mapping: ColumnMapping) -> None:
         elif not mapping.has("stop_id") and column.cells.rle().len() > MOSTLY * len(column.cells):
             mapping.take("stop_id", [column], "it changes from row to row", True)
     for column in [c for c in mapping.free if len(c.values) > 1 and c.is_label]:
-        if not mapping.has("direction") and (column.has_words(DIRECTIONS) or _parts_the_ways(mapping, column)):
-            mapping.take("direction", [column], "its values tell the ways apart", not column.has_words(DIRECTIONS))
+        if not mapping.has("direction") and (column.has_words("directions") or _parts_the_ways(mapping, column)):
+            mapping.take("direction", [column], "its values tell the ways apart", not column.has_words("directions"))
 
 
 def _parts_the_ways(mapping: ColumnMapping, column: Column) -> bool:
@@ -113,7 +113,7 @@ def take_hour(mapping: ColumnMapping) -> None:
 
 
 def take_period(mapping: ColumnMapping) -> None:
-    worded = [column for column in mapping.free if column.has_words(DAY_PARTS) and mapping.is_of_whole_trips(column)]
+    worded = [column for column in mapping.free if column.has_words("day_parts") and mapping.is_of_whole_trips(column)]
     if worded:
         mapping.take("period", [max(worded, key=lambda column: column.named("period"))], "it names times of day")
     else:

@@ -24,7 +24,7 @@ LATE_HOUR = 30
 
 
 class Column:
-    """`cells` are trimmed text, with blank as null. `ideas` are those of its name, as `reading.vocabulary` has them."""
+    """`cells` are trimmed text, with blank as null. `ideas` are what the words of its name stand for."""
 
     def __init__(self, cells: pl.Series, decimal: str) -> None:
         self.cells, self.name, self._decimal = cells, cells.name, decimal
@@ -39,10 +39,9 @@ class Column:
         """From 0 to 1, how clearly it is called our column `name`."""
         return likeness(name, self.name)
 
-    def has_words(self, *vocabularies: str) -> bool:
-        """Whether most of its cells have one of these words."""
-        words = " ".join(vocabularies)
-        return self.numbers is None and sum(says(text, words) for text in self._some) > len(self._some) / 2
+    def has_words(self, *kinds: str) -> bool:
+        """Whether most of its cells have a word of these kinds of labels."""
+        return self.numbers is None and sum(says(text, *kinds) for text in self._some) > len(self._some) / 2
 
     @cached_property
     def numbers(self) -> pl.Series | None:
@@ -54,6 +53,10 @@ class Column:
     def amounts(self) -> pl.Series:
         """Its numbers, with 0 for any other cell."""
         return pl.zeros(len(self.cells), eager=True) if self.numbers is None else self.numbers.fill_null(0)
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.amounts.sum())
 
     @cached_property
     def is_whole(self) -> bool:

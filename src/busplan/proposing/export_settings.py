@@ -11,10 +11,9 @@ from busplan.proposing.guesses import NO_COLUMN, Guess
 from busplan.proposing.mapping import ColumnMapping
 from busplan.reading.clock import parse_hour
 from busplan.reading.layouts import COUNTS
-from busplan.reading.names import ideas_in, likely_headers, says
-from busplan.reading.vocabulary import DAY_PARTS, OTHER_DAYS, WEEKDAYS
+from busplan.reading.names import LABELS, ideas_in, likely_headers, says
 
-DAY_PART = "|".join(["off.?peak", *DAY_PARTS.split()])
+DAY_PART = "|".join(["off.?peak", *LABELS["day_parts"]])
 # How a column's name says which hour or day part it is for, as in ONS_06 or "AM Peak Ons".
 IN_A_NAME = {
     "{hour}": r"\d[\d:]*( ?[ap]m\b)?(-\d[\d:]*( ?[ap]m\b)?)?",
@@ -67,9 +66,9 @@ def _guess_the_rest(mapping: ColumnMapping) -> None:
 
 def _of_other_days(columns: list[Column]) -> list[Column]:
     """Where kinds of day stand side by side, those that are not weekdays."""
-    if not any(says(column.name, WEEKDAYS) and "on" in column.ideas for column in columns):
+    if not any(says(column.name, "weekdays") and "on" in column.ideas for column in columns):
         return []
-    return [column for column in columns if says(column.name, OTHER_DAYS)]
+    return [column for column in columns if says(column.name, "other_days")]
 
 
 def _fold(columns: list[Column]) -> list[Column]:
@@ -81,7 +80,7 @@ def _fold(columns: list[Column]) -> list[Column]:
             if found := re.search(pattern, column.name, re.IGNORECASE):
                 sets.setdefault(column.name.replace(found[0], placeholder, 1), {})[found[0]] = column
         folded = [
-            max(members.values(), key=lambda column: column.amounts.sum()).renamed(template)
+            max(members.values(), key=lambda column: column.total).renamed(template)
             for template, members in sets.items()
             if (are_time_slots(map(parse_hour, members)) if placeholder == "{hour}" else len(members) > 1)
         ]
@@ -104,5 +103,5 @@ def _settle_unused_columns(mapping: ColumnMapping) -> None:
     unused = [column.name for column in mapping.free] + [*mapping.guesses["counts.filter"]]
     absent = [name for name in COUNTS.kinds if name not in guesses and name != "hour"]
     for name, theirs in likely_headers(unused, absent, set(), LOOKS_USEFUL).items():
-        guesses[name] = Guess("", f"{quoted(theirs)} seems needless, or to hold something else")
+        guesses[name] = Guess("", f"{quoted(theirs)} seems needless, or to hold something else", name == "date")
     mapping.guesses["counts.columns"] = {name: guesses[name] for name in COUNTS.kinds if name in guesses}

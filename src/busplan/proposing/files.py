@@ -14,7 +14,6 @@ from busplan.reading.counts import standard_of
 from busplan.reading.layouts import FLEET, LINES, STOPS, find_header
 from busplan.reading.names import likely_headers, says
 from busplan.reading.standards.feeds import Feed, split_feeds
-from busplan.reading.vocabulary import OTHER_DAYS, WEEKDAYS
 from busplan.study.settings import Files
 from busplan.study.sources import TABLE_SUFFIXES, Source, files_under, sources_in
 
@@ -80,7 +79,7 @@ def _take_small_table(sample: Sample, found: UserFiles) -> bool:
 def _take_exports(samples: list[Sample], found: UserFiles) -> None:
     """A study has one set of columns. It is that of the table most like counts, and serves all that have them."""
     by_header = defaultdict(list)
-    for sample in sorted(samples, key=lambda sample: not _says_days(sample, WEEKDAYS)):
+    for sample in sorted(samples, key=lambda sample: not _says_days(sample, "weekdays")):
         by_header[tuple(sample.header)].append(sample)
     mapped = [(alike[0], map_columns(alike)) for alike in by_header.values()]
     mapped = [(sample, mapping) for sample, mapping in mapped if _could_be_counts(mapping, bool(found.counts))]
@@ -98,9 +97,9 @@ def _take_exports(samples: list[Sample], found: UserFiles) -> None:
             found.guesses["counts"]["sheet"] = Guess(best.sheet, why, True)
         for sample in (sample for sample, other in mapped if not unmapped(other.guesses)):
             why_not[sample.source] = f"its columns are not those of {quoted(best.source.name)}: give it its own study."
-        is_weekdays = _says_days(best, WEEKDAYS) and not mapping.has("date")
+        is_weekdays = _says_days(best, "weekdays") and not mapping.has("date")
         for sample in fitting:
-            if is_weekdays and _says_days(sample, OTHER_DAYS) and not _says_days(sample, WEEKDAYS):
+            if is_weekdays and _says_days(sample, "other_days") and not _says_days(sample, "weekdays"):
                 why_not[sample.source] = "by its name it is of other days, and weekdays are planned."
             elif sample.source not in found.counts:
                 found.counts.append(sample.source)

@@ -9,7 +9,6 @@ from busplan.proposing.columns import Column
 from busplan.proposing.guesses import Guess
 from busplan.proposing.mapping import ColumnMapping, groups
 from busplan.reading.names import says
-from busplan.reading.vocabulary import OTHER_DAYS, WEEKDAYS
 
 # Two judgements, tried on the public exports and the headers of tests/proposing/agencies.py. A smaller share of the
 # rows than FEW are exceptions. A column EXPLAINS why rows repeat if it tells at least that share of them apart.
@@ -24,7 +23,7 @@ ONS, OFFS = pl.col("boardings"), pl.col("alightings")
 def tell_rows_apart(mapping: ColumnMapping) -> None:
     """Until a stop comes once in each trip, add the column that best explains why it comes again."""
     labels = [c for c in mapping.free if len(c.values) > 1 and not c.ideas & MEASURES and c.is_label]
-    days = [c for c in labels if c.has_words(WEEKDAYS, OTHER_DAYS)] or mapping.best("day_type", labels)
+    days = [c for c in labels if c.has_words("weekdays", "other_days")] or mapping.best("day_type", labels)
     if days and not any(len(column.values) > 1 for column in mapping.chosen.get("date", [])):
         _keep_one_kind(mapping, days[0])
     while (repeats := _repeats(mapping)) > FEW:
@@ -50,7 +49,7 @@ def _repeats(mapping: ColumnMapping, *more: pl.Series) -> float:
 def _keep_one_kind(mapping: ColumnMapping, column: Column) -> None:
     """Kinds of day, or seasons, cannot be planned together. Weekdays come first, then the latest year, then riders."""
     ons = {kind: mapping.riders("boardings").filter(column.cells == kind).sum() for kind in column.values}
-    kept = max(ons, key=lambda kind: (says(kind, WEEKDAYS), re.findall(r"20\d\d", kind), ons[kind]))
+    kept = max(ons, key=lambda kind: (says(kind, "weekdays"), re.findall(r"20\d\d", kind), ons[kind]))
     why = f"one kind of row is planned; there is also {listed(kind for kind in ons if kind != kept)}"
     mapping.guesses["counts.filter"][column.name] = Guess(kept, why, True)
     mapping.apart.append(column.cells)

@@ -18,8 +18,8 @@ from busplan.reading.numbers import AMBIGUOUS, shown_decimal
 from busplan.reading.values import as_id
 from busplan.study.sources import TEXT_SUFFIXES, Source, find_encoding
 
-# About a day of a large city, and some 200 MB of memory.
-MOST_CELLS = 6_000_000
+# About two days of a large city. More would take seconds and memory, and seldom show anything new.
+MOST_CELLS = 12_000_000
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
 NUMBER_OR_TIME = re.compile(r"[-+\d\s.,:/TZ]+")
 
@@ -38,10 +38,14 @@ class Sample:
     def cells(self, most: int) -> pl.DataFrame:
         """The first rows of the columns that can be named, without repeated headers and rows that are half blank."""
         places = {name: f"c{index}" for index, name in enumerate(self.header) if name and self.header.count(name) == 1}
-        block = next(self.grid.blocks(), None)
-        if block is None or not places:
-            return pl.DataFrame()
-        rows = block.remove("is_ragged").head(most // len(places)).select(places.values()).collect()
+        rows = pl.DataFrame()
+        for block in self.grid.blocks() if places else []:
+            rows = pl.concat([rows, block.remove("is_ragged").select(places.values()).collect()], how="diagonal")
+            if rows.height * rows.width >= most:
+                break
+        if rows.is_empty():
+            return rows
+        rows = rows.head(most // rows.width)
         rows = pl.DataFrame([as_id(rows[place]).alias(name) for name, place in places.items()])
         filled = pl.sum_horizontal(pl.all().is_not_null())
         is_header = pl.all_horizontal(pl.nth(index).eq_missing(name) for index, name in enumerate(places))

@@ -2,11 +2,17 @@
 
 import difflib
 import re
+import tomllib
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from importlib import resources
 
-from busplan.reading.vocabulary import MEANINGS, WORDS
+VOCABULARY = tomllib.loads(resources.files("busplan.reading").joinpath("vocabulary.toml").read_text(encoding="utf-8"))
+# How surely a word stands for an idea, if it is found within a longer word, or is misspelt or cut short. And what is
+# left of a name's likeness for each word that belongs to another column, or to none. Judgements, by which the headers
+# of tests/proposing/agencies.py come out right.
+WITHIN, RESEMBLING, FOREIGN, UNKNOWN = 0.9, 0.7, 0.4, 0.85
 
 
 def words_of(text: str) -> list[str]:
@@ -16,8 +22,9 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", spaced.casefold().translate(str.maketrans("ıłø", "ilo")))
 
 
-KNOWN = [(word, idea) for idea, words in WORDS.items() for word in words_of(words)]
+KNOWN = [(word, idea) for idea, words in VOCABULARY["ideas"].items() for word in words_of(words)]
 IDEAS = {word: {idea for other, idea in KNOWN if other == word} for word, _ in KNOWN}
+LABELS = {kind: words_of(words) for kind, words in VOCABULARY["labels"].items()}
 # Words that join others and mean nothing here.
 JOINING = {"of", "the", "at", "by", "de", "del", "da", "do", "di", "du", "la", "d", "a", "der", "des", "van"}
 
@@ -40,10 +47,10 @@ def _read(word: str) -> tuple[dict[str, float], ...]:
         # What is left of a compound is a word too, unless it is a mere ending.
         rests = [rest for rest in (before, after) if rest and _is_stem(rest)]
         rests += [after] if after in ("id", "no", "nr") else []
-        return dict.fromkeys(IDEAS[stem], 0.9), *(part for rest in rests for part in _read(rest))
+        return dict.fromkeys(IDEAS[stem], WITHIN), *(part for rest in rests for part in _read(rest))
     near = difflib.get_close_matches(word, IDEAS, cutoff=0.8) if len(word) > 4 else []
     near = near or [known for known in IDEAS if _shortens(word, known)]
-    return ({idea: 0.7 for known in near for idea in IDEAS[known]},)
+    return ({idea: RESEMBLING for known in near for idea in IDEAS[known]},)
 
 
 def _shortens(short: str, word: str) -> bool:
@@ -64,17 +71,17 @@ def likeness(name: str, header: str) -> float:
     words = re.sub(r"\bon board\b", "onboard", " ".join(words_of(header))).split()
     if "".join(words) == name.replace("_", "") and not re.search(r"\d", header):
         return 1.0
-    if name not in MEANINGS:
-        return 0.9 * difflib.SequenceMatcher(None, "".join(words), name.replace("_", "")).ratio() ** 2
+    if name not in VOCABULARY["columns"]:
+        return WITHIN * difflib.SequenceMatcher(None, "".join(words), name.replace("_", "")).ratio() ** 2
     parts = [part for word in words if word not in JOINING for part in _read(word)]
-    ways, companions = (ideas.split() for ideas in MEANINGS[name])
+    ways, companions = (ideas.split() for ideas in VOCABULARY["columns"][name])
     scores = []
     for rank, way in enumerate(ways):
         needed = way.split("+")
         score = (0.95 - 0.05 * rank) * min(max((part.get(idea, 0) for part in parts), default=0) for idea in needed)
         for part in parts:
             if not part.keys() & {*needed, *companions}:
-                score *= 0.4 if max(part.values(), default=0) > 0.8 else 0.85
+                score *= FOREIGN if max(part.values(), default=0) >= WITHIN else UNKNOWN
         scores.append(score)
     return max(scores)
 
@@ -94,14 +101,12 @@ def likely_headers(header: Sequence[str], names: Iterable[str], used: set[int], 
     return found
 
 
-def says(text: str, vocabulary: str) -> bool:
-    """Whether a cell has one of these words, or is one of them written apart."""
+def says(text: str, *kinds: str) -> bool:
+    """Whether a cell has a word of these kinds of labels, such as "weekdays", or is one written apart."""
     words = words_of(text)
     return any(
         word == known or (word.startswith(known) and (len(known) > 4 or not known.isascii()))
         for word in [*words, "".join(words)]
-        for known in _split(vocabulary)
+        for kind in kinds
+        for known in LABELS[kind]
     )
-
-
-_split = lru_cache(words_of)
