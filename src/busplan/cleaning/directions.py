@@ -20,8 +20,8 @@ REMEDY = "If that is wrong, correct the direction, and give the line its cycle_m
 RARE_SHARE = 0.2
 # Names are overruled when the stops contradict them on this share of a line's trips.
 CONTRADICTED_SHARE = 0.1
-# A name on no more than this share of a line's rows may be a slip of the pen.
-SLIP_SHARE = 0.02
+# A name with no more than this share of the rows of the line's commonest may be a slip of the pen.
+SLIP_SHARE = 0.04
 # So many trips with the same stops say all that a thousand would.
 EXAMPLES = 3
 DIRECTION, FIRST, LAST = pl.col("direction"), pl.col("stops").list.first(), pl.col("stops").list.last()
@@ -41,13 +41,12 @@ def with_one_name_a_trip(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame
         size=pl.len(), is_told=pl.coalesce("trip_id", NUMBER).count() > 0, is_numbered=NUMBER.count() > 0
     )
     names = names.sort("size", "was", descending=True).with_columns(direction="was")
-    names = names.with_columns(
-        DIRECTION.first().over("line", key), size.sum().over("line", key), all=size.sum().over("line")
-    )
-    is_slip = (size == 1) | ((size <= SLIP_SHARE * pl.col("all")) & pl.col("is_told"))
-    is_slip |= (NAMES > 2) & (size <= size.max().over("line") / 2) & pl.col("is_numbered")
-    names = names.select("line", "was", "direction", usual=pl.when(~is_slip).then(DIRECTION))
-    if not spelled or names["usual"].equals(names["was"]) and not names["was"].null_count():
+    names = names.with_columns(DIRECTION.first().over("line", key), size.sum().over("line", key))
+    largest = size.filter(DIRECTION.is_not_null()).max().over("line")
+    is_slip = (size == 1) | ((size <= SLIP_SHARE * largest) & pl.col("is_told"))
+    is_slip |= (NAMES > 2) & (size <= largest / 2) & pl.col("is_numbered")
+    names = names.select("line", "was", "direction", usual=pl.when(~is_slip | (size == largest)).then(DIRECTION))
+    if not spelled or names.select((pl.col("usual") == pl.col("was")).fill_null(False).all()).item():
         return rows
     rows = rows.rename({"direction": "was"}).join(
         names, on=["line", "was"], how="left", maintain_order="left", nulls_equal=True

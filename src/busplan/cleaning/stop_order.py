@@ -1,7 +1,7 @@
 """Numbers for stops that have none: by their times, by the GTFS feed, or by the order of the rows."""
 
 from collections import Counter
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 import polars as pl
@@ -83,7 +83,8 @@ def numbered_by_feed(
         patterns.setdefault(line, {}).setdefault(direction, Counter())[own] += number
 
     parts, problems = [], []
-    for own_rows in rows.partition_by(ROUTE):
+    groups = (_by_direction(own, patterns.get(own["line"][0], {})) for own in rows.partition_by(ROUTE))
+    for own_rows in chain.from_iterable(groups):
         line, direction, file, row = own_rows.select("line", "direction", "file", "row").row(0)
         orders = _orders(own_rows, patterns.get(line, {}))
         if len(orders) == 1:
@@ -100,6 +101,28 @@ def numbered_by_feed(
     if problems:
         raise InputError(*problems)
     return pl.concat(parts).sort("trip", "stop_sequence")
+
+
+def _by_direction(rows: pl.DataFrame, directions: dict[str | None, Counter[Stops]]) -> list[pl.DataFrame]:
+    """Totals or means by stop alone are of both ways, and can be parted where those share only their terminals."""
+    seen = set(rows["stop_id"])
+    if rows["direction"][0] or rows["trip_id"].count() or len(directions) != 2:
+        return [rows]
+    orders = {name: _merged(patterns, seen) for name, patterns in directions.items()}
+    one, other = orders.values()
+    if len(one) < 3 or len(other) < 3 or set(one[1:-1]) & set(other) or set(other[1:-1]) & set(one):
+        return [rows]
+    stop, parts = pl.col("stop_id"), []
+    is_shared = stop.is_in(set(one) & set(other))
+    for nth, (name, order) in enumerate(orders.items()):
+        # At a terminal, riders board the way that starts there. The first way accounts for the row.
+        own = rows.filter(stop.is_in(order) if nth else ~stop.is_in(other) | is_shared).with_columns(
+            boardings=pl.when(is_shared & (stop != order[0])).then(0.0).otherwise("boardings"),
+            alightings=pl.when(is_shared & (stop != order[-1])).then(0.0).otherwise("alightings"),
+            rows=pl.when(is_shared & bool(nth)).then(0).otherwise("rows"),
+        )
+        parts.append(own.with_columns(direction=pl.lit(name), trip=-pl.col("trip") if nth else pl.col("trip")))
+    return parts
 
 
 def _orders(rows: pl.DataFrame, directions: dict[str | None, Counter[Stops]]) -> list[Stops]:

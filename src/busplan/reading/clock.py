@@ -35,7 +35,8 @@ REWRITES = [
 ]
 # The start of an hour or a quarter, perhaps with its end: 6, 0615, 06:15, 6h, 06:00-07:00, 6 AM, 6-7 PM.
 HOUR = re.compile(
-    r"(?P<hour>\d{1,2}?)(?:\.0|[:.h_]?(?P<minute>[0-5]\d)(?::00)?|h)? ?(?:(?P<half>[ap])\.?m?\.?)?"
+    r"(?P<hour>\d{1,2}?)(?:\.0|(?:[:.h]|_(?=[03]0|[14]5))?(?P<minute>[0-5]\d)(?::00)?|h)?"
+    r" ?(?:(?P<half>[ap])\.?m?\.?)?"
     r"(?: ?(?:[-–_]|to) ?(?P<end>\d{1,2}?)(?:[:.h]?[0-5]\d(?::[0-5]\d)?|h)? ?(?:(?P<end_half>[ap])\.?m?\.?)?)?",
     re.IGNORECASE,
 )
