@@ -62,9 +62,22 @@ def as_gtfs(rows, calendar=WEEK, folder=""):
     routes = rows.select("route_id", pl.selectors.matches("^route_type$"), route_short_name="line")
     trips = rows.select("route_id", "service_id", "trip_id", direction_id="direction", block_id="bus")
     time = clock(pl.col("time"))
-    calls = rows.select("trip_id", "stop_id", NUMBER, pl.selectors.matches("^(pickup|drop_off)_type$"), arrival_time=time, departure_time=time)
-    files = {"routes": routes.unique(maintain_order=True), "trips": trips.unique(maintain_order=True), "stop_times": calls}
-    return {f"{folder}{name}.txt": table.write_csv() for name, table in files.items()} | {f"{folder}calendar.txt": CALENDAR + calendar}
+    calls = rows.select(
+        "trip_id",
+        "stop_id",
+        NUMBER,
+        pl.selectors.matches("^(pickup|drop_off)_type$"),
+        arrival_time=time,
+        departure_time=time,
+    )
+    files = {
+        "routes": routes.unique(maintain_order=True),
+        "trips": trips.unique(maintain_order=True),
+        "stop_times": calls,
+    }
+    return {f"{folder}{name}.txt": table.write_csv() for name, table in files.items()} | {
+        f"{folder}calendar.txt": CALENDAR + calendar
+    }
 
 
 def as_trips(rows, *more, day=DAY):
@@ -86,9 +99,22 @@ def as_ride(rows, calendar=WEEK, day=DAY):
 
 def as_tides(rows, day=DAY, has_visits=True):
     rows = with_ends(rows).with_columns(service_date=pl.lit(day), trip_id_performed="trip_id")
-    key, optional = ["service_date", "trip_id_performed"], pl.selectors.matches("^(schedule_relationship|route_type|trip_id_scheduled)$")
-    trips = rows.select(*key, optional, route_id="line", direction_id="direction", vehicle_id="bus", actual_trip_start=stamp(pl.col("start"), day), actual_trip_end=stamp(pl.col("end"), day))
-    visits = rows.filter(has_visits).select(*key, "stop_id", trip_stop_sequence=NUMBER, boarding_1="boardings", alighting_1="alightings")
+    key, optional = (
+        ["service_date", "trip_id_performed"],
+        pl.selectors.matches("^(schedule_relationship|route_type|trip_id_scheduled)$"),
+    )
+    trips = rows.select(
+        *key,
+        optional,
+        route_id="line",
+        direction_id="direction",
+        vehicle_id="bus",
+        actual_trip_start=stamp(pl.col("start"), day),
+        actual_trip_end=stamp(pl.col("end"), day),
+    )
+    visits = rows.filter(has_visits).select(
+        *key, "stop_id", trip_stop_sequence=NUMBER, boarding_1="boardings", alighting_1="alightings"
+    )
     return {"trips_performed.csv": trips.unique(maintain_order=True).write_csv(), "stop_visits.csv": visits.write_csv()}
 
 
@@ -96,6 +122,8 @@ def figures(planned, period=None):
     """By line, as in RIGHT."""
     stops = planned.staged("stop_counts", period).sort("slot")
     loads = stops.with_columns(load=(pl.col("boardings") - pl.col("alightings")).cum_sum().over("pattern_id"))
-    service = planned.staged("service", period).join(loads.group_by("line").agg(pl.col("load").max()), on="line", how="left")
+    service = planned.staged("service", period).join(
+        loads.group_by("line").agg(pl.col("load").max()), on="line", how="left"
+    )
     rows = service.select("line", pl.col("cycle_minutes", "current_trips", "boardings", "load").round(6)).rows()
     return {row[0]: row[1:] for row in rows}

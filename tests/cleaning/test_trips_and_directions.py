@@ -18,9 +18,11 @@ def blank(rows, where=True):
 
 def in_legs(rows, at=3, has_joint=True, restarts=True):
     """The later leg has another id. At a stop that both have, riders alight from the one and board the other."""
-    is_joint = (NUMBER == at) & has_joint
-    first = rows.filter(NUMBER <= at).with_columns(boardings=pl.when(is_joint).then(0).otherwise("boardings"))
-    second = rows.filter((NUMBER > at) | is_joint).with_columns(TRIP + " b", alightings=pl.when(is_joint).then(0).otherwise("alightings"))
+    is_joint = (at == NUMBER) & has_joint
+    first = rows.filter(at >= NUMBER).with_columns(boardings=pl.when(is_joint).then(0).otherwise("boardings"))
+    second = rows.filter((at < NUMBER) | is_joint).with_columns(
+        TRIP + " b", alightings=pl.when(is_joint).then(0).otherwise("alightings")
+    )
     return pl.concat([first, second.with_columns(NUMBER - (NUMBER.min() - 1) * restarts)])
 
 
@@ -33,7 +35,9 @@ def in_three_legs(rows):
 def on_two_routes(rows):
     is_other = NTH % 2 == 0
     flipped = pl.when(is_other).then(DIRECTION.replace({"0": "1", "1": "0"})).otherwise(DIRECTION)
-    return rows.with_columns(direction=flipped, route_id=pl.when(is_other).then(pl.col("line") + " 2").otherwise("line"))
+    return rows.with_columns(
+        direction=flipped, route_id=pl.when(is_other).then(pl.col("line") + " 2").otherwise("line")
+    )
 
 
 def turning_at_once(rows):

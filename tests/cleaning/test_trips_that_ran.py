@@ -17,7 +17,9 @@ def together(*parts):
 
 
 def again(rows, **changes):
-    return rows.with_columns(TRIP + " again", bus=None).with_columns(**{name: pl.lit(value) for name, value in changes.items()})
+    return rows.with_columns(TRIP + " again", bus=None).with_columns(
+        **{name: pl.lit(value) for name, value in changes.items()}
+    )
 
 
 def later(rows):
@@ -25,7 +27,9 @@ def later(rows):
 
 
 def from_a_depot(rows):
-    depot = rows.filter(stop_sequence=1).with_columns(NUMBER - 1, pl.col("time") - 1200, stop_id=pl.lit("depot"), pickup_type=1, drop_off_type=1)
+    depot = rows.filter(stop_sequence=1).with_columns(
+        NUMBER - 1, pl.col("time") - 1200, stop_id=pl.lit("depot"), pickup_type=1, drop_off_type=1
+    )
     return together(depot, rows)
 
 
@@ -52,12 +56,24 @@ FEEDS = {
 
 def test_a_feed_schedules_each_trip_that_riders_can_board_once(study):
     relief = together(line("relief"), again(line("relief").filter(nth=3)))
-    others = together(under(line("other"), "broken"), line("train").with_columns(route_type=2), line("noon", first_hour=12))
+    others = together(
+        under(line("other"), "broken"), line("train").with_columns(route_type=2), line("noon", first_hour=12)
+    )
     feed = network.as_gtfs(together(*(shape(line(name)) for name, shape in FEEDS.items()), relief, others), CALENDAR)
     feed["stop_times.txt"] += "other 0 0,x,9,,,noon,noon\ntrain 0 0,x\n"
-    feed |= {"stops.txt": "stop_id,stop_name\nx,y,z\n", "calendar_dates.txt": "", "frequencies.txt": "trip_id,start_time,end_time,headway_secs\ntrain 0 1,9:00:00,8:00:00,0\n"}
+    feed |= {
+        "stops.txt": "stop_id,stop_name\nx,y,z\n",
+        "calendar_dates.txt": "",
+        "frequencies.txt": "trip_id,start_time,end_time,headway_secs\ntrain 0 1,9:00:00,8:00:00,0\n",
+    }
     counts = network.means(together(*map(line, [*FEEDS, "relief"])))
-    planned = Planned(study(counts, lines="line,cycle_minutes\nnoon,55\n", files={"gtfs.zip": as_zip(feed), "photos.zip": b"PK\x03\x04cut"}))
+    planned = Planned(
+        study(
+            counts,
+            lines="line,cycle_minutes\nnoon,55\n",
+            files={"gtfs.zip": as_zip(feed), "photos.zip": b"PK\x03\x04cut"},
+        )
+    )
     assert figures(planned) == dict.fromkeys(FEEDS, RIGHT) | {"relief": (55, 13, 780, 234)}
     assert 'runs nothing on "expired" in 2026-11' in planned.said("the GTFS feed covers the survey")
     assert '24 trips of line "two calendars" in morning repeat others' in planned.said("trips are scheduled once")
@@ -73,7 +89,10 @@ def test_a_broken_zip_that_was_meant_as_the_feed_is_refused(study):
 def test_the_small_hours_are_the_feeds_hours_past_24(study, form):
     friday, saturday = (under(line("A", first_hour=24), day) for day in ("fri", "sat"))
     both = together(friday, again(saturday.filter(NTH % 4 == 0)))
-    calendar, counted = "fri,0,0,0,0,1,0,0,20260901,20261231\nsat,0,0,0,0,0,1,0,20260901,20261231\n", friday.filter(NTH % 4 == 1)
+    calendar, counted = (
+        "fri,0,0,0,0,1,0,0,20260901,20261231\nsat,0,0,0,0,0,1,0,20260901,20261231\n",
+        friday.filter(NTH % 4 == 1),
+    )
     write = {"plain": network.as_trips, "ride": network.as_ride, "tides": network.as_tides}[form]
     counts = write(counted, day="2026-11-06") | network.as_gtfs(both, calendar, "" if form == "ride" else "gtfs/")
     periods = '[periods]\nnight = {time = "00:00-03:00", days = "sat"}\n'
@@ -87,7 +106,10 @@ def test_cancelled_trips_carry_no_riders(study, form):
     is_cancelled = NTH % 2 == 0
     counted = rows.filter(is_cancelled | (pl.col("line") != "sampled") | (NTH < 4))
     code = {"plain": "yes", "ride": "1", "tides": "Canceled"}[form]
-    counted = counted.with_columns(pl.when(~is_cancelled).then(pl.col("boardings", "alightings")), cancelled=pl.when(is_cancelled).then(pl.lit(code)))
+    counted = counted.with_columns(
+        pl.when(~is_cancelled).then(pl.col("boardings", "alightings")),
+        cancelled=pl.when(is_cancelled).then(pl.lit(code)),
+    )
     counted = counted.with_columns(schedule_relationship="cancelled")
     counts = {
         "plain": lambda: network.as_trips(counted, "cancelled"),
@@ -117,7 +139,9 @@ def without(text, *columns):
 def test_tides_may_lack_its_optional_fields(study):
     rows = line("A").with_columns(trip_id_scheduled="trip_id")
     files = network.as_tides(rows, has_visits=NTH % 3 > 0) | network.as_gtfs(rows, folder="gtfs/")
-    files["trips_performed.csv"] = without(files["trips_performed.csv"], "route_id", "direction_id", "actual_trip_start", "actual_trip_end")
+    files["trips_performed.csv"] = without(
+        files["trips_performed.csv"], "route_id", "direction_id", "actual_trip_start", "actual_trip_end"
+    )
     files["stop_visits.csv"] = files["stop_visits.csv"].replace("alighting_1", "alighting_2")
     assert figures(Planned(study(files, lines=None))) == {"A": RIGHT}
 
@@ -149,7 +173,11 @@ def test_ridership_is_read_beside_an_empty_board_alight(study, way):
     days = {"ridership_start_date": pl.lit("20261103"), "ridership_end_date": pl.lit("20261103")}
     hours = {"ridership_start_time": pl.lit("06:00:00"), "ridership_end_time": pl.lit("09:00:00")}
     rows = line("A", ("abcdef", "fvwxya"))
-    totals = rows.filter(NTH.is_between(0, 11)).group_by("route_id", "stop_id", direction_id=way).agg(pl.col("boardings", "alightings").sum().name.prefix("total_"))
+    totals = (
+        rows.filter(NTH.is_between(0, 11))
+        .group_by("route_id", "stop_id", direction_id=way)
+        .agg(pl.col("boardings", "alightings").sum().name.prefix("total_"))
+    )
     files = network.as_ride(rows) | {"ridership.txt": totals.with_columns(**days, **hours).write_csv()}
     files["board_alight.txt"] = files["board_alight.txt"].splitlines()[0]
     planned = Planned(study(files, lines=None))

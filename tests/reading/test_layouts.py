@@ -28,7 +28,9 @@ def totals(minutes):
 
 
 def by_day(rows):
-    return pl.concat([rows.with_columns(MOVES * 1.0, day=pl.lit("Weekday")), rows.with_columns(MOVES / 2, day=pl.lit("Sat"))])
+    return pl.concat(
+        [rows.with_columns(MOVES * 1.0, day=pl.lit("Weekday")), rows.with_columns(MOVES / 2, day=pl.lit("Sat"))]
+    )
 
 
 HOURS, PERIOD = totals(60), line("A").filter(nth=0).select(*STOP, MOVES * 12)
@@ -54,7 +56,9 @@ def test_an_hour_that_a_period_cuts_is_named_and_labels_are_added(study):
     periods = '[periods]\nmorning = {time = "06:30-09:00", labels = ["06:00", "07:00", "08:00"]}\n'
     folder = study(HOURS.write_csv(), TOTALS, lines=LINES, periods=periods)
     assert figures(Planned(folder, {"counts.columns.period": "span"})) == {"A": RIGHT}
-    assert "at 06:30, inside a row's span of 60 minutes" in Planned(folder, {"counts.columns.hour": "span"}).said("the counts cover their periods")
+    assert "at 06:30, inside a row's span of 60 minutes" in Planned(folder, {"counts.columns.hour": "span"}).said(
+        "the counts cover their periods"
+    )
 
 
 def test_hours_as_people_write_them():
@@ -100,8 +104,14 @@ def test_a_file_of_one_line_needs_only_a_setting(study):
 @pytest.mark.parametrize("grain", ["trips", "means", "totals"])
 def test_a_load_on_arrival_is_told_from_the_ons_and_offs(study, grain):
     # Four riders are aboard from the start to the end.
-    rows = line("A").with_columns(load=4 + (pl.col("boardings") - pl.col("alightings")).cum_sum().shift(fill_value=0).over(TRIP), trips=12)
-    counts = network.as_trips(rows, "load") if grain == "trips" else network.means(rows.with_columns(MOVES * (12 if grain == "totals" else 1)), "load", "trips")
+    rows = line("A").with_columns(
+        load=4 + (pl.col("boardings") - pl.col("alightings")).cum_sum().shift(fill_value=0).over(TRIP), trips=12
+    )
+    counts = (
+        network.as_trips(rows, "load")
+        if grain == "trips"
+        else network.means(rows.with_columns(MOVES * (12 if grain == "totals" else 1)), "load", "trips")
+    )
     planned = Planned(study(counts, TOTALS * (grain == "totals"), lines=LINES))
     assert figures(planned) == {"A": (55, 12, 720, 216 + 4 * 12)}
     assert "as the bus arrives" in planned.said("loads are counted on leaving")
@@ -112,12 +122,22 @@ def test_a_short_turn_in_totals_is_named_and_a_line_of_other_hours_gets_no_servi
     rows = pl.concat([rows, rows.with_columns(line=pl.lit("B"), period=pl.lit("Midday"))])
     planned = Planned(study(rows.write_csv(), TOTALS, lines="line,cycle_minutes\nA,55\nB,55\n", periods=MORNING))
     assert list(figures(planned)) == ["A"]
-    assert 'short turn in morning: 6 of its 12 trips go on from stop "A c", with 36 riders each' in planned.said("trips run the whole pattern")
+    assert 'short turn in morning: 6 of its 12 trips go on from stop "A c", with 36 riders each' in planned.said(
+        "trips run the whole pattern"
+    )
 
 
 def test_a_filter_matches_a_date_cell_and_lists_the_values_there_are(study):
-    rows = [(dt.date(2026, month, 1), *row[:4], row[4] * share, row[5] * share) for month, share in ((3, 2), (9, 1)) for row in PERIOD.rows()]
-    folder = study({"a.xlsx": as_xlsx([["season", *PERIOD.columns], *rows])}, TOTALS + "[counts.filter]\nseason = 2026-09-01\n", lines=LINES)
+    rows = [
+        (dt.date(2026, month, 1), *row[:4], row[4] * share, row[5] * share)
+        for month, share in ((3, 2), (9, 1))
+        for row in PERIOD.rows()
+    ]
+    folder = study(
+        {"a.xlsx": as_xlsx([["season", *PERIOD.columns], *rows])},
+        TOTALS + "[counts.filter]\nseason = 2026-09-01\n",
+        lines=LINES,
+    )
     assert figures(Planned(folder)) == {"A": RIGHT}
     assert 'season holds "2026-03-01", "2026-09-01"' in refusal(folder, {"counts.filter.season": "Autumn"})
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from busplan.cleaning.counts import NO_START
 from busplan.cleaning.directions import CHECK, NO_DIRECTION, RARE_SHARE, REMEDY
 from busplan.cleaning.doors import COPY
+from busplan.cleaning.placed_rows import NO_START
 from busplan.findings import Findings, Severity
 from busplan.problems import Problem, counted, listed
 from busplan.reading.examples import first_of_each, report
@@ -36,6 +36,8 @@ REMEDIES = {
 # Set by judgement. Two trips with the same counts at so many busy stops are hardly chance; a direction is doubled
 # when this share of its trips start in pairs; a day with under this share of the fullest day's trips is not whole.
 TELLING_STOPS, DOUBLED_SHARE, WHOLE_DAY_SHARE = 6, 0.8, 1 / 3
+# Ons and offs are swapped if the ends of trips have under this share of riders the right way round.
+SWAPPED_SHARE = 0.1
 
 
 def check_trips(
@@ -256,9 +258,8 @@ def check_patterns(month: str, patterns: pl.DataFrame, stops: pl.DataFrame, find
     """Catch whole columns that mean something else than their name."""
     folder, position = f"counts/{month}/", pl.col("position")
     first, last = stops.filter(position == 1), stops.filter(position == position.max().over("pattern_id"))
-    is_backwards = sum(first["ons"]) < 0.1 * sum(first["first_offs"]) and sum(last["offs"]) < 0.1 * sum(
-        last["last_ons"]
-    )
+    is_backwards = sum(first["ons"]) < SWAPPED_SHARE * sum(first["first_offs"])
+    is_backwards &= sum(last["offs"]) < SWAPPED_SHARE * sum(last["last_ons"])
     problem = Problem(
         "riders alight at first stops and board at last stops, and hardly the other way round.",
         "Check whether boardings and alightings are swapped, or stop_sequence runs backwards.",

@@ -27,6 +27,12 @@ NO_NUMBER = re.compile(r"9{2,}|9{3,}[08]|8{4,}|255|32767|65535")
 # Set by judgement: a sliver has under this share of the rows a stop, and a route is the same with this share of stops.
 SLIVER_SHARE = 0.2
 SAME_ROUTE_SHARE = 0.8
+# A line is small with under this share of the median line's rows.
+SMALL_LINE_SHARE = 0.1
+# Such a number is off the route at so many times the line's last, and any other is suspect at so many.
+OFF_ROUTE_FACTOR, FAR_FACTOR = 1.5, 10
+# At a last stop, ons are at most this share of offs.
+TERMINAL_ONS_SHARE = 0.05
 IS_KEPT = pl.col("reason").is_null()
 
 
@@ -49,12 +55,12 @@ def _leave_off_route(calls: pl.DataFrame, named: tuple[str, ...] | None, finding
     elif calls.select((number >= 99).any()).item():
         marks = [each for each in calls["stop_sequence"].drop_nulls().unique() if NO_NUMBER.fullmatch(f"{each:.0f}")]
         ordinary = number.filter(~number.is_in(marks) | (number < 99))
-        is_beyond = number > ordinary.max().over("line") * 1.5
+        is_beyond = number > ordinary.max().over("line") * OFF_ROUTE_FACTOR
         # Some systems number the last stop so. Every trip has it then, and riders only alight.
         here, route = ["line", "direction", "stop_sequence"], ["line", "direction"]
         is_terminal = (
             (pl.col("stop_id").n_unique().over(*here, "pattern") == 1)
-            & (pl.col("ons").sum().over(here) <= 0.05 * pl.col("offs").sum().over(here))
+            & (pl.col("ons").sum().over(here) <= TERMINAL_ONS_SHARE * pl.col("offs").sum().over(here))
             & ((pl.col("ons") - pl.col("offs")).sum().over(route).abs() < pl.col("offs").sum().over(here) / 2)
         )
         is_off = number.is_in(marks) & is_beyond & ~is_terminal
@@ -84,7 +90,7 @@ def _warn_of_far_numbers(calls: pl.DataFrame, findings: Findings) -> None:
     number = pl.col("stop_sequence")
     numbers = calls.drop_nulls("stop_sequence").unique(["line", "stop_sequence"], keep="first").sort(number)
     numbers = numbers.with_columns(before=number.shift().over("line"), nth=number.cum_count().over("line"))
-    far = numbers.filter(number >= 99, pl.col("nth") > 2, number > 10 * pl.col("before")).sort("file", "row")
+    far = numbers.filter(number >= 99, pl.col("nth") > 2, number > FAR_FACTOR * pl.col("before")).sort("file", "row")
     text = "line {line} goes from stop number {before:.0f} to {stop_sequence:.0f}, which is taken as a stop of it."
     remedy = "If that number means away from the route, set off_route = [{stop_sequence:.0f}] under [counts]."
     report(findings, "stops are on the route", "warning", far, text, remedy)
@@ -150,7 +156,7 @@ def _sort_out_lines(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """Ids are compared exactly, so a line is never joined to another."""
     numbered, problems, notes = _numbered(calls), [], []
     sizes = numbered.group_by("line", maintain_order=True).agg(pl.col("rows").sum())
-    is_small = (pl.col("rows") < pl.col("rows").quantile(0.5, "higher") / 10) | (pl.col("rows") < 2)
+    is_small = (pl.col("rows") < SMALL_LINE_SHARE * pl.col("rows").quantile(0.5, "higher")) | (pl.col("rows") < 2)
     for line in sizes.filter(is_small, pl.col("rows").max() > 2)["line"]:
         run = StopList(line, numbered.filter(line=line))
         near = numbered.join(run.calls, on=["stop_sequence", "stop_id"], how="semi")["line"].unique().to_list()

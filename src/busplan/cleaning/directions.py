@@ -25,7 +25,7 @@ SLIP_SHARE = 0.04
 # So many trips with the same stops say all that a thousand would.
 EXAMPLES = 3
 DIRECTION, FIRST, LAST = pl.col("direction"), pl.col("stops").list.first(), pl.col("stops").list.last()
-NUMBER = pl.col("stop_sequence")
+NUMBER, LENGTH, NO_NAME = pl.col("stop_sequence"), pl.col("stops").list.len(), pl.lit(None, pl.String)
 NAMES = DIRECTION.drop_nulls().n_unique().over("line")
 SIZE = pl.len().over("line", "direction")
 
@@ -68,12 +68,11 @@ def with_one_name_a_trip(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame
 
 def doubtful_lines(trips: pl.DataFrame) -> pl.Series:
     """The lines whose names need a closer look. The first and the last of each trip's `stops` are enough to tell."""
-    ends = trips.group_by("line", "direction", first=FIRST, last=LAST).agg(
-        trips=pl.len(), stops=pl.col("stops").list.len().max()
-    )
+    ends = trips.group_by("line", "direction", first=FIRST, last=LAST).agg(trips=pl.len(), stops=LENGTH.max())
     size = pl.col("trips").sum().over("line", "direction")
     ends = ends.with_columns(names=NAMES, size=size, is_main=pl.col("trips") >= CONTRADICTED_SHARE * size)
     main = ends.filter("is_main", pl.col("first") != pl.col("last"))
+    # A name may hold trips between two pairs of ends, and two names may share an end, or both.
     main = main.with_columns(
         has_two_ways=pl.all_horizontal(pl.col("first", "last").n_unique().over("line", "direction") > 1),
         is_shared=pl.any_horizontal(DIRECTION.n_unique().over("line", end) > 1 for end in ("first", "last")),
@@ -82,11 +81,8 @@ def doubtful_lines(trips: pl.DataFrame) -> pl.Series:
     is_mixed = pl.col("has_two_ways") & ((pl.col("names") == 1) | pl.col("is_shared"))
     is_one_stop = pl.col("stops").max().over("line", "direction") < 2
     is_odd = DIRECTION.is_null() | (pl.col("names") > 2) | (is_one_stop & (pl.col("names") > 1))
-    return (
-        pl.concat([ends.filter(is_odd)["line"], main.filter(is_mixed | pl.col("is_twin"))["line"]])
-        .drop_nulls()
-        .unique()
-    )
+    lines = [ends.filter(is_odd)["line"], main.filter(is_mixed | pl.col("is_twin"))["line"]]
+    return pl.concat(lines).drop_nulls().unique()
 
 
 def settle_directions(trips: pl.DataFrame, lines: pl.Series, findings: Findings) -> pl.DataFrame:
@@ -108,11 +104,8 @@ def _settled(trips: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     # A rare name off the route is a run to the depot or the like, unless it may be the line's only way back.
     has_way_back = usual["direction"].n_unique() > 1 or usual.select((FIRST == LAST).mean() > 0.5).item()
     is_elsewhere = pl.col("is_rare") & ~on_route & has_way_back
-    is_elsewhere |= (
-        (pl.col("stops").list.len().max().over("direction") < 2)
-        & (NAMES > 1)
-        & pl.col("net").list.first().is_not_null()
-    )
+    # One row with blank counts may stand for a direction that runs with no counter.
+    is_elsewhere |= (LENGTH.max().over("direction") < 2) & (NAMES > 1) & pl.col("net").list.first().is_not_null()
     elsewhere, trips = trips.filter(is_elsewhere), trips.remove(is_elsewhere)
     text = "direction {direction} of line {line} is rare, and away from its route. It is set aside."
     report(findings, CHECK, "warning", first_of_each(elsewhere, "direction"), text, REMEDY)
@@ -121,19 +114,13 @@ def _settled(trips: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         order = ("name", "direction") if _are_contradicted(trips) else ("direction", "name")
         trips = trips.with_columns(was=DIRECTION, direction=pl.coalesce(order))
         _say_what_changed(trips, findings)
-    return pl.concat(
-        [trips.select(columns), elsewhere.with_columns(direction=None).select(columns)], how="vertical_relaxed"
-    )
+    return pl.concat([trips.select(columns), elsewhere.with_columns(direction=NO_NAME).select(columns)])
 
 
 def _with_sides(trips: pl.DataFrame) -> pl.DataFrame:
     """Each trip's `side`: 0 or 1, or UNKNOWN."""
-    kind = (
-        pl.when(pl.col("stops").list.len() > 1)
-        .then(pl.col("stops").list.join("\n"))
-        .otherwise(pl.col("trip").cast(str))
-    )
-    trips = trips.with_columns(kind=kind)
+    route = pl.col("stops").list.join("\n")
+    trips = trips.with_columns(kind=pl.when(LENGTH > 1).then(route).otherwise(pl.col("trip").cast(pl.String)))
     examples = trips.filter(pl.int_range(pl.len()).over("kind") < EXAMPLES)
     visits = examples.select("trip", "line", "file", "along", "net", stop_id="stops").explode("stop_id", "along", "net")
     sides = examples.select("kind", side=find_directions(visits_of(visits)[0])).unique("kind", keep="first")

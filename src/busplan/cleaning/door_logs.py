@@ -20,6 +20,11 @@ from busplan.study.periods import Period
 NO_STOP = re.compile(r"0+|-1|9{3,}")
 ROUTE = ["line", "direction", "pattern"]
 STOP_FACTS = ["stop_id", "stop_name", "stop_lat", "stop_lon"]
+# These numbers were set by judgement, and tried on Salvador's trips stripped to a door log (benchmarks/reading.py).
+# A real stop has the same two neighbours on this share of its visits, of which it has more than SURE_TRIPS.
+NEIGHBOUR_SHARE = 0.6
+# A log is in order of time if this share of its rows are. A warning is given when over that share of trips are not.
+IN_ORDER_SHARE, OUT_OF_ORDER_SHARE = 0.9, 0.1
 # A route's ends are where at least this share of its trips open their doors. Stops beyond are a depot's, or a detour.
 END_SHARE = 0.1
 # The place of a stop that fewer trips show is unsure, so it is on the route only in periods in which it is used.
@@ -39,7 +44,7 @@ def without_off_route(rows: pl.DataFrame, named: tuple[str, ...] | None, account
         own = visits.filter(stop.is_in(marks)).group_by("line", "stop_id")
         # A real stop mostly has the same few neighbours.
         usual = [pl.col(by).unique_counts().top_k(2).sum() / pl.len() for by in ("1", "-1")]
-        real = own.agg(is_real=(pl.max_horizontal(usual) > 0.6) & (pl.len() > 3))
+        real = own.agg(is_real=(pl.max_horizontal(usual) > NEIGHBOUR_SHARE) & (pl.len() > SURE_TRIPS))
         rows = rows.join(real, on=["line", "stop_id"], how="left", maintain_order="left")
         is_off = ~pl.col("is_real").fill_null(True)
     is_off = is_off.fill_null(False) | stop.is_null()
@@ -102,7 +107,7 @@ def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> pl.Da
     known = links.filter(pl.col("stop_id").is_in(ids.implode()), pl.col("later").is_in(ids.implode()))
     elsewhere = np.zeros((len(ids), len(ids)))
     elsewhere[ids.search_sorted(known["stop_id"]), ids.search_sorted(known["later"])] = known["trips"]
-    is_in_order = own.select((pl.col("row").diff().over("trip") > 0).mean().fill_null(1) > 0.9).item()
+    is_in_order = own.select((pl.col("row").diff().over("trip") > 0).mean().fill_null(1) > IN_ORDER_SHARE).item()
     route = find_route(visits, elsewhere, TIE_WEIGHT if is_in_order else 0)
     index, goes_back = place_on_route(visits, route)
     _check_order(own, goes_back, findings)
@@ -125,7 +130,7 @@ def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> pl.Da
 def _check_order(own: pl.DataFrame, goes_back: np.ndarray, findings: Findings) -> None:
     against, trips = own.filter(pl.Series(goes_back)), own["trip"].n_unique()
     problems = []
-    if (number := against["trip"].n_unique()) > trips / 10:
+    if (number := against["trip"].n_unique()) > OUT_OF_ORDER_SHARE * trips:
         text = (
             f"{number:,} of {counted(trips, 'trip')} of line {quoted(own['line'][0])}, direction "
             f"{quoted(own['direction'][0])} make their stops in another order than most, and are put in the usual one."

@@ -36,13 +36,8 @@ def feed_trips(
         is_own=pl.col("line").is_in(lines),
         is_frequency=pl.col("trip_id").is_in(repeats["trip_id"].implode()),
     )
-    counted = (
-        line_stops.drop_nulls()
-        .unique()
-        .sort("stop_sequence", "stop_id")
-        .group_by("line", "direction")
-        .agg(stops="stop_id")
-    )
+    in_order = line_stops.drop_nulls().unique().sort("stop_sequence", "stop_id")
+    counted = in_order.group_by("line", "direction").agg(stops="stop_id")
     trips = _with_legs_joined(trips.drop_nulls("stops"), stations, counted)
     closed = first_of_each(trips.filter("is_own", ~pl.col("can_board")), "line")
     text = "nobody may board {rows:,} of the trips of line {line}, such as {trip_id}, so they are not counted as run."
@@ -76,11 +71,8 @@ def _with_legs_joined(trips: pl.DataFrame, stations: dict[str, str], counted: pl
     legs = trips.join(find_legs(single), on="trip", how="left").with_columns(trip=pl.coalesce("first_leg", "trip"))
     lists = pl.col("stops", "stop_seconds")
     legs = legs.with_columns(lists.list.slice(pl.col("is_at_same_stop").fill_null(False).cast(pl.Int64)))
-    whole = (
-        legs.sort("trip_start")
-        .group_by("trip")
-        .agg(lists.explode(), pl.col("trip_end").max(), pl.col("can_board").any(), trip_ids="trip_id")
-    )
+    by_trip = legs.sort("trip_start").group_by("trip")
+    whole = by_trip.agg(lists.explode(), pl.col("trip_end").max(), pl.col("can_board").any(), trip_ids="trip_id")
     return trips.drop("stops", "stop_seconds", "trip_end", "can_board").join(whole, on="trip", maintain_order="left")
 
 
@@ -96,33 +88,25 @@ def _with_directions(
     # Two routes of one name need not number their directions alike.
     lines = pl.concat([doubtful_lines(own), own.filter(pl.col("route_id").n_unique().over("line") > 1)["line"]])
     settled = settle_directions(own, lines, Findings())
-    changed = settled.join(own, on=["trip", "direction"], how="anti")["line"]
-    longest = pl.col("counted_stops").get(pl.col("stops").list.len().arg_max())
-    ways = (
-        settled.drop_nulls("direction")
-        .filter(pl.col("line").is_in(changed.implode()))
-        .group_by("line", "direction")
-        .agg(longest)
-    )
-    pairs = ways.join(counted.rename({"direction": "name"}), on="line")
-    pairs = pairs.with_columns(
-        fit=pl.Series(map(_steps_in_common, pairs["counted_stops"].to_list(), pairs["stops"].to_list()), dtype=pl.Int64)
-    )
-    fit = pl.col("fit")
-    best = pairs.filter(fit > 0, fit == fit.max().over("line", "name"), fit == fit.max().over("line", "direction"))
-    best = best.filter(pl.len().over("line", "name") == 1, pl.len().over("line", "direction") == 1)
-    ways = ways.join(best, on=["line", "direction"], how="left")
-    # A direction that was not counted must not keep a name that the other has taken.
-    is_taken = pl.col("direction").is_in(pl.col("name").implode()).over("line")
-    ways = ways.select(
-        "line", "direction", name=pl.coalesce("name", pl.when(is_taken).then(pl.col("direction") + " (2)"), "direction")
-    )
-    settled = settled.join(ways, on=["line", "direction"], how="left").select(
-        "trip", name=pl.coalesce("name", "direction")
-    )
-    trips = trips.join(settled, on="trip", how="left", maintain_order="left")
-    other = pl.coalesce("direction", "from " + pl.col("stops").list.first())
-    return trips.with_columns(direction=pl.when("is_own").then("name").otherwise(other)).drop("name")
+    changed = settled.join(own, on=["trip", "direction"], how="anti")["line"].unique()
+    parts = [settled.filter(~pl.col("line").is_in(changed.implode()))]
+    for line in changed:
+        ways = settled.filter(line=line).sort(pl.col("stops").list.len(), "trip")
+        longest = dict(ways.drop_nulls("direction").select("direction", "counted_stops").rows())
+        new_names = _names_in_counts(longest, dict(counted.filter(line=line).select("direction", "stops").rows()))
+        parts.append(ways.with_columns(pl.col("direction").replace(new_names)))
+    trips = trips.with_columns(direction=pl.coalesce("direction", "from " + pl.col("stops").list.first()))
+    return trips.update(pl.concat(parts).select("trip", "direction"), on="trip", include_nulls=True)
+
+
+def _names_in_counts(scheduled: dict[str, list[str]], counted: dict[str, list[str]]) -> dict[str, str]:
+    """Both have the stops of each direction. One that was not counted keeps its name, unless the other took it."""
+    fits = [(_steps_in_common(scheduled[way], counted[name]), way, name) for way in scheduled for name in counted]
+    names: dict[str, str] = {}
+    for steps, way, name in sorted(fits, reverse=True):
+        if steps and way not in names and name not in names.values():
+            names[way] = name
+    return {way: f"{way} (2)" for way in scheduled if way in names.values()} | names
 
 
 def _steps_in_common(scheduled: list[str], counted: list[str]) -> int:
@@ -159,8 +143,8 @@ def _of_own_routes(
     route, served = ["line", "route_id", "agency_id", "route_type"], pl.col("served")
     stops = doubtful.select(*route, stop_id=_places(names)).explode("stop_id").unique()
     counted = line_stops.select("line", "stop_id", is_counted=True).unique()
-    routes = stops.join(counted, on=["line", "stop_id"], how="left").group_by(route)
-    routes = routes.agg(stops=pl.len(), served=pl.col("is_counted").count(), file=pl.lit(feed.name)).sort("line")
+    by_route = stops.join(counted, on=["line", "stop_id"], how="left").group_by(route)
+    routes = by_route.agg(stops=pl.len(), served=pl.col("is_counted").count(), file=pl.lit(feed.name)).sort("line")
     # A short working of the line serves few of its stops, but hardly any others.
     is_part = (served > 1) & (served >= pl.col("stops") / 2)
     # The line's own operator may run a branch of it that was not counted.

@@ -47,10 +47,10 @@ def with_hours_added(rows: pl.DataFrame, shape: Shape, periods: Mapping[str, Per
 
 def _check_hours(rows: pl.DataFrame, starts: pl.Series, periods: Mapping[str, Period], account: Account) -> None:
     starts, problems = starts.drop_nulls().unique().sort(), []
-    width = starts.diff().min()
-    for name in rows["home"].unique().sort() if isinstance(width, int) else []:
+    width = min([3600, *starts.diff().drop_nulls()])
+    for name in rows["home"].unique().sort() if len(starts) else []:
         edges = (periods[name].start_seconds, periods[name].start_seconds + periods[name].minutes * 60)
-        if cut := [edge for edge in edges if width <= 3600 and (edge - starts[0]) % width]:
+        if cut := [edge for edge in edges if (edge - starts[0]) % width]:
             text = f"{name} begins or ends at {clock_text(cut[0])}, inside a row's span of {width // 60} minutes."
             remedy = "A span counts whole for the period in which it starts. Give the period the rows' hours."
             problems.append(Problem(text, remedy, rows["file"][0]))

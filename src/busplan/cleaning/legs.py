@@ -15,6 +15,8 @@ CLUES = {
     **dict.fromkeys(["first_number", "last_number", "ons", "offs"], pl.Float64),
     "is_loop": pl.Boolean,
 }
+# What a leg may have in common with the next.
+LINKS = {name: name for name in ("bus", "trip_id", "scheduled_id")} | {"last": "first", "next_number": "first_number"}
 LEGS = {"first_leg": pl.Int64, "shift": pl.Float64, "is_at_same_stop": pl.Boolean, "leg_start": pl.Int64}
 
 
@@ -51,25 +53,15 @@ def _likely_pairs(trips: pl.DataFrame) -> pl.DataFrame:
         last=LAST,
         next_number=pl.col("last_number") + 1,
     )
-    earlier = trips.select(
-        "trip", "way", "bus", "trip_id", "scheduled_id", "last", "next_number", ready=pl.col("end") - OVERLAP
-    )
-    earlier, later = earlier.sort("ready"), trips.sort("start")
-    links = {
-        "bus": "bus",
-        "trip_id": "trip_id",
-        "scheduled_id": "scheduled_id",
-        "last": "first",
-        "next_number": "first_number",
-    }
-    found = [
-        earlier.select("trip", "way", "ready", link=ours).drop_nulls().join_asof(
-            later.select("way", "start", link=theirs, trip_next="trip").drop_nulls(),
-            left_on="ready", right_on="start", by=["way", "link"], strategy="forward",
-            tolerance=LONG_PAUSE + OVERLAP, check_sortedness=False,
-        ).select("trip", "trip_next").drop_nulls()
-        for ours, theirs in links.items()
-    ]  # fmt: skip
+    earlier, later = trips.with_columns(ready=pl.col("end") - OVERLAP).sort("ready"), trips.sort("start")
+    found, reach = [], LONG_PAUSE + OVERLAP
+    for ours, theirs in LINKS.items():
+        ends = earlier.select("trip", "way", time="ready", link=ours).drop_nulls()
+        starts = later.select("way", time="start", link=theirs, trip_next="trip").drop_nulls()
+        nearest = ends.join_asof(
+            starts, on="time", by=["way", "link"], strategy="forward", tolerance=reach, check_sortedness=False
+        )
+        found.append(nearest.select("trip", "trip_next").drop_nulls())
     following = trips.select(pl.all().name.suffix("_next"))
     pairs = pl.concat(found).unique().join(trips, on="trip").join(following, on="trip_next")
 
@@ -79,17 +71,13 @@ def _likely_pairs(trips: pl.DataFrame) -> pl.DataFrame:
     pause, staying = pl.col("start_next") - pl.col("end"), pl.col("ons") - pl.col("offs")
     meet = (pl.col("last") == pl.col("first_next")) | (pl.col("next_number") == pl.col("first_number_next"))
     meet &= (pause <= SHORT_PAUSE) & same("bus").fill_null(True)
-    riders_stay = (staying >= (STAYING_SHARE * pl.col("ons")).clip(STAYING_RIDERS)) & (
-        pl.col("offs_next") - pl.col("ons_next") >= staying / 2
-    )
+    riders_stay = staying >= (STAYING_SHARE * pl.col("ons")).clip(STAYING_RIDERS)
+    riders_stay &= pl.col("offs_next") - pl.col("ons_next") >= staying / 2
     # Where a line's two ways are not named, the way back would pass for a leg.
     is_sure = (pl.col("has_two_ways") | pl.col("is_loop") | same("scheduled_id") | riders_stay).fill_null(False)
-    pairs = pairs.with_columns(is_sure=is_sure, pause=pause).filter(
-        pl.col("start_next") > pl.col("start"),
-        pl.when(is_sure)
-        .then(meet | same("bus") | same("trip_id") | same("scheduled_id"))
-        .otherwise(meet & staying.is_null()),
-    )
+    is_linked = meet | same("bus") | same("trip_id") | same("scheduled_id")
+    is_leg = pl.when(is_sure).then(is_linked).otherwise(meet & staying.is_null())
+    pairs = pairs.with_columns(is_sure=is_sure, pause=pause).filter(is_leg, pl.col("start_next") > pl.col("start"))
     # With nothing else to go by, legs are believed only if both ways have them.
     pairs = pairs.filter(pl.col("is_sure") | (pl.col("first").n_unique().over("line") > 1))
     pairs = pairs.sort(~same("bus").fill_null(False), pl.col("pause").abs(), "trip", "trip_next")

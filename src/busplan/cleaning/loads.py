@@ -10,6 +10,8 @@ ROUNDING = 0.5
 # A load is on arrival if that leaves under this share of the riders unexplained that a load on leaving would.
 # Set by judgement.
 ARRIVAL_SHARE = 0.5
+# Past this share of stops at which it rises by more than the ons, the column is no load.
+IMPOSSIBLE_SHARE = 0.1
 # So many lines tell it for a whole file.
 SAMPLE_LINES = 10
 LOAD, ONS, OFFS = pl.col("load"), pl.col("boardings"), pl.col("alightings")
@@ -76,7 +78,7 @@ def with_offs_from_load(rows: pl.DataFrame, is_on_arrival: bool, findings: Findi
         stops.filter(is_impossible).sort("file", "row"),
         "the load rises by {rise:,.1f} more than the ons.",
     )
-    if impossible.height > max(1, stops.height / 10):
+    if impossible.height > max(1, IMPOSSIBLE_SHARE * stops.height):
         remedy = "load is the riders on one bus, before or after the stop. Map a column of offs, if there is one."
         problems = problems_at(impossible.head(3), text, remedy, "load")
         findings.add("the load column agrees with the counts", "error", problems, impossible.height)

@@ -10,7 +10,23 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-HINT_WEIGHT = 0.0001
+# These numbers were set by judgement, and tried on Salvador's trips stripped to a door log (benchmarks/reading.py).
+# What other lines say of the order of two stops, beside one trip of this line; and how clearly they must say it.
+HINT_WEIGHT, HINT_MAJORITY = 0.0001, 3
+# Such a hint counts for stops within this share of the running time of each other.
+HINT_REACH = 1 / 5
+# A side starts from trips with this share of the fullest's pairs of stops, which agree with it on that share of theirs.
+SEED_SHARE = 1 / 4
+# How much a pair in the same order weighs, in the search for the least like trip and in a trip's fit to a side.
+LIKENESS_WEIGHT, ORDER_WEIGHT = 3, 6
+# How much it weighs that riders board early, for a trip with one stop and for others.
+LONE_STOP_LEAN, LEAN = 2, 0.2
+# The visits that a side is given at a stop that it never made.
+UNSEEN_VISITS = 0.05
+# Two sides are one if they share so many of their visits, at most so far apart along the trip.
+ONE_SIDE = ((1 / 2, 0.3), (1 / 3, 0.15))
+# A stop is served twice if this share of its trips come back to it.
+LAP_SHARE = 1 / 10
 MOST_ROUNDS = 40
 # Stretches are different branches when no trip has both, though chance would have paired their stops so many times.
 BRANCH_PAIRS = 12
@@ -69,9 +85,9 @@ def find_directions(visits: Visits) -> np.ndarray:
         return np.zeros(len(votes.pairs), dtype=int)
     # One side starts from the fullest trip and its likes, the other from the trip that is least like those.
     first = np.arange(len(votes.pairs)) == votes.pairs.argmax()
-    first |= (votes.agreement(first) >= votes.pairs / 4) & (votes.pairs >= votes.pairs.max() / 4)
+    first |= (votes.agreement(first) >= SEED_SHARE * votes.pairs) & (votes.pairs >= SEED_SHARE * votes.pairs.max())
     sides = np.where(first, 0, UNKNOWN)
-    if (strangeness := np.where(first, 0, votes.pairs - 3 * votes.agreement(first))).max() > 0:
+    if (strangeness := np.where(first, 0, votes.pairs - LIKENESS_WEIGHT * votes.agreement(first))).max() > 0:
         sides[strangeness.argmax()] = 1
     for _ in range(MOST_ROUNDS):
         margin = votes.fit(sides == 1) - votes.fit(sides == 0)
@@ -111,11 +127,12 @@ class _Votes:
         """For each trip, about the logarithm of the chance that the members' direction would give its stops."""
         visits, (seen, place) = self._visits, self._places(members)
         by_others = seen[visits.stop] - (members & (members.sum() > 2))[visits.trip]
-        chance = np.log((by_others + 0.05) / (seen.sum() + 0.05 * self._stops))
+        chance = np.log((by_others + UNSEEN_VISITS) / (seen.sum() + UNSEEN_VISITS * self._stops))
         # Riders board early and alight late, which is all there is to go by for a trip with one stop.
         lean = np.sign(visits.net) * (1 - 2 * place[visits.stop]) * (seen[visits.stop] > 0)
-        lean *= np.where(self.pairs[visits.trip] == 0, 2, 0.2)
-        return np.bincount(visits.trip, chance + lean) + 6 * self.agreement(members) / np.bincount(visits.trip)
+        lean *= np.where(self.pairs[visits.trip] == 0, LONE_STOP_LEAN, LEAN)
+        order = ORDER_WEIGHT * self.agreement(members) / np.bincount(visits.trip)
+        return np.bincount(visits.trip, chance + lean) + order
 
     def are_one(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Two directions may run a stretch the same way too, but not most stops, and at the same point of the trip."""
@@ -125,7 +142,7 @@ class _Votes:
         if not shared.any() or self.agreement(major)[minor].sum() <= 0:
             return not minor.any()
         share, apart = shared.sum() / seen.sum(), np.average(np.abs(place - place_too), weights=shared)
-        return bool((share >= 1 / 2 and apart < 0.3) or (share >= 1 / 3 and apart < 0.15))
+        return any(share >= least and apart < most for least, most in ONE_SIDE)
 
     def _places(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each stop, the members' visits to it, and how far through a trip it comes."""
@@ -146,7 +163,7 @@ def find_route(visits: Visits, elsewhere: np.ndarray | None = None, tie_weight: 
     for lap in range(2, times.max() + 1):
         again = np.bincount(visits.stop[nth == lap - 1], minlength=len(laps))
         # One trip among many that comes back to a stop is a slip of the counter.
-        laps[(again > 0) & (again >= trips_at / 10) & ((again > 1) | (trips_at <= 3))] = lap
+        laps[(again > 0) & (again >= LAP_SHARE * trips_at) & ((again > 1) | (trips_at <= 3))] = lap
     # A trip that shows one of a stop's two visits does not say which.
     is_clear = (times >= laps[visits.stop]) & (nth < laps[visits.stop])
     names, call = np.unique((visits.stop * laps.max() + nth)[is_clear], return_inverse=True)
@@ -160,8 +177,8 @@ def find_route(visits: Visits, elsewhere: np.ndarray | None = None, tie_weight: 
     majority, stops = np.maximum(before - before.T, 0.0), names // laps.max()
     if elsewhere is not None:
         is_open = (before + before.T == 0) & np.outer(laps[stops] == 1, laps[stops] == 1)
-        is_near = np.abs(clock[:, None] - clock) < np.ptp(clock) / 5
-        majority += HINT_WEIGHT * ((elsewhere > 3 * elsewhere.T)[np.ix_(stops, stops)] & is_open & is_near)
+        is_near = np.abs(clock[:, None] - clock) < HINT_REACH * np.ptp(clock)
+        majority += HINT_WEIGHT * ((elsewhere > HINT_MAJORITY * elsewhere.T)[np.ix_(stops, stops)] & is_open & is_near)
     against, order = majority.sum(axis=0), []
     for _ in range(size):
         order.append(chosen := np.lexsort((clock, against.round(6)))[0])

@@ -4,7 +4,6 @@ import datetime as dt
 
 import polars as pl
 
-from busplan.cleaning.directions import FIRST, LAST
 from busplan.cleaning.feed_trips import feed_trips
 from busplan.cleaning.placing import START, days_later
 from busplan.findings import Findings
@@ -56,10 +55,8 @@ def read_todays_schedule(
             ]
             findings.add("the month has one timetable", "warning", others)
             trips, runs = todays_trips(feed, study, month, line_stops, dates, findings, listed_lines)
-            runs = runs.join(
-                trips.select("departure", "line", "direction", "trip_start", "trip_end", vehicle_id="block_id"),
-                on="departure",
-            )
+            facts = trips.select("departure", "line", "direction", "trip_start", "trip_end", vehicle_id="block_id")
+            runs = runs.join(facts, on="departure")
             blocks = runs.drop_nulls("vehicle_id").with_columns(date="service_date")
             tables = {
                 "schedule": _median_day(runs.filter("is_in_period").drop_nulls("direction")),
@@ -96,19 +93,17 @@ def todays_trips(
 
     departures = trips.drop_nulls("trip_start").select(
         *("departure", "line", "direction", "route_id", "service_id", "trip_start", "is_own", "block_id"),
-        slot=pl.struct("line", START % DAY_SECONDS, first=FIRST, last=LAST).hash(),
+        sameness=pl.struct("line", START % DAY_SECONDS, pl.col("stops").list.join("\n")).hash(),
     )
     service_days, runs = service_days.rename({"date": "service_date"}), []
     for name, period in study.settings.periods.items():
         placed = departures.with_columns(is_in_period=period.covers(START), later=pl.duration(days=days_later(period)))
         offered = placed.filter("is_in_period").select("line", "is_own", "service_id", "later").unique()
-        offered = offered.join(service_days, on="service_id").select(
-            "line", "is_own", date=pl.col("service_date") + pl.col("later")
+        offered = offered.join(service_days, on="service_id").with_columns(
+            date=pl.col("service_date") + pl.col("later")
         )
-        counted = line_stops.filter(period=name)["line"].unique()
-        days = _standing_days(
-            offered.unique(), departures["line"], period, month, dates.filter(period=name)["date"], counted
-        )
+        counted, counted_days = line_stops.filter(period=name)["line"].unique(), dates.filter(period=name)["date"]
+        days = _standing_days(offered.unique(["line", "date"]), trips["line"], period, month, counted_days, counted)
         _check_cover(feed, name, month, days, departures.filter(pl.col("line").is_in(counted.implode())), findings)
         dated = placed.filter(pl.col("is_in_period") | pl.col("block_id").is_not_null()).join(days, on="line")
         # A block's other trips are those of the service day on which most of the period's trips run.
@@ -120,12 +115,7 @@ def todays_trips(
 
 
 def _standing_days(
-    offered: pl.DataFrame,
-    lines: pl.Series,
-    period: Period,
-    month: str,
-    counted_days: pl.Series,
-    counted_lines: pl.Series,
+    offered: pl.DataFrame, lines: pl.Series, period: Period, month: str, counted_days: pl.Series, counted: pl.Series
 ) -> pl.DataFrame:
     """Each `line`'s dates, of those `offered`: the counted days, else like days of the month, else the nearest.
 
@@ -139,10 +129,9 @@ def _standing_days(
         .otherwise(ELSEWHERE),
         distance=(date - dt.date.fromisoformat(f"{month}-15")).dt.total_days().abs(),
     )  # fmt: skip
-    is_best = (rank == rank.min()) & (
-        (rank < ELSEWHERE) | (pl.col("distance") < pl.col("distance").min() + NEAREST_DAYS)
-    )
-    own = ranked.filter(pl.col("line").is_in(counted_lines.implode())).filter(is_best.over("line"))
+    is_near = pl.col("distance") < pl.col("distance").min() + NEAREST_DAYS
+    is_best = (rank == rank.min()) & ((rank < ELSEWHERE) | is_near)
+    own = ranked.filter(pl.col("line").is_in(counted.implode())).filter(is_best.over("line"))
     network = next((days for days in (own, ranked.filter("is_own")) if days.height), ranked)
     others = lines.unique().to_frame().join(own, on="line", how="anti")
     others = others.join(network.filter(is_best).select("date", "rank").unique(), how="cross")
@@ -165,40 +154,31 @@ def _check_cover(
 
 
 def _without_copies(runs: pl.DataFrame, feed: Feed, findings: Findings) -> pl.DataFrame:
-    """A trip that two calendars or two routes both run on a day, with the same start and ends, runs once.
+    """A trip that two calendars or two routes both run on a day, with the same start and stops, runs once.
 
     Within one calendar two buses may well leave together, unless every trip of the direction is there twice.
     """
-    slot, way = ["date", "is_in_period", "slot"], ["date", "is_in_period", "line", "direction"]
-    if not runs.select(pl.struct(slot).is_duplicated().any()).item():
+    sameness, way = ["date", "is_in_period", "sameness"], ["date", "is_in_period", "line", "direction"]
+    if not runs.select(pl.struct(sameness).is_duplicated().any()).item():
         return runs
     source = pl.concat_str("service_id", "route_id", separator="\n")
-    kept = runs.filter(source == source.min().over(slot)).sort("departure")
-    kept = kept.with_columns(times=pl.len().over(slot), nth=pl.int_range(pl.len()).over(slot))
-    copies = pl.when(pl.col("slot").n_unique() > 2).then(pl.col("times").min()).otherwise(1).over(way)
+    kept = runs.filter(source == source.min().over(sameness)).sort("departure")
+    kept = kept.with_columns(times=pl.len().over(sameness), nth=pl.int_range(pl.len()).over(sameness))
+    copies = pl.when(pl.col("sameness").n_unique() > 2).then(pl.col("times").min()).otherwise(1).over(way)
     kept = kept.filter(pl.col("nth") < pl.col("times") / copies).select(runs.columns)
     dropped = runs.join(kept, on=["date", "departure"], how="anti").filter("is_own", "is_in_period").unique("departure")
     dropped = first_of_each(dropped.sort("departure"), "line").with_columns(file=pl.lit(feed.name))
     text = "{rows:,} trips of line {line} in {period} repeat others, as in the service {service_id}, and count once."
-    report(
-        findings,
-        "trips are scheduled once",
-        "warning",
-        dropped,
-        text,
-        "If both do run, give current_trips in lines.csv.",
-    )
+    remedy = "If both do run, give current_trips in lines.csv."
+    report(findings, "trips are scheduled once", "warning", dropped, text, remedy)
     return kept
 
 
 def _median_day(runs: pl.DataFrame) -> pl.DataFrame:
     """One row per period, line and direction. A day on which the direction does not run counts as 0 trips."""
-    minutes = (pl.col("trip_end") - START) / 60
-    daily = runs.group_by(*WAY, "days", "date").agg(
-        trips=pl.len(), running_minutes=minutes.filter(minutes > 0).median()
-    )
-    idle = pl.col("days").first() - pl.len()
-    usual = daily.group_by(*WAY).agg(
-        pl.col("trips").extend_constant(0, idle).median(), pl.col("running_minutes").median()
-    )
-    return usual.filter(pl.col("trips") > 0).select(list(SCHEDULE))
+    minutes, trips = (pl.col("trip_end") - START) / 60, pl.col("trips")
+    running = minutes.filter(minutes > 0).median()
+    daily = runs.group_by(*WAY, "days", "date").agg(trips=pl.len(), running_minutes=running)
+    idle_days = pl.col("days").first() - pl.len()
+    usual = daily.group_by(*WAY).agg(trips.extend_constant(0, idle_days).median(), pl.col("running_minutes").median())
+    return usual.filter(trips > 0).select(list(SCHEDULE))

@@ -18,8 +18,13 @@ from busplan.study.settings import Gtfs
 
 IN_TURN = pl.int_range(1, pl.len() + 1).over("trip").cast(pl.Float64)
 BY_FILE = 'If the rows are in the order of the stops, add to study.toml:\n    [counts]\n    stop_order = "file"'
-# The feed orders a direction if it has this share of its stops.
-LEAST_KNOWN = 0.6
+# These shares were set by judgement. The feed orders a direction if it has the first share of its stops, and nearly
+# as many as its best direction has.
+LEAST_KNOWN, NEARLY = 0.6, 0.9
+# Rows are a door log if so many repeat a stop; or if so few are idle, and so many trips have their own list of stops.
+REPEAT_SHARE, IDLE_SHARE, OWN_LIST_SHARE = 0.05, 0.02, 0.2
+# A file lists a route again if under so many of its stops, and of the steps between them, are distinct.
+DISTINCT_STOPS, DISTINCT_STEPS = 0.6, 0.8
 Stops = tuple[str, ...]
 
 
@@ -33,9 +38,9 @@ def refuse_a_door_log(rows: pl.DataFrame) -> None:
         idle=(pl.sum_horizontal("boardings", "alightings") == 0).mean(),
     ).row(0)
     lists = trips.select(pl.struct(*ROUTE, "stop_id").n_unique(), routes=pl.struct(ROUTE).n_unique()).row(0)
-    if repeats > 0.05 or (idle < 0.02 and lists[0] > max(3 * lists[1], trips.height / 5)):
+    if repeats > REPEAT_SHARE or (idle < IDLE_SHARE and lists[0] > max(3 * lists[1], OWN_LIST_SHARE * trips.height)):
         text = "trips have " + (
-            "several rows at a stop." if repeats > 0.05 else "different stops, and no row without riders."
+            "several rows at a stop." if repeats > REPEAT_SHARE else "different stops, and no row without riders."
         )
         remedy = (
             "If a row is an opening of the doors, add to study.toml:\n    [counts]\n    door_log = true\n"
@@ -55,8 +60,8 @@ def numbered_by_file(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     rows = rows.sort("trip", "file", "row").with_columns(stop_sequence=IN_TURN)
     stop = pl.col("stop_id")
     # A list of stops that comes again is another day's or variant's, and must clash with the first, not follow it.
-    is_repeated = (stop.drop_nulls().n_unique() < 0.6 * stop.count()) & (
-        (pl.struct(stop, next=stop.shift()).n_unique() < 0.8 * pl.len()) | (stop == stop.shift()).any()
+    is_repeated = (stop.drop_nulls().n_unique() < DISTINCT_STOPS * stop.count()) & (
+        (pl.struct(stop, next=stop.shift()).n_unique() < DISTINCT_STEPS * pl.len()) | (stop == stop.shift()).any()
     )
     number = pl.col("stop_sequence")
     rows = rows.with_columns(pl.when(is_repeated.over("trip")).then(number.min().over("trip", stop)).otherwise(number))
@@ -130,7 +135,7 @@ def _orders(rows: pl.DataFrame, directions: dict[str | None, Counter[Stops]]) ->
     nets = rows.drop_nulls("stop_id").group_by("stop_id").agg((pl.col("boardings") - pl.col("alightings")).sum())
     net = dict(nets.rows())
     known = {name: len(net.keys() & set().union(*patterns)) for name, patterns in directions.items()}
-    least = max(0.9 * max(known.values(), default=0), LEAST_KNOWN * len(net), 1)
+    least = max(NEARLY * max(known.values(), default=0), LEAST_KNOWN * len(net), 1)
     fitting = [name for name in directions if known[name] >= least]
     fitting = [name for name in fitting if name == rows["direction"][0]] or fitting
     orders = {_merged(directions[name], set(net)) for name in fitting}

@@ -13,6 +13,8 @@ from busplan.study.periods import DAY_SECONDS, Period
 LONGEST_PAUSE = 4 * 3600
 # A driver signs in, or out, within so long of opening the doors at the terminal. Set by judgement.
 SIGN_IN_SECONDS = 15 * 60
+# A time of day rises along a trip at least so many times as often as it falls. Set by judgement.
+RISES_PER_FALL = 5
 TRIP = ["line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day"]
 CLOCK = pl.col("clock")
 
@@ -102,7 +104,7 @@ def runs_along_the_stops(rows: pl.DataFrame, periods: Iterable[Period]) -> bool:
     steps = rows.drop_nulls(["clock", "stop_sequence"]).sort("trip", "stop_sequence", "clock")
     step = CLOCK.diff().filter(pl.col("trip").diff() == 0)
     is_in_hours = pl.any_horizontal(each.covers(CLOCK) for each in periods)
-    return bool(steps.select(((step > 0).sum() > 5 * (step < 0).sum()) & is_in_hours.any()).item())
+    return bool(steps.select(((step > 0).sum() > RISES_PER_FALL * (step < 0).sum()) & is_in_hours.any()).item())
 
 
 def with_trip_times(rows: pl.DataFrame, start: pl.Expr, end: pl.Expr) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from busplan.cleaning import directions, door_logs, doors, hours, loads, stop_or
 from busplan.cleaning.legs import find_legs
 from busplan.cleaning.trip_times import CLOCK
 from busplan.problems import InputError, Problem
-from busplan.reading.examples import first_of_each, report
+from busplan.reading.examples import report
 from busplan.reading.shapes import NO_TRIP, ROWS, Shape
 from busplan.reading.standards.feeds import timetables
 from busplan.reading.tables import Account

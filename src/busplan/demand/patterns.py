@@ -6,6 +6,9 @@ from typing import Any
 import polars as pl
 
 KEY = ["period", "line", "direction"]
+# Set by judgement: trips that all lack over the first share of the stops are a pattern of their own, and one that is
+# numbered afresh is the same pattern if it has the second share of them.
+SKIPPED_SHARE, SAME_SHARE = 1 / 4, 0.9
 # Stops by their number, in order.
 Stops = dict[int, str]
 
@@ -81,7 +84,7 @@ def _skips_rows(stops: Stops, full: Stops, times_seen: int) -> bool:
     inside = len(all_numbers) - len(own) - before - after
     missing = before + inside + after
     # The same many stops missing from trip after trip is an express or a short turn.
-    if times_seen > 1 and missing > max(1, len(all_numbers) / 4):
+    if times_seen > 1 and missing > max(1, SKIPPED_SHARE * len(all_numbers)):
         return False
     # Gaps inside show an export that leaves out idle stops, which may be at the ends too.
     return inside > 0 or missing == 0 or (missing == 1 and (before == 1 or (times_seen == 1 and len(own) >= 9)))
@@ -90,7 +93,7 @@ def _skips_rows(stops: Stops, full: Stops, times_seen: int) -> bool:
 def _renumbered(stops: Stops, full: Stops, is_labelled: bool) -> dict[int, int] | None:
     """Our numbers mapped to the full order's, if it is the same route, end to end, less a few stops."""
     ours, theirs = list(stops.values()), list(full.values())
-    if (ours[0], ours[-1]) != (theirs[0], theirs[-1]) or (not is_labelled and len(ours) < 0.9 * len(theirs)):
+    if (ours[0], ours[-1]) != (theirs[0], theirs[-1]) or (not is_labelled and len(ours) < SAME_SHARE * len(theirs)):
         return None
     ahead = iter(full.items())
     found = {number: next((own for own, other in ahead if other == stop), None) for number, stop in stops.items()}

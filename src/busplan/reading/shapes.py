@@ -30,6 +30,7 @@ class Shape:
     is_time_sure: bool = True
     # `door` is an id of the row itself, so rows that are alike in it are copies.
     has_row_ids: bool = False
+    has_totals: bool = False
     is_load_on_arrival: bool = False
 
     @classmethod

@@ -68,7 +68,8 @@ class Account:
         is_kept = is_among(cells, values)
         self.rows_filtered += rows.filter(~is_kept)["row"].count()
         others = as_id(cells.filter(~is_kept).unique().sort().head(MOST_EXAMPLES)).fill_null("")
-        self.filtered_values.setdefault(name, set()).update(others.str.replace(MIDNIGHT, ""))
+        if len(others):
+            self.filtered_values.setdefault(name, set()).update(others.str.replace(MIDNIGHT, ""))
         return rows.filter(is_kept)
 
     def added_rows(self) -> pl.DataFrame:

@@ -47,7 +47,7 @@ class Study:
         """The months whose folder holds a file, oldest first."""
         return [path.name for path in self._under_counts() if _is_month(path) and files_under(path)]
 
-    def strays(self) -> list[Problem]:
+    def misplaced_counts(self) -> list[Problem]:
         """Counts that belong to no month, and so would never be planned."""
         remedy = "Put counts in a folder named for their month, such as counts/2026-11/."
         return [
@@ -61,7 +61,7 @@ class Study:
         months = self.months()
         if not months:
             remedy = "Put them in a folder named for their month, such as counts/2026-11/."
-            raise InputError(*self.strays() or [Problem("there are no counts.", remedy, "counts/")])
+            raise InputError(*self.misplaced_counts() or [Problem("there are no counts.", remedy, "counts/")])
         if month is not None and month not in months:
             remedy = f"Add them under counts/, or name one of {listed(months[::-1], 12)}."
             raise InputError(Problem(f"there are no counts for {quoted(month)}.", remedy, "--month"))

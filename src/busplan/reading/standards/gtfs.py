@@ -32,6 +32,7 @@ STOPS = Layout(
     {"stop_id": "id"},
     {"stop_name": "id", "stop_lat": "degrees", "stop_lon": "degrees", "stop_code": "id", "parent_station": "id"},
 )
+NOT_ALLOWED = "1"
 ENDS_EARLY = "it ends before it starts."
 # Calendars may run from year 1 to year 9999. Only the days from here on, and so many ahead of the month, are listed.
 EARLIEST_DAY, DAYS_AHEAD = dt.date(2000, 1, 1), 400
@@ -63,20 +64,15 @@ def read_trips(feed: Feed, lines: Collection[str] = ()) -> pl.DataFrame:
     if not (parts := [_served_stops(batch, wanted) for batch in batches]):
         raise feed.sources["stop_times"].refuse("it has no rows.", "Export the feed again.")
     calls = pl.concat(parts).sort("stop_sequence")
-    is_served = pl.col("is_served") | ~pl.col("is_served").any().over("trip_id")
-    times = (
-        calls.filter(is_served)
-        .group_by("trip_id")
-        .agg(
-            pl.col("file").first(),
-            pl.col("row").min(),
-            pl.col("is_served").any(),
-            trip_start=pl.col("leaves").min(),
-            trip_end=pl.col("arrives").max(),
-            stops="stop_id",
-            stop_seconds="arrives",
-            can_board=pl.col("can_board").head(pl.max_horizontal(pl.len() - 1, 1)).any(),
-        )
+    calls = calls.filter(pl.col("is_served") | ~pl.col("is_served").any().over("trip_id"))
+    times = calls.group_by("trip_id").agg(
+        pl.col("file", "row", "is_served").first(),
+        trip_start=pl.col("leaves").min(),
+        trip_end=pl.col("arrives").max(),
+        stops="stop_id",
+        stop_seconds="arrives",
+        # Boarding at the last stop takes nobody anywhere.
+        can_board=pl.col("can_board").head(pl.max_horizontal(pl.len() - 1, 1)).any(),
     )
     timed = times.drop_nulls("trip_start")["trip_id"]
     feed.warn_of_unknown(trips, "route_id", routes["route_id"], "routes.txt, so the line goes by this id")
@@ -87,15 +83,9 @@ def read_trips(feed: Feed, lines: Collection[str] = ()) -> pl.DataFrame:
 
 def _served_stops(calls: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
     """A depot at which nobody may get on or off is not served, and its time is no part of the running time."""
-    can_board, can_alight = (
-        ~pl.col(name).is_in(["1", "1.0"]).fill_null(False) for name in ("pickup_type", "drop_off_type")
-    )
-    calls = calls.select(
-        "file",
-        "row",
-        "trip_id",
-        "stop_sequence",
-        "stop_id",
+    can_board, can_alight = (pl.col(name).ne_missing(NOT_ALLOWED) for name in ("pickup_type", "drop_off_type"))
+    calls = calls.with_columns(pl.col("pickup_type", "drop_off_type").str.strip_suffix(".0")).select(
+        pl.col("file", "row", "trip_id", "stop_sequence", "stop_id"),
         leaves=pl.coalesce("departure_time", "arrival_time"),
         arrives=pl.coalesce("arrival_time", "departure_time"),
         can_board=can_board,

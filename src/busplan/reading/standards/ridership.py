@@ -59,7 +59,7 @@ class Span:
 class Ridership:
     """Gives a mean day's totals, with a row for each span as for a door, and no order of stops."""
 
-    shape = Shape(frozenset({"direction", "alightings", "period", "door"}))
+    shape = Shape(frozenset({"direction", "alightings", "period", "door"}), has_totals=True)
 
     def __init__(self, feed: Feed, account: Account, study: Study, month: str) -> None:
         self._feed, self._account, self._study, self._month = feed, account, study, month
@@ -100,7 +100,6 @@ class Ridership:
             period=pl.col("period").fill_null("(other hours or days)"),
             door=pl.format("{} {}", "span", pl.col("trip_id").fill_null("")),
             trip_id=pl.lit(None, pl.String),
-            is_total=True,
         )
 
     def _feed_with(self, *stems: str) -> Feed | None:

@@ -83,9 +83,8 @@ class Tides:
 
     def __init__(self, feed: Feed, account: Account, study: Study, month: str) -> None:
         self._feed, self._account, self._study, self._month = feed, account, study, month
-        has_ons, has_offs = (
-            feed.has_values("stop_visits", f"{way}_1", f"{way}_2") for way in ("boarding", "alighting")
-        )
+        has_ons = feed.has_values("stop_visits", "boarding_1", "boarding_2")
+        has_offs = feed.has_values("stop_visits", "alighting_1", "alighting_2")
         self._has_events = "passenger_events" in feed.sources and not has_ons
         if self._has_events:
             source, layout = feed.sources["passenger_events"], EVENTS
@@ -94,9 +93,7 @@ class Tides:
             source, layout = feed.source("stop_visits", "the ons and offs at each stop"), STOP_VISITS
             self.shape = Shape(COMPLETE if has_offs else COMPLETE - {"alightings"})
             if not has_ons or not (has_offs or feed.has_values("stop_visits", "departure_load")):
-                remedy = (
-                    "Export boarding_1 and alighting_1, or those of the second door; departure_load can stand for offs."
-                )
+                remedy = "Export boarding_1 and alighting_1, or those of the second door, or departure_load for offs."
                 raise source.refuse(f"it has no {'offs' if has_ons else 'ons'}.", remedy)
         self.table = Table(source, layout, feed.files, account, month=month, spare=VISIT_TIMES, faults=feed.faults)
 
@@ -108,11 +105,8 @@ class Tides:
             unvisited = unvisited.join(visits, on=KEY, how="anti")
             visits = choice.planned(visits.join(trips, on=KEY, how="left", suffix="_of_trip", maintain_order="left"))
             is_unknown = pl.col("trip_id").is_null() & (pl.col(KEY[1]).is_not_null() | (not self._has_events))
-            text, check = (
-                "trip {trip_id_performed} of {service_date} is not in trips_performed.",
-                "counted trips are known to the feed",
-            )
-            unknown = first_of_each(visits.filter(is_unknown), *KEY)
+            text = "trip {trip_id_performed} of {service_date} is not in trips_performed."
+            unknown, check = first_of_each(visits.filter(is_unknown), *KEY), "counted trips are known to the feed"
             report(self._account.findings, check, "error", unknown, text, "Add it there.", KEY[1])
             if self._has_events:
                 visits = visits.with_columns(vehicle_id=pl.coalesce("vehicle_id", "vehicle_id_of_trip"))
@@ -224,11 +218,8 @@ class Tides:
 
 
 def _filled_from(trips: pl.DataFrame, others: pl.DataFrame, key: str) -> pl.DataFrame:
-    facts = [name for name in others.columns if name != key]
-    trips = trips.join(others, on=key, how="left")
-    return trips.with_columns(pl.coalesce(name, f"{name}_right") for name in facts).drop(
-        pl.selectors.ends_with("_right")
-    )
+    facts = [pl.coalesce(name, f"{name}_right") for name in others.columns if name != key]
+    return trips.join(others, on=key, how="left").with_columns(facts).drop(pl.selectors.ends_with("_right"))
 
 
 def _on_its_day(rows: pl.DataFrame) -> pl.DataFrame:
@@ -251,8 +242,6 @@ def _seconds(moment: str) -> pl.Expr:
 def _both_doors(movement: str) -> pl.Expr:
     """Many buses count at one door only, so a blank beside a count is zero. A skipped stop had no riders."""
     first, second = pl.col(f"{movement}_1"), pl.col(f"{movement}_2")
+    least, is_skipped = pl.min_horizontal(first, second), pl.col("schedule_relationship") == "Skipped"
     # A negative count must still show, for the checks to name it.
-    total = pl.when(pl.min_horizontal(first, second) < 0).then(pl.min_horizontal(first, second))
-    return pl.coalesce(
-        total, first + second, first, second, pl.when(pl.col("schedule_relationship") == "Skipped").then(0.0)
-    )
+    return pl.coalesce(pl.when(least < 0).then(least), first + second, least, pl.when(is_skipped).then(0.0))
