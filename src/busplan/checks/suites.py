@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from busplan.checks.expectations import Headers, Rule, columns_judged, validate
-from busplan.cleaning.counts import UNPLACED
+from busplan.cleaning.placed_rows import UNPLACED
 from busplan.findings import Findings
 
 SUITES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))

@@ -56,8 +56,8 @@ class Run:
         """A month is planned if it is named, new or damaged, has other counts, or is the latest of a changed study."""
         months = self.study.months()
         self.jobs, self.failures = [], {}
-        if self.month is None and (strays := self.study.strays()):
-            self.failures["counts"] = InputError(*strays)
+        if self.month is None and (misplaced := self.study.misplaced_counts()):
+            self.failures["counts"] = InputError(*misplaced)
         for month in [self.month] if self.month else months:
             with self.attempting(month):
                 job = Job.of(self.study, month, self.out, scratch, STEPS, self.kind)
