@@ -1,9 +1,12 @@
 """Totals stay true however few examples are kept."""
 
+import polars as pl
+
 import busplan
+from busplan.cli.terminal import show_checks
 from busplan.findings import Findings
 from busplan.problems import Problem
-from tests.studies import MEANS, means, refusal
+from tests.studies import MEANS, TRIPS, good_trips, means, refusal, trip
 
 
 def test_totals_add_up_over_batches_and_steps_and_count_nothing_twice(tmp_path):
@@ -30,3 +33,18 @@ def test_the_checks_table_has_the_total(study):
     checks = busplan.check(study(MEANS + means("ab", (5, 0), (0, 5)), lines=lines))
     for name in ("listed lines were counted", "lines were counted in each period"):
         assert checks.filter(name=name).select("total", checks["examples"].list.len().max()).row(0) == (120, 50)
+
+
+def test_the_terminal_has_the_total_of_trips_set_aside(study, capsys):
+    faulty = "".join(trip(f"bad{number}", ons=(90, 0, 0)) for number in range(130))
+    show_checks(busplan.check(study(TRIPS + good_trips(400) + faulty)), ["warning"])
+    assert "not counted. (and 129 more)" in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_shortfall_that_two_checks_find_is_printed_once(study, tmp_path, capsys):
+    (tmp_path / "plan.csv").write_text("line,vehicle_type,trips\nA,bus,2\n")
+    scored = busplan.evaluate(study(MEANS + means("ab", (30, 0), (0, 30))), tmp_path / "plan.csv", tmp_path / "out")
+    checks = pl.read_parquet(scored / "checks.parquet")
+    show_checks(checks, ["warning"])
+    assert checks.filter(passed=False, severity="warning").height == 2
+    assert capsys.readouterr().out.count("100 places for 300.0 riders") == 1
