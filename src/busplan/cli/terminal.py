@@ -1,7 +1,6 @@
 """Printing text and tables. Users' text is always wrapped as plain text, never read as markup."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import polars as pl
 from rich import box
@@ -10,9 +9,6 @@ from rich.table import Table
 from rich.text import Text
 
 from busplan.problems import printable
-
-if TYPE_CHECKING:
-    from busplan.timetabling.files import Written
 
 # For an output that is not UTF-8.
 PLAIN_SIGNS = str.maketrans({"→": "->", "…": "...", "–": "-"})
@@ -58,21 +54,3 @@ def show_checks(checks: pl.DataFrame, severities: Sequence[str]) -> None:
                 others = (check["total"] or len(check["examples"])) - 1
                 headline = f"{severity.capitalize()}: {example}" + (f" (and {others:,} more)" if others else "")
                 say_problem(headline, check["remedy"] or "", "yellow" if severity == "warning" else "")
-
-
-def show_timetable(written: "Written") -> None:
-    manifest = written.month.manifest
-    heading(f"{manifest['study']}, {manifest['month']}", manifest["note"])
-    rows = [
-        (period, kind, f"{departures:,}", f"{buses:,}", f"{planned:,.1f}", f"{owned:,}", f"{short:,}")
-        for _, period, _, kind, departures, buses, planned, owned, short in written.verdict.buses.rows()
-    ]
-    header = ("period", "type", "departures", "whole buses", "in the plan", "owned", "short")
-    show_table(header, rows, (False, False, True, True, True, True, True))
-    for sentence in written.verdict.sentences:
-        say(sentence)
-    say("")
-    for warning in written.warnings:
-        say_problem(f"Warning: {warning.headline}", warning.remedy, "yellow")
-    say(f"Feed: {written.feed}")
-    say(f"Timetable: {written.page}")
