@@ -102,15 +102,15 @@ def test_tides_needs_no_mapping(init, tmp_path, counts):
 @pytest.mark.parametrize("table", [PLAIN, MEANS, depot.door_log(TRIPS)])
 def test_meaningless_names_are_left_for_the_user_to_map(init, table):
     proposal, settings = init(table.rename({name: f"F{index}" for index, name in enumerate(table.columns)}))
-    needed = dict.fromkeys(["line", "stop_id", "boardings", "alightings"], "?")
+    needed = dict.fromkeys(["line", "stop_id"], "?")
     assert needed.items() <= settings["counts"]["columns"].items()
-    assert said(proposal, "Before")[0].startswith("Map these columns: line, stop_id, boardings, alightings.")
+    assert said(proposal, "Before")[0].startswith("Map these columns: line, stop_id.")
     assert '"F0", "F1"' in said(proposal, "Before")[1]
     assert [*proposal.copies] == ["counts/2026-11/export 2026-11.csv"]
 
 
-def test_places_with_names_of_their_own_are_told_by_their_values_and_marked(init):
-    names = {"direction": "VZ", "stop_sequence": "PN", "stop_id": "TSN"}
+def test_columns_with_names_of_their_own_are_told_by_their_values_and_marked(init):
+    names = {"direction": "VZ", "stop_sequence": "PN", "stop_id": "TSN", "boardings": "PU", "alightings": "DO"}
     proposal, settings = init(PLAIN.rename(names))
     assert names.items() <= settings["counts"]["columns"].items()
     assert len(said(proposal, "Check")) == len(names)
@@ -198,6 +198,14 @@ def test_layovers_are_not_counted_from_one_trip_of_each_vehicle(init):
 def test_a_door_log_may_have_balanced_counts(init):
     log = depot.door_log(TRIPS).with_columns(pl.when(pl.col("trip_id") % 5 == 0).then(OFFS * 1.04).otherwise(OFFS))
     assert init(log)[1]["counts"]["door_log"]
+
+
+def test_a_line_with_a_name_of_its_own_is_told_by_its_stops(init):
+    assert init(PLAIN.rename({"line": "koridor"}))[1]["counts"]["columns"]["line"] == "koridor"
+
+
+def test_cancelled_trips_are_mapped(init):
+    assert init(PLAIN.with_columns(TripCanceled=0))[1]["counts"]["columns"]["cancelled"] == "TripCanceled"
 
 
 def test_names_that_seem_the_wrong_way_round_stand_and_are_marked(init):

@@ -49,6 +49,9 @@ LAYOUTS = {
     "a row for each quarter": lambda: (
         totals(START.dt.truncate("15m").dt.strftime("%R")).rename({"when": "Time"}).pipe(pad)
     ),
+    "a row for each hour of each day": lambda: PLAIN.group_by(*STOP, interval_start=START.dt.truncate("1h")).agg(
+        pl.col("boardings", "alightings").sum()
+    ),
     "kinds of day under two header rows": lambda: {"2026-11.xlsx": two_header_rows()},
     "a folder for each kind of day": lambda: {"Saturday/2026-11.csv": BUSIER, "Weekday/2026-11.csv": MORNING},
     "a file for each kind of day, named in it": lambda: {

@@ -1,5 +1,7 @@
 """The columns of an export, chosen by their names. Values rule a column out, or stand in where no name is known."""
 
+from itertools import pairwise
+
 from busplan.problems import quoted
 from busplan.proposing.columns import CLEAR, FAINT, MOSTLY, Column, are_time_slots
 from busplan.proposing.guesses import Guess
@@ -25,7 +27,19 @@ def take_riders(mapping: ColumnMapping) -> None:
         gaps = {column: abs(column.total - ons) for column in numbers if column not in doors}
         alike = sorted(mapping.best(name, gaps, FAINT), key=gaps.__getitem__)
         mapping.take_first(name, alike[:1] + [rival for rival in alike[1:] if "total" not in rival.ideas])
+    if not (mapping.has("boardings") and mapping.has("alightings")):
+        _take_unnamed_riders(mapping, numbers)
     mapping.take_first("load", mapping.best("load", numbers, CLEAR if mapping.has("alightings") else FAINT)[:1])
+
+
+def _take_unnamed_riders(mapping: ColumnMapping, numbers: list[Column]) -> None:
+    """Ons stand before offs, both are nought at some stops, and they add up to about the same."""
+    for ons, offs in pairwise(column for column in numbers if (column.amounts == 0).any()):
+        is_balanced = min(ons.total, offs.total) > MOSTLY * max(ons.total, offs.total)
+        if is_balanced and not (ons.ideas | offs.ideas) & {"other", "door", "direction"}:
+            mapping.take("boardings", [ons], "it adds up to as much as the next column", True)
+            mapping.take("alightings", [offs], "it adds up to as much as the column before", True)
+            return
 
 
 def take_ids(mapping: ColumnMapping) -> None:
@@ -52,15 +66,25 @@ def take_ids(mapping: ColumnMapping) -> None:
 
 def take_unnamed_ids(mapping: ColumnMapping) -> None:
     """Agencies have words of their own, such as TSN for a stop. Rows in the order of the route show what those are."""
+    lacks_line = "file_names" not in mapping.guesses["counts"]
     for column in [c for c in mapping.free if c.ideas <= {"id", "stop", "count"} and c.is_label]:
         steps = column.amounts.diff()
         if not mapping.has("stop_sequence") and (steps == 1).sum() > len(steps) / 2 and (steps < 0).any():
             mapping.take("stop_sequence", [column], "it goes up by one from row to row", True)
         elif not mapping.has("stop_id") and column.cells.rle().len() > MOSTLY * len(column.cells):
             mapping.take("stop_id", [column], "it changes from row to row", True)
+        elif lacks_line and not mapping.has("line") and _parts_the_stops(mapping, column):
+            mapping.take("line", [column], "its values have stops of their own", True)
     for column in [c for c in mapping.free if len(c.values) > 1 and c.is_label]:
         if not mapping.has("direction") and (column.has_words("directions") or _parts_the_ways(mapping, column)):
             mapping.take("direction", [column], "its values tell the ways apart", not column.has_words("directions"))
+
+
+def _parts_the_stops(mapping: ColumnMapping, column: Column) -> bool:
+    """Whether it seldom changes, has more values than a direction, and a stop has fewer than half of them."""
+    stop, values = mapping.cells("stop_id"), len(column.values)
+    is_steady = column.cells.rle().len() < (1 - MOSTLY) * len(column.cells)
+    return is_steady and values > 2 and groups([column.cells, *stop]) < groups(stop) * values / 2
 
 
 def _parts_the_ways(mapping: ColumnMapping, column: Column) -> bool:
@@ -74,7 +98,7 @@ def _parts_the_ways(mapping: ColumnMapping, column: Column) -> bool:
 def take_dates(mapping: ColumnMapping) -> None:
     dates = [column for column in mapping.free if column.is_date]
     parts = [mapping.best(name, (c for c in mapping.free if c.is_whole)) for name in ("year", "month", "day")]
-    stamps = [c.seconds for c in mapping.free if c.seconds is not None and (c.seconds > 2 * DAY_SECONDS).any()]
+    stamps = [column.timestamps for column in mapping.free if column.timestamps is not None]
     if dates:
         mapping.take("date", [max(dates, key=lambda c: (len(c.values), c.named("date")))], "it holds dates")
     elif all(parts):
@@ -105,11 +129,14 @@ def take_times(mapping: ColumnMapping) -> None:
 
 
 def take_hour(mapping: ColumnMapping) -> None:
-    """A row for each hour or quarter of an hour, as 6, 06:15 or 06:00-07:00."""
-    named = [c for c in mapping.free if c.ideas & {"time", "period", "start"} and not c.ideas & {"trip", "departure"}]
-    slots = [c for c in named if len(c.values) < DAY_SECONDS / 60 and are_time_slots(map(parse_hour, c.values))]
-    if slots:
-        mapping.take("hour", slots[:1], "it holds hours, or quarters of an hour")
+    """A row for each hour or quarter of an hour, as 6, 06:15, 06:00-07:00 or a timestamp."""
+    for column in mapping.free:
+        if column.ideas & {"time", "period", "start"} and not column.ideas & {"trip", "departure", "end"}:
+            stamps = column.timestamps
+            if are_time_slots(map(parse_hour, column.values) if stamps is None else stamps.drop_nulls() % DAY_SECONDS):
+                mapping.take("hour" if stamps is None else "trip_start", [column], "it holds hours, or their quarters")
+                mapping.chosen["hour"] = [column]
+                return
 
 
 def take_period(mapping: ColumnMapping) -> None:

@@ -89,6 +89,11 @@ class Column:
             return None
         return self.cells.replace_strict(self.values, [*map(self._second, self.values)], return_dtype=pl.Int64)
 
+    @property
+    def timestamps(self) -> pl.Series | None:
+        """Its `seconds`, if they have their day."""
+        return self.seconds if self.seconds is not None and (self.seconds > 2 * DAY_SECONDS).any() else None
+
     def _second(self, text: str) -> int | None:
         """Which of day and month comes first, and the time zone, are settled once the columns are chosen."""
         with suppress(Unsettled):
@@ -107,12 +112,12 @@ class Column:
 
 
 def _are_hours_of_service(hours: pl.Series) -> bool:
-    return (hours >= EARLY_HOUR).sum() > len(hours) / 2 and bool((hours < LATE_HOUR).all())
+    return (hours >= EARLY_HOUR).sum() > len(hours) / 2 and bool((hours < LATE_HOUR).all()) and hours.n_unique() > 1
 
 
 def are_time_slots(starts: Iterable[int | None]) -> bool:
     """Whether these seconds are hours or their quarters, one after another. 1 to 6 are rather doors, or day parts."""
-    seconds = pl.Series(starts, dtype=pl.Int64).unique().sort()
+    seconds = pl.Series(list(starts), dtype=pl.Int64).unique().sort()
     if len(seconds) < 2 or seconds.has_nulls() or (seconds % (15 * 60) > 0).any():
         return False
     return bool(seconds[-1] > 6 * 3600) and (seconds.diff() <= 3600).sum() >= len(seconds) / 2

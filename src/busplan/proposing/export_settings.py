@@ -30,14 +30,14 @@ def guess_settings(columns: list[Column], files: pl.Series, file_name: str) -> C
     column_rules.take_riders(mapping)
     column_rules.take_dates(mapping)
     column_rules.take_ids(mapping)
-    if mapping.has("boardings"):
+    if not mapping.has("line") and (template := _line_in(file_name)):
+        mapping.guesses["counts"]["file_names"] = Guess(template, "no column has the line, but the file's name", True)
+    if mapping.has("boardings") and mapping.has("line", "stop_id"):
         column_rules.take_unnamed_ids(mapping)
     if mapping.has("boardings") and other_days:
         mapping.doubt("boardings", f"one kind of day is planned; there is also {listed(c.name for c in other_days)}")
-    found = {*mapping.chosen, *(["alightings"] if mapping.has("load") else [])}
-    if not mapping.has("line") and (template := _line_in(file_name)):
-        mapping.guesses["counts"]["file_names"] = Guess(template, "no column has the line, but the file's name", True)
-        found.add("line")
+    stand_ins = {"alightings": mapping.has("load"), "line": "file_names" in mapping.guesses["counts"]}
+    found = {*mapping.chosen, *filter(stand_ins.get, stand_ins)}
     if found >= {"stop_id", "boardings", "alightings"}:
         _guess_the_rest(mapping)
     for name in {"line", "stop_id", "boardings", "alightings"} - found:
@@ -51,7 +51,9 @@ def _guess_the_rest(mapping: ColumnMapping) -> None:
         column_rules.take_hour(mapping)
     if not mapping.has("hour"):
         column_rules.take_times(mapping)
-    if not mapping.has("trip_id") and (times := mapping.chosen.get("trip_start") or mapping.chosen.get("trip_end")):
+    if not mapping.has("trip_id", "hour") and (
+        times := mapping.chosen.get("trip_start") or mapping.chosen.get("trip_end")
+    ):
         mapping.take("trip_id", times, "a trip is known by its time")
     if not mapping.has("trip_start", "stop_time", "hour"):
         column_rules.take_period(mapping)

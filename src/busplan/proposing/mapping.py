@@ -29,8 +29,8 @@ class ColumnMapping:
     def take(self, name: str, columns: list[Column], why: str, is_doubtful: bool = False) -> None:
         value = [column.name for column in columns] if len(columns) > 1 else columns[0].name
         self.guesses["counts.columns"][name] = Guess(value, why, is_doubtful)
+        self.free = [column for column in [*self.free, *self.chosen.get(name, [])] if column not in columns]
         self.chosen[name] = columns
-        self.free = [column for column in self.free if column not in columns]
 
     def take_first(self, name: str, alike: list[Column]) -> None:
         """Of columns whose names do equally well. The choice is in doubt if another would group the rows otherwise."""

@@ -95,13 +95,14 @@ def _guess_totals(mapping: ColumnMapping, peak: float) -> Guess:
 
 
 def _is_a_door_log(mapping: ColumnMapping, rows: pl.DataFrame) -> bool:
-    """A stop has several rows in a trip. Or whole riders move at every stop, and no number tells which stop it is."""
+    """Unless numbers tell the stops: a stop has several rows in a trip, or whole riders move at every stop."""
+    number = mapping.cells("stop_sequence", "line", "direction", "pattern")
+    if mapping.has("stop_sequence") and groups([*number, *mapping.cells("stop_id")]) < 2 * groups(number):
+        return _repeats(mapping) > FEW
     is_repeated = rows.select((pl.col("stop") == pl.col("stop").shift()).over("trip").mean() > FEW).item()
     moved = rows.group_by("trip", "stop").agg((ONS + OFFS).sum())["boardings"]
     is_always_busy = (moved == 0).sum() < FEW * len(moved) and (moved % 1 == 0).sum() > len(moved) / 2
-    number = mapping.cells("stop_sequence", "line", "direction", "pattern")
-    is_numbered = mapping.has("stop_sequence") and groups([*number, *mapping.cells("stop_id")]) < 2 * groups(number)
-    return (is_repeated and not mapping.has("door")) or (is_always_busy and not is_numbered)
+    return (is_repeated and not mapping.has("door")) or is_always_busy
 
 
 def _load_follows_riders(rows: pl.DataFrame) -> bool:
