@@ -18,6 +18,7 @@ NEED_DATA = [
     advice.advice_constants,
     advice.spread_curve,
     solving.service_settings,
+    solving.whole_day,
     od_speed.against_ipf,
     scaling.morning,
     od_error.xiamen,
@@ -29,6 +30,7 @@ NEED_DATA = [
 ]
 GENERATED = [
     solving.short_fleet,
+    solving.thousand_lines,
     scaling.rows,
     scaling.lines,
     reading.clean_rows,

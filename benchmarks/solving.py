@@ -1,6 +1,8 @@
-"""Six models with the load check, against PuLP with CBC on the unpruned rows, from scratch in each round."""
+"""The six models: their plans and times against set targets, and against PuLP with CBC on the unpruned rows."""
 
 import shutil
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,13 +11,14 @@ import numpy as np
 import polars as pl
 import pulp
 
-from benchmarks.cities import ROOT, salvador
-from benchmarks.measuring import PERIOD, new_job, timed, to_plans
+import busplan
+from benchmarks.cities import DATA, ROOT, generated, salvador
+from benchmarks.measuring import PERIOD, new_job, run_command, timed, to_plans
 from busplan.findings import Findings
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
-from busplan.solving.cuts import Loads
 from busplan.solving.inputs import load_network
+from busplan.solving.loads import Loads
 from busplan.solving.network import Network, Plan
 from busplan.study.models import ALP_MODELS, Model
 
@@ -109,14 +112,17 @@ def gaps(models: pl.DataFrame) -> str:
 
 
 def buses(scratch: Path) -> Iterator[str]:
-    for hours, fleet in (("06:00-09:00", (500, 0, 0)), ("16:00-19:00", (500, 0, 0)), ("06:00-09:00", (380, 70, 30))):
-        job, _, models = solved(salvador(scratch / f"{hours[:2]}-{fleet[0]}", fleet, hours))
+    """Targets: within 0.1% of 363.5, 393.1, 339.5 and 334.6 buses; bounds within 0.5%, and 1.5% with three types."""
+    morning, afternoon = "06:00-09:00", "16:00-19:00"
+    fleets = (500, 0, 0), (500, 0, 0), (380, 70, 30), (240, 50, 10)
+    for hours, fleet in zip((morning, afternoon, morning, morning), fleets, strict=True):
+        job, seconds, models = solved(salvador(scratch / f"{hours[:2]}-{fleet[0]}", fleet, hours))
         lines = job.table("result_lines", PERIOD).filter(model="model_1")
         rule = (pl.col("current_peak_load") / 70).ceil().clip(3) * pl.col("buses") / pl.col("trips")
         fewest, within = (models.filter(model=name).row(0, named=True) for name in ("model_1", "model_3"))
         assert models["overloaded_lines"].sum() == 0
         yield (
-            f"{hours} {fleet}: {fewest['buses']:.1f} buses, and {within['buses']:.1f} within each type's fleet; "
+            f"{hours} {fleet}: {seconds:.1f} s; {fewest['buses']:.1f} buses, and {within['buses']:.1f} in model_3; "
             f"bound {fewest['buses_bound']:.1f}; pair rows alone {fewest['pair_rows_buses']:.1f}; "
             f"the maximum-load rule {lines.select(rule.sum()).item():.1f}; today {fewest['current_buses']:.1f}"
         )
@@ -132,23 +138,47 @@ def other_models(scratch: Path) -> Iterator[str]:
     yield f"two more models change {(plans[0]['trips'] != plans[1]['trips']).sum()} of {plans[0].height:,} rows"
 
 
+def outcome(study: Path, target: str) -> str:
+    _, seconds, models = solved(study)
+    model = models.filter(model="model_3").row(0, named=True)
+    assert models["overloaded_lines"].sum() == 0
+    return f"{seconds:.1f} s, {model['buses']:.1f} buses, {model['buses_short']:.2f} short; {gaps(models)} ({target})"
+
+
 def short_fleet(scratch: Path) -> Iterator[str]:
-    _, seconds, models = solved(Path(shutil.copytree(ROOT / "tests/cases/short_fleet", scratch / "short_fleet")))
-    yield f"{seconds:.0f} s, {gaps(models)}, short by {min(models['buses_short']):.1f} buses"
+    for name, target in (("six_lines", "at most 4.3 short, in 5 s"), ("short_fleet", "at most 30.5 short, in 30 s")):
+        yield f"{name}: {outcome(Path(shutil.copytree(ROOT / 'tests/cases' / name, scratch / name)), target)}"
+
+
+def thousand_lines(scratch: Path) -> Iterator[str]:
+    for fleet, target in (((2000, 500, 200), "1,542 buses, in 5 s"), ((1000, 300, 60), "1,544 buses, in 55 s")):
+        study = generated(scratch / str(fleet[0]), lines=1000, days=1, trips=8, fleet=fleet)
+        yield f"1,000 generated lines {fleet}: {outcome(study, f'at most {target}')}"
 
 
 def service_settings(scratch: Path) -> Iterator[str]:
-    """The settings that make the program hard, with the example study's seventh model."""
+    """Salvador's morning at twice the demand, which leaves the fleet short."""
     study = salvador(scratch / "study", (380, 70, 30))
-    settings = (ROOT / "data/salvador/study.toml").read_text(encoding="utf-8")
-    for scale in (1, 2):
-        for setting in ("whole_buses = false", "whole_buses = true", "headways = [5, 10, 15, 20, 30, 60]"):
-            text = settings.replace("[service]", f"[demand]\nscale = {scale}\n[service]\n{setting}")
-            (study / "study.toml").write_text(text, encoding="utf-8")
-            shutil.rmtree(study / "work", ignore_errors=True)
-            _, seconds, models = solved(study)
-            short = models["buses_short"]
-            yield (
-                f"{setting}, demand × {scale}: {seconds:.0f} s. The six: {gaps(models[:6])}, short by {short[2]:.1f}. "
-                f"The seventh: {gaps(models[6:])}, short by {short[6]:.1f}"
-            )
+    settings = (study / "study.toml").read_text(encoding="utf-8")
+    for setting, target in (
+        ("whole_buses = false", "at most 9 short, in 30 s"),
+        ("headways = [5, 10, 15, 20, 30, 60]", "at most 501.6 buses, in 43 s"),
+        ("whole_buses = true", "at most 558 buses, in 33 s"),
+    ):
+        text = settings.replace("[service]", f"[demand]\nscale = 2\n[service]\n{setting}")
+        (study / "study.toml").write_text(text, encoding="utf-8")
+        shutil.rmtree(study / "work", ignore_errors=True)
+        yield f"{setting}: {outcome(study, target)}"
+
+
+def whole_day(scratch: Path) -> Iterator[str]:
+    """Salvador's September as `busplan init --from` sets it up, with 700 buses of 70 places. The advice is included."""
+    study, files = scratch / "study", scratch / "files"
+    files.mkdir()
+    for file in (*(DATA / "salvador/good").glob("od-2024-09-*.parquet"), DATA / "salvador/stops.txt"):
+        shutil.copy(file, files)
+    subprocess.run([sys.executable, "-m", "busplan", "init", study, "--from", files], capture_output=True, check=True)
+    (study / "fleet.csv").write_text("vehicle_type,capacity,buses\nbus,70,700\n")
+    seconds, _ = run_command(study, "--no-prefect")
+    models = busplan.query(study, "from models")
+    yield f"{models['period'].n_unique()} periods: {seconds:.0f} s; {gaps(models)}"

@@ -5,7 +5,8 @@ import math
 from collections import defaultdict
 from functools import cache
 
-from scipy import stats
+import numpy as np
+from scipy import integrate, stats
 
 SIX = {
     "model_1": [{"buses": 1}],
@@ -75,7 +76,9 @@ def goals(plan, lines, fleet, minutes=180, under=False, whole=False, normalise=F
 
 @cache
 def _beyond(mean, sd, places):
-    return min(mean, stats.pearson3(sd / mean, mean, sd).expect(lambda load: load - places, lb=places))
+    """The mean of what passes `places` is the area under the chance of passing each load above it."""
+    load = sd / mean, mean, sd
+    return min(mean, integrate.fixed_quad(stats.pearson3.sf, places, places + mean + 30 * sd, load, n=120)[0])
 
 
 def excess(mix, today, spread, fleet):
@@ -90,9 +93,8 @@ def excess(mix, today, spread, fleet):
 def best(scores, priorities):
     """Each level keeps the plans' scores that are least on it, and fewest bus-minutes come last."""
     for level in [*priorities, {"bus_minutes": 1}]:
-        values = [round(sum(weight * score[goal] for goal, weight in level.items()), 6) for score in scores]
-        least = min(values)
-        scores = [score for score, value in zip(scores, values, strict=True) if value == least]
+        values = sum(weight * np.array([score[goal] for score in scores]) for goal, weight in level.items()).round(6)
+        scores = [scores[number] for number in np.flatnonzero(values == values.min())]
     return scores
 
 
@@ -103,8 +105,16 @@ def every_plan(lines, fleet, rows, most, is_allowed):
     def places(mix):
         return sum(fleet[kind][0] * trips for kind, trips in mix.items())
 
-    choices = [[mix for mix in mixes if sum(mix.values()) <= most and is_allowed(line, mix)] for line in lines]
+    choices = [
+        [(mix, places(mix)) for mix in mixes if sum(mix.values()) <= most and is_allowed(line, mix)] for line in lines
+    ]
+
+    @cache
+    def meets_rows(*offered):
+        of = dict(zip(lines, offered, strict=True))
+        return all(sum(of[line] for line in served) >= riders - 1e-6 for served, riders in rows)
+
     for chosen in itertools.product(*choices):
-        plan = dict(zip(lines, chosen, strict=True))
-        if all(sum(places(plan[line]) for line in served) >= riders - 1e-6 for served, riders in rows):
-            yield plan
+        plan, offered = zip(*chosen, strict=True)
+        if meets_rows(*offered):
+            yield dict(zip(lines, plan, strict=True))

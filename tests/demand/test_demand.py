@@ -10,7 +10,7 @@ from ipfn.ipfn import ipfn
 
 from busplan.demand.loads import check_loads
 from busplan.findings import Findings
-from busplan.solving.cuts import Loads
+from busplan.solving.loads import Loads
 from busplan.solving.inputs import load_network
 from busplan.warehouse import Warehouse
 from tests import oracles

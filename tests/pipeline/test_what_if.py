@@ -42,6 +42,11 @@ def test_a_fleet_sweep(study):
     assert not (folder / "results/2026-11").exists()
 
 
+def test_a_sweep_with_no_range_keeps_between_80_and_120_percent(study):
+    rows = busplan.sweep(study(BUSY, fleet="vehicle_type,capacity,buses\nbus,50,13\n"))
+    assert rows["buses_owned"].to_list() == [11, 12, 13, 14, 15]
+
+
 @pytest.mark.slow
 def test_a_demand_sweep_with_two_types(study):
     """The one large bus makes 3 trips of 100 places; each small one adds 150."""

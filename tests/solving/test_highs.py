@@ -6,7 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pulp
 import pytest
 
-from busplan.solving.highs import SolverError, solve
+from busplan.solving.highs import LoadedProblem, SolverError
+
+
+def solve(problem, seconds=math.inf):
+    return LoadedProblem(problem).solve(problem.objective, seconds, {})
 
 
 def buses(most=None):
@@ -20,15 +24,15 @@ def buses(most=None):
 
 def test_a_solution_reaches_the_variables_and_counts_the_constant():
     problem, large, small = buses()
-    assert solve(problem, 0)[:3] == ("optimal", 16, 16)
+    assert solve(problem) == ("optimal", 16, 16)
     assert (large.value(), small.value()) == (3, 0)
 
 
 def test_no_solution_is_told_from_no_time():
     problem, large, _ = buses(most=1)
-    assert solve(problem, 0)[:3] == ("infeasible", math.inf, math.inf)
+    assert solve(problem) == ("infeasible", math.inf, math.inf)
     assert large.value() is None
-    assert solve(buses()[0], 0, seconds=0)[:2] == ("stopped", math.inf)
+    assert solve(buses()[0], seconds=0)[:2] == ("stopped", math.inf)
 
 
 @pytest.mark.parametrize("weight", [-1, 1e30])
@@ -38,13 +42,13 @@ def test_a_failure_is_an_error(weight):
     problem.setObjective(-1 * large)
     problem += weight * small + large >= 0
     with pytest.raises(SolverError):
-        solve(problem, 0)
+        solve(problem)
 
 
 def test_a_callers_own_solves_with_two_threads_work_before_and_after():
     def caller():
         theirs = [buses()[0].solve(pulp.HiGHS(msg=False, threads=2))]
-        ours = solve(buses()[0], 0).value
+        ours = solve(buses()[0]).value
         return ours, [*theirs, buses()[0].solve(pulp.HiGHS(msg=False, threads=2))]
 
     with ThreadPoolExecutor(1) as pool:

@@ -2,7 +2,6 @@
 
 import functools
 import random
-import shutil
 
 import polars as pl
 import pytest
@@ -12,6 +11,8 @@ from tests import oracles
 from tests.studies import CASES, MEANS, ROOT, Planned, means, refusal
 
 MOST = 6
+ROUTES = {"A": "abcd", "B": "bcd", "C": "xbc", "D": "abcy", "E": "zcd", "F": "xbcd"}
+EXACT = {"solver.gap": 0.0}
 OWN = {
     "waits": [{"budget": 1}, {"waiting": 1}],
     "waits_in_fleet": [{"minutes": 1}, {"waiting": 1}],
@@ -45,10 +46,10 @@ def drawn(routes, counts, today, cycles, fleet):
     return text, lines, fleet, routes, rides
 
 
-def tiny(seed):
-    """Three lines that share stops, and two vehicle types that are often too few."""
+def tiny(seed, size=3):
+    """A few lines that share stops, and two vehicle types that are often too few."""
     draw = random.Random(seed)
-    routes = {"A": "abcd", "B": "bcd", "C": "xbc"}
+    routes = dict(list(ROUTES.items())[:size])
     counts = {line: oracles.random_counts(draw, stops) for line, stops in routes.items()}
     today = {line: draw.randint(2, 5) for line in routes}
     cycles = {line: draw.choice([35, 50, 65, 80, 110]) for line in routes}
@@ -68,6 +69,10 @@ def every_plan_that_fits(case, most, is_allowed, factor, check_loads):
         loads = oracles.loads(routes, rides, {line: n / lines[line][1] for line, n in zip(lines, trips, strict=True)})
         return {line: max(loads[line, stop] for stop in routes[line]) for line in lines}
 
+    @functools.cache
+    def is_run(*trips):
+        return pairs(rides) == {pair for line, n in zip(lines, trips, strict=True) if n for pair in rides[line]}
+
     def passes(line, pair):
         return pair[1] in routes[line][routes[line].find(pair[0]) :] and pair[0] in routes[line]
 
@@ -79,11 +84,8 @@ def every_plan_that_fits(case, most, is_allowed, factor, check_loads):
     fullest = {line: max(places(plan[line]) for plan in plans) for line in lines}
     for plan in plans:
         trips = [sum(mix.values()) for mix in plan.values()]
-        is_run = all(
-            any(n and pair in rides[line] for line, n in zip(lines, trips, strict=True)) for pair in pairs(rides)
-        )
         if not check_loads or (
-            is_run
+            is_run(*trips)
             and all(
                 min(peak / factor, fullest[line]) <= places(plan[line]) + 1e-6 for line, peak in peaks(*trips).items()
             )
@@ -98,7 +100,7 @@ def pairs(rides):
 def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, bounds=",", **reading):
     """Asserts that each model's plan is the best of all that fit, and the bound exact. Gives the models' scores."""
     counts, lines, fleet, _, _ = case
-    overrides = {"solver.gap": 0.0, "service.max_trips": MOST, **(overrides or {})}
+    overrides = {"service.max_trips": MOST, **(overrides or {})}
     fleet_text = "vehicle_type,capacity,buses,cost_per_hour,min_trips,max_trips\n" + "".join(
         f"{kind},{places},{buses},{cost},{bounds if kind == 'small' else ','}\n"
         for kind, (places, buses, cost) in fleet.items()
@@ -108,7 +110,7 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
     plans = list(
         every_plan_that_fits(
             case,
-            overrides["service.max_trips"],
+            overrides["service.max_trips"] or MOST,
             is_allowed or (lambda line, mix: sum(mix.values()) >= 1),
             overrides.get("service.load_factor", 1),
             overrides.get("demand.check_loads", True),
@@ -118,13 +120,18 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
         line: rest for line, *rest in planned.table("spread").select("line", "mean_peak_load", "sd_peak_load").rows()
     }
 
-    def excess(plan, busy=1):
-        return sum(
-            oracles.excess(plan[line], lines[line][1], [busy * each for each in spread[line]], fleet) for line in lines
-        )
+    @functools.cache
+    def line_excess(line, mix, busy):
+        return oracles.excess(dict(mix), lines[line][1], [busy * each for each in spread[line]], fleet)
 
-    usual = max(fleet, key=lambda kind: fleet[kind][1])
-    today = {line: {usual: lines[line][1]} for line in lines}
+    def excess(plan, busy=1):
+        return sum(line_excess(line, tuple(mix.items()), busy) for line, mix in plan.items())
+
+    def usual(line):
+        barred = overrides.get("service.barred", {}).get(line, ())
+        return max((kind for kind in fleet if kind not in barred), key=lambda kind: fleet[kind][1])
+
+    today = {line: {usual(line): lines[line][1]} for line in lines}
     targets = {1: overrides.get("goals.crowding_vs_today", 1) * excess(today), 1.25: excess(today, 1.25)}
     scores = [
         oracles.goals(plan, lines, fleet, **reading)
@@ -138,9 +145,10 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
             for plan, score in zip(plans, scores, strict=True)
             if not reading.get("under") and not score["minutes"] and (within == "fleet" or not score["budget"])
         )
-    found = {}
+    found, solved, models = {}, planned.table("plan"), planned.table("models")
+    gap = overrides.get("solver.gap", 0.001)
     for model, priorities in (oracles.SIX | own).items():
-        trips = planned.table("plan").filter(model=model)
+        trips = solved.filter(model=model)
         plan = {line: dict(trips.filter(line=line).select("vehicle_type", "trips").rows()) for line in lines}
         found[model] = scores[plans.index(plan)]
         best = oracles.best(scores, priorities)[0]
@@ -148,9 +156,10 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
             ours, least = (sum(weight * each[goal] for goal, weight in level.items()) for each in (found[model], best))
             assert ours == pytest.approx(least, abs=1e-4), model
     fewest = min(score["in_use"] for score in scores)
-    assert planned.table("models")["buses_bound"].unique().to_list() == [pytest.approx(fewest)]
-    models = planned.table("models")
-    assert set(models.select("status", "gap").rows()) == {("optimal", 0)}
+    assert models["buses_bound"].unique().to_list() == [pytest.approx(fewest, rel=max(gap, 1e-6))]
+    assert models["buses_bound"][0] <= fewest + 1e-6
+    assert models.filter(pl.col("status") != "optimal").select("model", "status", "gap").rows() == []
+    assert models["gap"].max() <= gap
     assert models["cost"].to_list() == pytest.approx([score["cost"] for score in found.values()])
     assert (models["mean_wait_minutes"] * riders).to_list() == pytest.approx(
         [score["waiting"] for score in found.values()]
@@ -161,7 +170,7 @@ def solve_and_search(study, case, overrides=None, is_allowed=None, own=OWN, boun
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("penalise", ["over", "under"])
 def test_every_model_and_goal(study, seed, penalise):
-    overrides = {"goals.penalise": penalise, "demand.check_loads": seed % 3 > 0}
+    overrides = {"goals.penalise": penalise, "demand.check_loads": seed % 3 > 0} | (EXACT if seed % 2 else {})
     assert solve_and_search(study, tiny(seed), overrides, under=penalise == "under")
 
 
@@ -202,11 +211,11 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize("seed", [11, 12])
+@pytest.mark.parametrize(("seed", "solver"), [(11, EXACT), (12, {})])
 @pytest.mark.parametrize("name", SETTINGS)
-def test_every_setting(study, name, seed):
+def test_every_setting(study, name, seed, solver):
     overrides, is_allowed, named = SETTINGS[name]
-    assert solve_and_search(study, tiny(seed), overrides, is_allowed, **named)
+    assert solve_and_search(study, tiny(seed), overrides | solver, is_allowed, **named)
 
 
 def test_a_line_may_overfill_at_its_bound_in_one_plan_alone(study):
@@ -229,12 +238,30 @@ def test_three_types(study, seed):
     assert solve_and_search(study, case, overrides, whole=seed == 2)
 
 
-def test_other_models_move_no_plan(tmp_path):
-    shutil.copytree(ROOT / "data/kagithane", tmp_path / "demo", ignore=shutil.ignore_patterns("results"))
+@pytest.mark.parametrize(("size", "types", "most"), [(4, 2, 3), (5, 1, 5), (6, 1, 4)])
+@pytest.mark.parametrize("seed", [40, 41])
+def test_more_lines(study, seed, size, types, most):
+    counts, lines, fleet, routes, rides = tiny(seed, size)
+    case = counts, lines, dict(list(fleet.items())[:types]), routes, rides
+    assert solve_and_search(study, case, {"service.max_trips": most})
+
+
+@pytest.mark.parametrize("seed", [50, 51])
+def test_lines_with_no_upper_bound(study, seed):
+    """Past six trips a line, a plan of the paper's models only takes more buses."""
+    counts, lines, _, routes, rides = tiny(seed, 4)
+    case = counts, lines, {"large": (90, 0, 90)}, routes, rides
+    assert solve_and_search(study, case, {"service.max_trips": None}, own={})
+
+
+def test_other_models_move_no_plan(study):
+    counts, lines, _, _, _ = tiny(7, 6)
+    cycles = "line,cycle_minutes\n" + "".join(f"{line},{cycle}\n" for line, (cycle, _, _) in lines.items())
+    folder = study(counts, fleet="vehicle_type,capacity,buses\nlarge,60,2\nsmall,25,3\n", lines=cycles)
     steady = {"name": "steady", "priorities": [{"minutes": 1}, {"change": 1}]}
     waits = {"name": "waits", "priorities": [{"buses": 1}, {"waiting": 1}]}
     alone, some, more = (
-        Planned(tmp_path / "demo", {"models": models, "solver.gap": 0.03}).table("plan")
+        Planned(folder, {"models": models, "solver.gap": 0.03}).table("plan")
         for models in ([], [waits], [steady, waits])
     )
     assert alone.equals(more.filter(pl.col("model").str.starts_with("model_")))
@@ -332,7 +359,7 @@ def test_whole_buses_are_exact_far_past_todays_trips(study):
     assert planned.trips("waits") == min(splits, key=lambda trips: 10 / trips["A"] + 40 / trips["B"])
 
 
-@pytest.mark.parametrize("seconds", [0.001, 6.0])
+@pytest.mark.parametrize("seconds", [0.001, 2.0])
 def test_a_short_fleet_gets_six_valid_plans_whatever_the_limit(tmp_path, seconds):
     (tmp_path / "short").symlink_to(CASES / "short_fleet")
     planned = Planned(tmp_path / "short", {"solver.time_limit_seconds": seconds})
@@ -344,7 +371,7 @@ def test_a_short_fleet_gets_six_valid_plans_whatever_the_limit(tmp_path, seconds
     for status, gap, total_gap in models.select("status", "gap", "total_gap").rows():
         assert 0 <= total_gap <= gap <= 1
         assert (status == "optimal") == (gap <= 0.001)
-        assert status != "time_limit" or total_gap > 0.02
+        assert (status == "near_optimal") == (gap > 0.001 and total_gap <= 0.02)
     assert seconds > 1 or set(models["status"]) == {"time_limit"}
 
 
@@ -378,6 +405,20 @@ def test_holding_a_line_overrides_the_studys_bounds_with_a_warning(worked):
 def test_a_menu_that_cannot_carry_the_riders_has_no_plan(worked):
     with pytest.raises(NoPlanError, match="can carry at most 120"):
         Planned(worked, {"service.headways": [90]}).table("plan")
+
+
+@pytest.mark.slow
+def test_a_plan_that_stops_improving_far_from_its_bound_says_so(tmp_path):
+    """The best plan known for this case is 4.13 buses short, so no true bound is above that."""
+    (tmp_path / "six").symlink_to(CASES / "six_lines")
+    model = Planned(tmp_path / "six").table("models").filter(model="model_3").row(0, named=True)
+    assert model["buses_short"] * (1 - model["gap"]) <= 4.13 <= model["buses_short"] <= 4.3
+    assert (model["status"], model["total_gap"] > 0.02) == ("unproved", True)
+
+
+def test_a_barred_type_is_not_taken_for_todays(worked):
+    lines = Planned(worked, {"service.barred": {"A": ["standard"]}}).table("lines")
+    assert dict(lines.select("line", "current_vehicle_type").rows()) == {"A": "midi", "B": "standard", "C": "standard"}
 
 
 def test_the_starter_is_proved(tmp_path):

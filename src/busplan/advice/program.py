@@ -88,15 +88,14 @@ class ChangeProgram:
         options that this relaxation prices lowest, which is five times as fast as among all.
         """
         loaded, objective = LoadedProblem(self.problem), self.problem.objective
-        if loaded.solve(objective, math.inf, solve_relaxation=True).ending == "infeasible":
+        if loaded.solve(objective, math.inf, {"solve_relaxation": True}).ending == "infeasible":
             return None
-        prices = np.array(loaded.highs.getSolution().col_dual)
+        prices = loaded.prices(self.taken)
         highest = np.sort(prices)[: (prices <= 0).sum() + NEAR_MISSES].max()
-        loaded.set_bounds(loaded.low, loaded.high * (prices <= highest))
-        found = loaded.solve(objective, math.inf, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)
+        dear = [taken for taken, price in zip(self.taken, prices, strict=True) if price > highest]
+        found = loaded.solve(objective, math.inf, {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES}, dear)
         if found.value == math.inf:
-            loaded.set_bounds(loaded.low, loaded.high)
-            found = loaded.solve(objective, math.inf, mip_rel_gap=GAP)
+            found = loaded.solve(objective, math.inf, {"mip_rel_gap": GAP})
         if found.ending == "infeasible":
             return None
-        return self.options.filter(found.columns[loaded.columns(self.taken)] > 0.5).drop("number")
+        return self.options.filter(pl.Series([taken.value() > 0.5 for taken in self.taken])).drop("number")

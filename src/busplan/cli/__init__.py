@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from busplan.cli import checking, operating, planning, progress, querying, starting, timetabling, what_if
+from busplan.cli import checking, exporting, operating, planning, progress, querying, starting, timetabling, what_if
 from busplan.problems import Refusal, failure_text, system_fault
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ COMMANDS = (
     timetabling.timetable,
     querying.sql,
     what_if.sweep,
+    exporting.export,
     operating.serve,
     operating.deploy,
 )

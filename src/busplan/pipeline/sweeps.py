@@ -19,6 +19,7 @@ from busplan.problems import InputError, NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.report.sweep import write_sweep
 from busplan.results.store import put_in_place, writing
+from busplan.solving.models import STATUSES
 from busplan.study import limits
 from busplan.study.folder import Study
 from busplan.study.models import Model
@@ -133,8 +134,9 @@ def _type_buses(owned: dict[str, int], kind: str, fleet: Sequence[int] | None) -
     total = sum(owned.values())
     others = total - owned[kind]
     if fleet is None:
-        step = max(1, round(total / 20))
-        fleet = [size for size in range(total - 4 * step, total + 5 * step, step) if size >= others]
+        # Sizes are rounded towards the fleet's own, so that none passes 80% or 120%.
+        sizes = {total + int(total * percent / 100) for percent in range(-20, 21, 5)}
+        fleet = sorted(size for size in sizes if size >= others)
     if min(fleet) < others:
         text = f"a fleet of {min(fleet)} is smaller than the {others} buses that are not {quoted(kind)}."
         raise InputError(Problem(text, "Start higher, or vary another type with --type.", "--fleet"))
@@ -169,7 +171,7 @@ def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> li
             "buses_short": least["buses_short"],
             "fits_fleet": fits,
             "least_service_excess_riders": least["excess_riders"],
-            "status": max(least["status"], best["status"], key=("optimal", "near_optimal", "time_limit").index),
+            "status": max(least["status"], best["status"], key=STATUSES.index),
         }
         row |= {name: least[name] for name in ("current_excess_riders", "current_crowded_share")}
         if fits and best["fits_fleet"]:

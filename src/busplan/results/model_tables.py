@@ -10,15 +10,17 @@ from busplan.solving.scores import (
     current_buses,
     current_crowding,
     own_buses,
+    targets,
     wait_minutes,
 )
 
 
 def goals_table(network: Network, plan: Plan, model: str, own_goals: set[str]) -> pl.DataFrame:
     """The paper's goals for every model, and the others for the models that have them."""
+    aims = targets(network)
     rows = [
-        (model, name, kind or None, float(target), float(achieved))
-        for goal, (achieved, target) in achievements(network, plan).items()
+        (model, name, kind or None, float(aims[goal]), float(achieved))
+        for goal, achieved in achievements(network, plan).items()
         for name, _, kind in [goal.partition(":")]
         if name in ("minutes", "buses") or name.removeprefix("busy_") in own_goals
     ]
@@ -51,7 +53,7 @@ def models_table(
     riders = float(network.boardings.sum()) or np.nan
     scores = []
     for plan in plans.values():
-        achieved = {goal: float(value) for goal, (value, _) in achievements(network, plan).items()}
+        achieved = achievements(network, plan)
         used = np.array([achieved[f"minutes:{name}"] for name in network.types]) / network.minutes
         short = float((used - network.buses).round(9).clip(0).sum())
         scores.append(

@@ -8,7 +8,7 @@ import polars as pl
 
 from busplan.problems import counted
 from busplan.solving.bounds import line_limits
-from busplan.solving.cuts import Loads
+from busplan.solving.loads import Loads
 from busplan.solving.network import Network, Plan, Wholes
 from busplan.study.settings import Service
 
@@ -93,8 +93,7 @@ class Reasons:
         if weighed := [goal for goal in ("waiting", "crowding") if goal in goals]:
             return "goal", f"the balance of {' and '.join(weighed)} between lines"
         if self._loads:
-            needed = np.minimum(network.places_for(self._loads.peaks(fewer)), network.most_places)
-            for other in np.flatnonzero(needed > fewer @ network.capacity)[:1].tolist():
+            for other in np.flatnonzero(self._loads.needs(fewer) > fewer @ network.capacity)[:1].tolist():
                 stop, full = self._stop(peaks[other][1]), network.lines[other]
                 return "load", f"the load leaving {stop} on line {full}, which shares its riders"
         if network.penalise == "under":

@@ -7,8 +7,8 @@ from busplan.findings import Findings
 from busplan.results.model_tables import crowding_columns, goals_table, models_table
 from busplan.results.reasons import Reasons, given_reasons
 from busplan.results.schema import conform
-from busplan.solving.cuts import Loads
 from busplan.solving.inputs import current_types, load_network
+from busplan.solving.loads import Loads
 from busplan.solving.network import UNBOUNDED, Network, Plan
 from busplan.solving.period import load_plans
 from busplan.solving.scores import current_buses, own_buses
@@ -62,7 +62,7 @@ def tabulate(
             given_reasons(plan.filter(model=model)) if is_given else reasons.of(trips, goals_of.get(model, set()), rows)
         )
         by_model.append(rows.hstack(pl.DataFrame(held, ["held_by", "reason"], orient="row")))
-    lines = pl.concat(rows.hstack(current_types(service, fleet)) for rows in by_model)
+    lines = pl.concat(rows.hstack(current_types(service, fleet, settings.service.barred)) for rows in by_model)
     tables = {
         "od": od.sort("origin", "destination"),
         "constraints": constraints,

@@ -1,5 +1,8 @@
 """A period's tables as the network and the rows that the models take."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -39,17 +42,10 @@ def load_network(
     budget = settings.goals.budget_minutes
     budget = budget.get(period) if isinstance(budget, dict) else budget
     costed = [model.name for model in settings.models if "cost" in model.goals]
+    fault = f"has no cost, which model {listed(costed)} needs."
+    uncosted = fleet.filter(pl.col("cost_per_hour").is_null()).select("vehicle_type", "file", "row").rows()
     problems = [
-        Problem(
-            f"{quoted(name)} has no cost, which model {listed(costed)} needs.",
-            "Fill it in.",
-            file,
-            row,
-            "cost_per_hour",
-        )
-        for name, file, row in fleet.filter(pl.col("cost_per_hour").is_null())
-        .select("vehicle_type", "file", "row")
-        .rows()
+        Problem(f"{quoted(name)} {fault}", "Fill it in.", file, row, "cost_per_hour") for name, file, row in uncosted
     ]
     findings.add("vehicle types have the costs that models need", "error", problems if costed else [])
     return Network(
@@ -58,7 +54,7 @@ def load_network(
         current_trips=current,
         boardings=lines["boardings"].fill_null(0).to_numpy().round(6),
         spread=Spread.of(lines["line"].to_list(), spread),
-        current_type=current_types(lines, fleet)["number"].to_numpy(),
+        current_type=current_types(lines, fleet, settings.service.barred)["number"].to_numpy(),
         types=tuple(fleet["vehicle_type"]),
         capacity=fleet["capacity"].cast(pl.Int64).to_numpy(),
         buses=fleet["buses"].to_numpy(),
@@ -74,49 +70,42 @@ def load_network(
     )
 
 
-def current_types(lines: pl.DataFrame, fleet: pl.DataFrame) -> pl.DataFrame:
-    """What each line is taken to run today: the type that lines.csv names, or else the most numerous."""
-    types, usual = fleet["vehicle_type"], int(np.argmax(fleet["buses"].to_numpy()))
-    named = lines["current_vehicle_type"]
-    number = named.replace_strict(types, range(len(types)), default=None, return_dtype=pl.Int64)
-    return pl.DataFrame({"number": number.fill_null(usual)}).with_columns(
-        current_vehicle_type=types.gather(number.fill_null(usual)),
-        current_type_source=pl.when(number.is_null()).then(pl.lit("most numerous")).otherwise(pl.lit("lines.csv")),
-    )
+def current_types(lines: pl.DataFrame, fleet: pl.DataFrame, barred: Mapping[str, Sequence[str]]) -> pl.DataFrame:
+    """What each line is taken to run today: the type that lines.csv names, or else the most numerous that it may."""
+    types, rows = fleet["vehicle_type"].to_list(), []
+    by_number = fleet.sort("buses", descending=True, maintain_order=True)["vehicle_type"].to_list()
+    for line, named in lines.select("line", "current_vehicle_type").rows():
+        usual = next((kind for kind in by_number if kind not in barred.get(line, ())), by_number[0])
+        kind, source = (named, "lines.csv") if named in types else (usual, "most numerous")
+        rows.append((types.index(kind), kind, source))
+    return pl.DataFrame(rows, ["number", "current_vehicle_type", "current_type_source"], orient="row")
 
 
-def as_rows(network: Network, pair_rows: pl.DataFrame) -> Rows:
-    numbers = {line: number for number, line in enumerate(network.lines)}
-    needs, shared = np.zeros(len(numbers), dtype=np.int64), []
-    for lines, places in zip(
-        pair_rows["lines"].to_list(), network.places_for(pair_rows["riders"].to_numpy()), strict=True
-    ):
-        if len(lines) == 1:
-            needs[numbers[lines[0]]] = places
+def hard_rows(network: Network, period: str, pair_rows: pl.DataFrame, stops: pl.DataFrame) -> Rows:
+    """The pair rows that were kept, in places. Rows only ever ask for more, so they can all be met if each can."""
+    numbers, kept = {line: number for number, line in enumerate(network.lines)}, pair_rows.filter("is_kept")
+    needs, shared, problems = np.zeros(len(numbers), dtype=np.int64), [], []
+    for row, places in zip(kept.to_dicts(), network.places_for(kept["riders"].to_numpy()).tolist(), strict=True):
+        lines = [numbers[line] for line in row["lines"]]
+        if (offered := network.most_places[lines].sum()) < places:
+            problems.append(_too_few_places(period, row, offered * network.load_factor, stops))
+        elif len(lines) == 1:
+            needs[lines] = places
         else:
-            shared.append((tuple(numbers[line] for line in lines), int(places)))
+            shared.append((tuple(lines), places))
+    if problems:
+        raise NoPlanError(*problems)
     return Rows(needs, tuple(shared))
 
 
-def refuse_impossible_rows(network: Network, period: str, pair_rows: pl.DataFrame, names: dict[str, str]) -> None:
-    """Rows only ever ask for more, so they can all be met if each can."""
-    most = dict(zip(network.lines, network.most_places.tolist(), strict=True))
-    needed, problems = network.places_for(pair_rows["riders"].to_numpy()), []
-    for row, places in zip(pair_rows.to_dicts(), needed, strict=True):
-        if (offered := sum(most[line] for line in row["lines"])) < places:
-            origin, destination = (
-                quoted(stop) + (f" ({names[stop]})" if names.get(stop) else "")
-                for stop in (row["origin"], row["destination"])
-            )
-            text = (
-                f"in {period}, {row['riders']:,.1f} riders go from stop {origin} to stop {destination}, and "
-                f"{'line' if len(row['lines']) == 1 else 'lines'} {listed(row['lines'], 30)} "
-                f"can carry at most {offered * network.load_factor:,.10g}."
-            )
-            remedy = (
-                f"Raise max_trips (in {SETTINGS_FILE}, lines.csv or fleet.csv), allow larger vehicles, "
-                "or loosen service.hold, service.headways or service.load_factor."
-            )
-            problems.append(Problem(text, remedy))
-    if problems:
-        raise NoPlanError(*problems)
+def _too_few_places(period: str, row: dict[str, Any], places: float, stops: pl.DataFrame) -> Problem:
+    names = dict(stops.select("stop_id", "stop_name").rows())
+    origin, destination = (
+        quoted(stop) + (f" ({names[stop]})" if names.get(stop) else "") for stop in (row["origin"], row["destination"])
+    )
+    return Problem(
+        f"in {period}, {row['riders']:,.1f} riders go from stop {origin} to stop {destination}, and "
+        f"{'line' if len(row['lines']) == 1 else 'lines'} {listed(row['lines'], 30)} can carry at most {places:,.10g}.",
+        f"Raise max_trips (in {SETTINGS_FILE}, lines.csv or fleet.csv), allow larger vehicles, "
+        "or loosen service.hold, service.headways or service.load_factor.",
+    )

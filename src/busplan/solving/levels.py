@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from busplan.solving.network import Network
 from busplan.solving.scores import IN_MINUTES
@@ -38,11 +40,11 @@ def slack(value: float) -> float:
 
 
 def gap_of(value: float, bound: float) -> float:
-    return 0.0 if value * (1 - 1e-8) <= bound + 1e-5 else 1 - bound / value
+    """A difference within HiGHS's own tolerance is none."""
+    return 0.0 if value * (1 - 1e-6) <= bound + 1e-5 else 1 - bound / value
 
 
-@dataclass(frozen=True)
-class Fact:
+class Fact(NamedTuple):
     """With these levels held, no plan is below `bound`."""
 
     level: Level
@@ -62,7 +64,7 @@ class Facts(list[Fact]):
             apt = (
                 fact for fact in self if fact.level == level and all(self._is_held(each, held) for each in fact.held)
             )
-            return max((fact.bound for fact in apt), default=0.0)
+            return max([0.0, *(fact.bound for fact in apt)])
 
         def of_goal(goal: str) -> float:
             found = known(alone(goal))
@@ -74,7 +76,7 @@ class Facts(list[Fact]):
                 short = of_goal("in_use") - network.buses.sum()
                 found = max(found, short * (network.minutes if goal == "minutes" else 1))
             unit = network.minutes if goal.startswith("minutes") else 1 if goal in ("buses", "in_use") else 0
-            return unit * math.ceil(found / unit - 1e-6) if unit and network.whole_buses else found
+            return unit * float(np.ceil(found / unit - 1e-6)) if unit and network.whole_buses else found
 
         return max(known(level), sum(weight * of_goal(goal) for goal, weight in level))
 

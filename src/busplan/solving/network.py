@@ -57,12 +57,16 @@ class Network:
         """The whole places that so many riders need at the load factor. Rows are then exact."""
         return np.ceil((riders - TOLERANCE) / self.load_factor).astype(np.int64).clip(0)
 
+    def places_owed(self, peak_loads: Floats) -> Wholes:
+        """By line, the places for its peak load, or else all that its bounds allow. Only then may it overfill."""
+        return np.minimum(self.places_for(peak_loads), self.most_places)
+
     def filled(self, line: int, trips: int) -> Wholes:
         """So many trips of a line, with as many places as its bounds allow."""
-        mix = self.bounds.low[line].copy()
-        for kind in np.argsort(-self.capacity, kind="stable"):
-            mix[kind] += min(self.bounds.high[line, kind] - mix[kind], trips - mix.sum())
-        return mix
+        mix, high = self.bounds.low[line].tolist(), self.bounds.high[line].tolist()
+        for kind in sorted(range(len(mix)), key=self.capacity.item, reverse=True):
+            mix[kind] += min(high[kind] - mix[kind], trips - sum(mix))
+        return np.array(mix)
 
     @cached_property
     def most_places(self) -> Wholes:

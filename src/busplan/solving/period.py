@@ -13,19 +13,20 @@ import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import counted
-from busplan.solving.cuts import Loads
-from busplan.solving.inputs import as_rows, load_network, refuse_impossible_rows
+from busplan.solving.inputs import hard_rows, load_network
 from busplan.solving.levels import alone
-from busplan.solving.models import Answer, solve
+from busplan.solving.loads import Loads
+from busplan.solving.models import Answer, solve_models
 from busplan.solving.network import Network, Plan
 from busplan.solving.search import Search
 from busplan.solving.tradeoff import Point, buses_for_todays_crowding, curves
 from busplan.study.models import ALP_MODELS, Model
-from busplan.study.settings import Settings
+from busplan.study.settings import Settings, Solver
 from busplan.warehouse import Tables
 
 log = logging.getLogger(__name__)
 
+IN_USE, TRADEOFF_GAP = alone("in_use"), 1e-4
 OUTCOMES = dict.fromkeys(("model", "priorities", "status"), pl.String) | dict.fromkeys(
     ("gap", "total_gap", "seconds", "pair_rows_buses", "buses_bound", "buses_for_todays_crowding"), pl.Float64
 )
@@ -33,48 +34,59 @@ CURVES = {"within": pl.String} | dict.fromkeys(("mean_wait_minutes", "excess_rid
 
 
 def solve_period(
-    settings: Settings,
-    month: str,
-    period: str,
-    models: Sequence[Model],
-    service: pl.DataFrame,
-    fleet: pl.DataFrame,
-    spread: pl.DataFrame,
-    pair_rows: pl.DataFrame,
-    shared_rides: pl.DataFrame,
-    counted_loads: pl.DataFrame,
-    stops: pl.DataFrame,
+    settings: Settings, month: str, period: str, models: Sequence[Model], **tables: pl.DataFrame
 ) -> Tables:
     """The paper's six have one search, and every other question its own, so that none can move another's plan."""
-    network, pair_rows = load_network(settings, period, service, fleet, Findings(), spread), pair_rows.filter("is_kept")
-    refuse_impossible_rows(network, period, pair_rows, dict(stops.select("stop_id", "stop_name").rows()))
-    rows, solver, label = as_rows(network, pair_rows), settings.solver, f"{month} {period}"
-    loads = Loads(network, shared_rides, counted_loads) if settings.demand.check_loads else None
-    log.info("%s: solving %s", label, counted(len(models), "model"))
-    deadline = time.monotonic() + solver.time_limit_seconds
-    plain = replace(network, crowding_vs_today=1.0, penalise="over")
-
-    def fewest_buses(search: Search) -> float:
-        search.improve(alone("in_use" if network.whole_buses else "bus_minutes"), (), 0, solver.gap)
-        return search.facts.least(alone("in_use"), ())
-
-    def together(group: Sequence[Model]) -> tuple[dict[str, Answer], float]:
-        search, bound = Search(network, rows, loads, deadline), 0.0
-        if group == ALP_MODELS:
-            bound = fewest_buses(search if network.penalise == "over" else Search(plain, rows, loads, deadline))
-        return solve(search, group, solver, label), bound
-
+    log.info("%s %s: solving %s", month, period, counted(len(models), "model"))
+    problem = PeriodProblem(settings, period, tables)
     # All start at once, so that one which takes the whole time limit starves no other.
     groups = [ALP_MODELS] * any(m in ALP_MODELS for m in models) + [(m,) for m in models if m not in ALP_MODELS]
     with ThreadPoolExecutor(len(groups)) as pool:
-        solving, paper = pool.map(together, groups), Search(plain, rows, None, deadline)
-        is_whole_study = tuple(models) == settings.all_models
-        points, buses = (curves(paper), buses_for_todays_crowding(paper)) if is_whole_study else ([], None)
-        pair_rows_buses, solved = fewest_buses(paper), list(solving)
-    answers = {name: answer for found, _ in solved for name, answer in found.items()}
-    bounds = (pair_rows_buses, max(pair_rows_buses, *(bound for _, bound in solved)), buses)
+        solving = pool.map(problem.solve, groups)
+        points, buses = problem.tradeoff() if tuple(models) == settings.all_models else ([], None)
+        pair_rows_buses = problem.fewest_buses(None).proved.least(IN_USE, ())
+        solved = list(solving)
+    answers = {name: answer for _, found in solved for name, answer in found.items()}
+    bounds = (pair_rows_buses, max(pair_rows_buses, solved[0][0].proved.least(IN_USE, ())), buses)
     outcomes = [(model.name, model.notation, *answers[model.name][1:], *bounds) for model in models]
-    return plan_tables(network, {model.name: answers[model.name].plan for model in models}, outcomes, points)
+    return plan_tables(problem.network, {model.name: answers[model.name].plan for model in models}, outcomes, points)
+
+
+class PeriodProblem:
+    """A period's network, rows and loads, and the questions that are asked of them."""
+
+    def __init__(self, settings: Settings, period: str, tables: Mapping[str, pl.DataFrame]) -> None:
+        network = load_network(settings, period, tables["service"], tables["fleet"], Findings(), tables["spread"])
+        self.network, self.rows = network, hard_rows(network, period, tables["pair_rows"], tables["stops"])
+        rides = tables["shared_rides"], tables["counted_loads"]
+        self.loads = Loads(network, *rides) if settings.demand.check_loads else None
+        self.solver, self.deadline = settings.solver, time.monotonic() + settings.solver.time_limit_seconds
+
+    def solve(self, models: Sequence[Model]) -> tuple[Search, dict[str, Answer]]:
+        goals = {goal for model in models for goal in model.goals}
+        search = Search(self.network, self.rows, self.loads, goals, self.solver, self.deadline)
+        if models == ALP_MODELS and self.loads:
+            fewest = self.fewest_buses(self.loads)
+            search.keep(fewest.best(IN_USE, ())[0])
+            search.proved += fewest.proved
+            search.tried += fewest.tried
+        return search, solve_models(search, models)
+
+    def fewest_buses(self, loads: Loads | None) -> Search:
+        """A line that may run the largest type alone gains nothing here by any other, which makes it quick."""
+        network, bounds = self.network, self.network.bounds
+        is_largest = np.arange(len(network.types)) == network.capacity.argmax()
+        is_free = (bounds.high[:, is_largest] >= bounds.most[:, None]) & ~bounds.low.any(axis=1, keepdims=True)
+        bounds = replace(bounds, high=np.where(is_free, bounds.high * is_largest, bounds.high))
+        network = replace(network, bounds=bounds, penalise="over")
+        search = Search(network, self.rows, loads, set(), self.solver, self.deadline)
+        search.improve(IN_USE if network.whole_buses else alone("bus_minutes"), ())
+        return search
+
+    def tradeoff(self) -> tuple[list[Point], float | None]:
+        network = replace(self.network, crowding_vs_today=1.0, penalise="over")
+        search = Search(network, self.rows, None, {"crowding"}, Solver(gap=TRADEOFF_GAP), self.deadline)
+        return curves(search), buses_for_todays_crowding(search)
 
 
 def plan_tables(network: Network, plans: Mapping[str, Plan], outcomes: list[Any], points: list[Point]) -> Tables:

@@ -1,62 +1,250 @@
-"""The model, in PuLP, as docs/method.md states it. Variables are named by number, never by users' text."""
+"""The model, in PuLP. docs/paper.md holds it against the paper, and docs/method.md explains the rest.
 
-from itertools import count
+i is a line, j a vehicle type and m a number of trips. Names count lines and types from 1, and hold no text of a user's.
+"""
+
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pulp
+from pulp import LpAffineExpression as Sum
 
-from busplan.solving.network import Network, Rows
-from busplan.solving.scores import amounts, targets
+from busplan.solving.levels import Level, slack
+from busplan.solving.loads import Loads, Tangent
+from busplan.solving.network import TOLERANCE, UNBOUNDED, Network, Rows, Wholes
+from busplan.solving.scores import BUSY_DAY, crowding, targets, wait_minutes
+from busplan.study.periods import whole_buses
+
+# A choice is of exactly m trips; of m or more; or of all the places that the bounds allow, and then it may overfill.
+Kind = Literal["exact", "more", "full"]
+# These goals are not linear in X, so they are sums over each line's choices of trips.
+CHOICE_GOALS = {"waiting", "change", "crowding", "excess"}
+NEARLY_ONE = 0.9999
+# Load rows are in hundredths, so that a solver's tolerance is far below one rider.
+LOAD_SCALE = 100.0
+# A load row asks for at most so much pull. Asking for less is safe, and keeps its numbers in range.
+MOST_PULL = 20.0
+
+
+class Choice(NamedTuple):
+    """y says that the line runs so many `trips`, and x has them by type then. They offer `least` to `most` places."""
+
+    line: int
+    trips: int
+    kind: Kind
+    least: int
+    most: int
+    y: pulp.LpVariable
+    x: dict[int, pulp.LpVariable]
+
+
+class Goal(NamedTuple):
+    achieved: Sum
+    target: float
+    under: pulp.LpVariable
+    over: pulp.LpVariable
 
 
 class Program:
-    """Each line takes one option (options.py). Its `trips`, its `places` and the `totals` are sums over the options
-    taken: the first rows say so, and highs.py writes the options into them as they are needed. It adds the rows of
-    the load check (cuts.py) likewise.
+    """`goals` has what a model may minimise, by name. The paper's program is X, the pair rows and the two fleet goals.
+
+    The load check, a menu and the CHOICE_GOALS that are `wanted` need one more layer. Each line then has a choice for
+    every number of trips up to its `window`, and an open one for all numbers above. The open choice is judged at its
+    best, so a bound on this program holds for every plan.
     """
 
-    def __init__(self, network: Network, rows: Rows) -> None:
-        self.problem, self._numbers = pulp.LpProblem("plan", pulp.LpMinimize), count()
-        self.network, is_whole, lines = network, network.whole_buses, range(len(network.lines))
-        sign, aims = 1 if network.penalise == "over" else -1, targets(network)
+    def __init__(self, network: Network, rows: Rows, loads: Loads | None, wanted: set[str], window: Wholes) -> None:
+        self.network, self.rows, self.targets = network, rows, targets(network)
+        self.lines, self.types = range(len(network.lines)), range(len(network.types))
+        self.cycle, self.capacity = network.cycle_minutes.tolist(), network.capacity.tolist()
+        self.most_trips = _most_trips(network, rows, loads)
+        self.problem = pulp.LpProblem("busplan", pulp.LpMinimize)
+        self.goals: dict[str, Sum] = {}
+        self.goal_rows: list[Goal] = []
+        self.choices_of: list[list[Choice]] = [[] for _ in self.lines]
+        self.B: dict[tuple[int, int], pulp.LpVariable] = {}
 
-        taken = [self._variable(low=1, high=1) for _ in lines]
-        self.trips = [self._variable(whole=True) for _ in lines]
-        places = [self._variable() for _ in lines]
-        names = amounts(network, network.bounds.low[:0], np.arange(0))
-        self.totals = {name: self._variable(whole=is_whole and name.startswith("buses:")) for name in names}
-        for variable in (*taken, *self.trips, *places):
-            self.problem += -variable == 0
-        # A total may be overstated, which no goal gains by. Whole totals then stay whole.
-        for name, total in self.totals.items():
-            self.problem += -total >= 0 if sign < 0 and name.startswith("buses:") else -total <= 0
+        self.add_trips()
+        self.add_pair_rows()
+        if loads or any(network.bounds.menus) or wanted & CHOICE_GOALS:
+            self.add_choices(window, loads is not None)
+        self.choices = [choice for of_line in self.choices_of for choice in of_line]
+        used = self.add_whole_buses() if network.whole_buses else self.shared_buses()
+        self.add_fleet_buses_goal(used)
+        self.add_fleet_minutes_goals(used)
+        self.add_running_goals()
+        if wanted & CHOICE_GOALS:
+            self.add_rider_goals()
 
-        # The pair rows that several lines share. A line's own row is met by each of its options.
-        for served, needed in rows.shared:
-            self.problem += pulp.lpSum(places[line] for line in served) >= needed
-
-        # The goals. Each is a deviation from a target, or else a total.
-        used = {name: self.totals[f"buses:{name}"] for name in network.types}
-        owned = dict(zip(network.types, network.buses.tolist(), strict=True))
-        short = {name: self._beyond(sign * (used[name] - owned[name]), is_whole) for name in network.types}
-        self.goals = {
-            **{f"minutes:{name}": network.minutes * short[name] for name in network.types},
-            "minutes": network.minutes * pulp.lpSum(short.values()),
-            "buses": self._beyond(sign * (pulp.lpSum(used.values()) - sum(owned.values())), is_whole),
-            "budget": self._beyond(self.totals["bus_minutes"] - network.budget_minutes),
-            "crowding": self._beyond(self.totals["excess"] - aims["crowding"])
-            + self._beyond(self.totals["busy_excess"] - aims["busy_crowding"]),
-            "in_use": pulp.lpSum(used.values()),
-            **{
-                goal: 1 * self.totals[goal] for goal in ("bus_minutes", "waiting", "cost", "change", "excess", "places")
-            },
+    def add_trips(self) -> None:
+        """X(i, j), the whole trips of line i by type j, and their sum n(i). Both keep within the line's bounds."""
+        bounds, most = self.network.bounds, self.most_trips
+        self.X = {
+            (i, j): self._whole(f"X_{i + 1}_{j + 1}", bounds.low[i, j], min(bounds.high[i, j], most[i]))
+            for i in self.lines
+            for j in self.types
         }
+        self.n = [self._whole(f"n_{i + 1}", bounds.least[i], most[i]) for i in self.lines]
+        for i in self.lines:
+            self.problem += pulp.lpSum(self.X[i, j] for j in self.types) == self.n[i], f"trips_{i + 1}"
 
-    def _beyond(self, amount: pulp.LpAffineExpression, whole: bool = False) -> pulp.LpAffineExpression:
-        deviation = self._variable(whole=whole)
-        self.problem += deviation >= amount
-        return 1 * deviation
+    def add_pair_rows(self) -> None:
+        """The hard rows: the lines that serve a pair of stops have places for its riders."""
+        alone = [((i,), needed) for i, needed in enumerate(self.rows.needs.tolist()) if needed]
+        for number, (lines, needed) in enumerate([*alone, *self.rows.shared], 1):
+            places = Sum((self.X[i, j], self.capacity[j]) for i in lines for j in self.types)
+            self.problem += places >= needed, f"pair_{number}"
 
-    def _variable(self, low: float = 0, high: float | None = None, whole: bool = False) -> pulp.LpVariable:
-        kind = pulp.LpInteger if whole else pulp.LpContinuous
-        return self.problem.add_variable(f"v{next(self._numbers):07}", low, high, kind)
+    def add_choices(self, window: Wholes, checks_loads: bool) -> None:
+        """Each line takes one choice of trips, which is on its menu if it has one. X(i, j) is the sum of the x."""
+        bounds = self.network.bounds
+        for i, (needed, most) in enumerate(zip(self.rows.needs.tolist(), self.most_trips.tolist(), strict=True)):
+            last = most if bounds.menus[i] else min(int(window[i]), most)
+            for m in bounds.menus[i] or range(bounds.least[i], last + 1):
+                self.add_choice(i, m, needed, "exact")
+            if last < most:
+                self.add_choice(i, last + 1, needed, "more")
+            if checks_loads and most == bounds.most[i]:
+                self.add_choice(i, most, int(self.network.most_places[i]), "full")
+            self.problem += pulp.lpSum(choice.y for choice in self.choices_of[i]) == 1, f"one_choice_{i + 1}"
+            for j in self.types:
+                chosen = Sum((choice.x[j], 1) for choice in self.choices_of[i] if j in choice.x)
+                self.problem += chosen == self.X[i, j], f"chosen_{i + 1}_{j + 1}"
+        self._fewest = np.array([choices[0].trips for choices in self.choices_of])
+
+    def add_choice(self, i: int, m: int, needed: int, kind: Kind) -> None:
+        """The x of a choice add up to m · y, and have the places that the line needs."""
+        top, name = int(self.most_trips[i]) if kind == "more" else m, f"{m}" if kind == "exact" else kind
+        types = [j for j in self.types if self.network.bounds.high[i, j]]
+        least = m * min((self.capacity[j] for j in types), default=0)
+        most = int(self.network.filled(i, top) @ self.network.capacity)
+        if most < needed:
+            return
+        y = self._whole(f"y_{i + 1}_{name}", 0, 1)
+        x = {j: self.problem.add_variable(f"x_{i + 1}_{j + 1}_{name}", 0) for j in types}
+        trips = [(x[j], 1) for j in types]
+        if kind == "more":
+            self.problem += Sum([*trips, (y, -m)]) >= 0, f"choice_{i + 1}_more"
+            self.problem += Sum([*trips, (y, -top)]) <= 0, f"choice_{i + 1}_most"
+        else:
+            self.problem += Sum([*trips, (y, -m)]) == 0, f"choice_{i + 1}_{name}"
+        if least < needed:
+            places = [(x[j], self.capacity[j]) for j in types]
+            self.problem += Sum([*places, (y, -needed)]) >= 0, f"places_{i + 1}_{name}"
+        self.choices_of[i].append(Choice(i, m, kind, max(least, needed), most, y, x))
+
+    def shared_buses(self) -> list[Sum]:
+        """By type, the buses in use where they move freely between lines: Σ t(i) / T · X(i, j)."""
+        return [Sum((self.X[i, j], self.cycle[i] / self.network.minutes) for i in self.lines) for j in self.types]
+
+    def add_whole_buses(self) -> list[Sum]:
+        """By type, the buses in use where each keeps to its line: B(i, j) is t(i) / T · X(i, j), rounded up."""
+        self.B = {(i, j): self._whole(f"B_{i + 1}_{j + 1}", 0, UNBOUNDED) for i, j in self.X}
+        is_over = self.network.penalise == "over"
+        for (i, j), buses in self.B.items():
+            running = self.cycle[i] / self.network.minutes * self.X[i, j]
+            self.problem += (buses >= running if is_over else buses <= running + NEARLY_ONE), f"buses_{i + 1}_{j + 1}"
+        # This follows from the rows above, but tells a solver much sooner.
+        for i in self.lines if is_over else ():
+            trips, y = np.array([each.trips for each in self.choices_of[i]]), [each.y for each in self.choices_of[i]]
+            fewest = Sum(zip(y, whole_buses(self.cycle[i] * trips, self.network.minutes), strict=True))
+            self.problem += pulp.lpSum(self.B[i, j] for j in self.types) >= fewest, f"line_buses_{i + 1}"
+        return [pulp.lpSum(self.B[i, j] for i in self.lines) for j in self.types]
+
+    def add_fleet_buses_goal(self, used: list[Sum]) -> None:
+        """Equation 4: the buses in use, against the whole fleet."""
+        self.goals["in_use"] = pulp.lpSum(used)
+        self.goals["buses"] = self.add_goal("buses", pulp.lpSum(used), self.targets["buses"], self.network.penalise)
+
+    def add_fleet_minutes_goals(self, used: list[Sum]) -> None:
+        """Equation 5: each type's bus-minutes, against what its buses can run in the period."""
+        network = self.network
+        for j, name in enumerate(network.types):
+            minutes, owned = network.minutes * used[j], network.minutes * network.buses[j]
+            self.goals[f"minutes:{name}"] = self.add_goal(f"minutes_{j + 1}", minutes, owned, network.penalise)
+        self.goals["minutes"] = pulp.lpSum(self.goals[f"minutes:{name}"] for name in network.types)
+
+    def add_running_goals(self) -> None:
+        """Bus-minutes, those beyond the budget, what they cost, and the places that they offer."""
+        cost = self.network.cost_per_hour
+        self.goals["bus_minutes"] = Sum((X, self.cycle[i]) for (i, _), X in self.X.items())
+        self.goals["budget"] = self.add_goal("budget", self.goals["bus_minutes"], self.targets["budget"])
+        self.goals["cost"] = Sum((X, self.cycle[i] * cost[j] / 60) for (i, j), X in self.X.items())
+        self.goals["places"] = Sum((X, self.capacity[j]) for (_, j), X in self.X.items())
+
+    def add_rider_goals(self) -> None:
+        """Waiting, change from today's trips, and the riders who do not fit on a usual and on a busy day."""
+        network, y = self.network, [choice.y for choice in self.choices]
+        lines, fewest = np.array([(choice.line, choice.trips) for choice in self.choices]).T
+        most = np.where([choice.kind == "more" for choice in self.choices], self.most_trips[lines], fewest)
+        today = network.current_trips[lines]
+        self.goals["waiting"] = Sum(zip(y, network.boardings[lines] * wait_minutes(network.minutes, most), strict=True))
+        self.goals["change"] = Sum(zip(y, np.abs(today.clip(fewest, most) - today), strict=True))
+        self.goals["excess"] = self._excess(lines, fewest, 1)
+        usual = self.add_goal("crowding", self.goals["excess"], self.targets["crowding"])
+        busy = self.add_goal("busy_crowding", self._excess(lines, fewest, BUSY_DAY), self.targets["busy_crowding"])
+        self.goals["crowding"] = usual + busy
+
+    def _excess(self, lines: Wholes, trips: Wholes, busy: float) -> Sum:
+        """A trip of type j leaves 1 / m of the riders that m such trips would. With no trip, every rider is left."""
+        excess = Sum()
+        for j, only_j in enumerate(np.eye(len(self.types))):
+            left = crowding(self.network, np.outer(trips, only_j), lines, busy)[0].round(7).tolist()
+            for choice, riders in zip(self.choices, left, strict=True):
+                if not choice.trips:
+                    excess[choice.y] = riders
+                elif riders and j in choice.x and choice.kind != "more":
+                    excess[choice.x[j]] = riders / choice.trips
+        return excess
+
+    def load_row(self, tangent: Tangent) -> pulp.LpConstraint:
+        """The load check on one stretch of a line: pull · n ≥ shared · m / (places − own).
+
+        For each choice, the right side is convex in its places. So the row has the tangent where the stretch is just
+        full, or the nearest that the choice allows. The other lines always pull as much as their fewest trips do.
+        """
+        i, own, shared, pull = tangent
+        own_pull, pull = pull[i], pull * (np.arange(len(pull)) != i)
+        others, factor = np.flatnonzero(pull), self.network.load_factor
+        row = Sum(zip([self.n[k] for k in others.tolist()], (LOAD_SCALE * pull[others]).tolist(), strict=True))
+        given = float(pull @ self._fewest)
+        for choice in self.choices_of[i]:
+            riders, own_part = shared * choice.trips, own_pull * choice.trips
+            least, most = (factor * places - own + TOLERANCE / 2 for places in (choice.least, choice.most))
+            if choice.kind != "exact" or riders <= least * (given + own_part):
+                row[choice.y] = -LOAD_SCALE * given
+                continue
+            room = max(min(max(riders / max(1, given + own_part), least), most), riders / MOST_PULL, 1e-9)
+            slope = riders / room**2 if least < most else 0
+            row[choice.y] = -LOAD_SCALE * (riders / room - own_part + slope * (room + own - TOLERANCE / 2))
+            row.update({x: LOAD_SCALE * slope * factor * self.capacity[j] for j, x in choice.x.items() if slope})
+        return pulp.LpConstraint(row, pulp.LpConstraintGE)
+
+    def objective(self, level: Level) -> Sum:
+        """One priority level of Table 2, or of a study's own model: the weighted sum of its goals."""
+        return pulp.lpSum(weight * self.goals[goal] for goal, weight in level)
+
+    def held_row(self, level: Level, value: float) -> pulp.LpConstraint:
+        """Equation 1: a later level may not make an earlier one worse."""
+        return self.objective(level) <= value + slack(value)
+
+    def add_goal(self, name: str, achieved: Sum, target: float, penalise: str = "over") -> Sum:
+        """Equations 2 and 3: achieved + under − over = target. Gives the deviation that is penalised."""
+        under, over = (self.problem.add_variable(f"{side}_{name}", 0) for side in ("under", "over"))
+        self.problem += achieved + under - over == float(target), f"goal_{name}"
+        self.goal_rows.append(Goal(achieved, target, under, over))
+        return Sum(over if penalise == "over" else under)
+
+    def _whole(self, name: str, low: int, high: int) -> pulp.LpVariable:
+        return self.problem.add_variable(name, int(low), int(high), pulp.LpInteger)
+
+
+def _most_trips(network: Network, rows: Rows, loads: Loads | None) -> Wholes:
+    """No line needs more trips than carry all who could ride it, take the whole fleet, or come twice a minute."""
+    places = np.maximum(rows.needs, network.places_for(loads.most) if loads else 0)
+    for lines, needed in rows.shared:
+        places[list(lines)] = places[list(lines)].clip(needed)
+    fleet = (network.buses.sum() + len(network.types)) * network.minutes * (network.penalise == "under")
+    wanted = np.maximum.reduce([places / network.capacity.min(), fleet / network.cycle_minutes, network.current_trips])
+    trips = np.ceil(wanted).astype(np.int64).clip(2 * network.minutes) + network.bounds.low.sum(axis=1)
+    return trips.clip(network.bounds.least, network.bounds.most)

@@ -1,29 +1,28 @@
-"""What trips achieve on each goal. The program and the result tables both take their numbers from here."""
+"""What trips achieve on each goal. The search and the result tables both take their numbers from here."""
+
+from collections import defaultdict
 
 import numpy as np
 
 from busplan.solving.network import Floats, Network, Plan, Wholes
+from busplan.study.periods import whole_buses
 
 # Goals measured in bus-minutes, which goals.normalise turns into buses.
 IN_MINUTES = ("minutes", "budget", "bus_minutes")
 # The goal `crowding` also asks that a plan crowd no more than today's trips would with so many times the riders.
+# Chosen on Salvador's September plans, replayed on January.
 BUSY_DAY = 1.25
-
-
-def buses_for(network: Network, running_minutes: Floats) -> Floats:
-    """The whole buses that it takes to run so many minutes in the period."""
-    return np.ceil((running_minutes / network.minutes).round(9))
 
 
 def own_buses(network: Network, plan: Plan) -> Floats:
     """By line and type, where no bus moves between lines."""
-    return buses_for(network, network.cycle_minutes[:, None] * plan)
+    return whole_buses(network.cycle_minutes[:, None] * plan, network.minutes)
 
 
 def current_buses(network: Network) -> Floats:
     """By line, what today's trips take, counted as the plans' are."""
     running = network.cycle_minutes * network.current_trips
-    return buses_for(network, running) if network.whole_buses else running / network.minutes
+    return whole_buses(running, network.minutes) if network.whole_buses else running / network.minutes
 
 
 def wait_minutes(minutes: int, trips: Floats | Plan | int) -> Floats:
@@ -43,10 +42,8 @@ def crowding(
     trips = mixes.sum(axis=1)
     shares = np.where(trips[:, None] > 0, mixes / trips.clip(1e-9)[:, None], 1 / len(network.types))
     growth = trips / busy / network.current_trips[lines].clip(1e-9)
-    # Many mixes have the same line and total.
-    _, first, same = np.unique(lines + 1j * trips.round(9), return_index=True, return_inverse=True)
-    by_type = np.array([network.spread.beyond(lines[first], places * growth[first]) for places in network.capacity])
-    excess, on_overfull = busy * (by_type[:, :, same] * shares.T[:, None]).sum(axis=0)
+    by_type = np.array([network.spread.beyond(lines, places * growth) for places in network.capacity])
+    excess, on_overfull = busy * (by_type * shares.T[:, None]).sum(axis=0)
     return excess, on_overfull
 
 
@@ -55,48 +52,38 @@ def current_crowding(network: Network, busy: float = 1) -> tuple[Floats, Floats]
     return crowding(network, mixes, busy=busy)
 
 
-def amounts(network: Network, mixes: Plan | Floats, lines: Wholes) -> dict[str, Floats]:
-    """What each mix of trips adds to the totals that goals are made of. Each depends on that line alone."""
-    running, trips = network.cycle_minutes[lines, None] * mixes, mixes.sum(axis=1)
-    buses = buses_for(network, running) if network.whole_buses else running / network.minutes
+def achievements(network: Network, plan: Plan) -> dict[str, float]:
+    """What the plan achieves on each goal. `in_use`, `excess` and `places` are for the solver's own ends."""
+    running, trips = network.cycle_minutes[:, None] * plan, plan.sum(axis=1)
+    buses = own_buses(network, plan) if network.whole_buses else running / network.minutes
     return {
-        **{f"buses:{name}": buses[:, kind] for kind, name in enumerate(network.types)},
-        "bus_minutes": running.sum(axis=1),
-        "waiting": network.boardings[lines] * wait_minutes(network.minutes, trips),
-        "cost": running @ network.cost_per_hour / 60,
-        "change": np.abs(trips - network.current_trips[lines]),
-        "excess": crowding(network, mixes, lines)[0],
-        "busy_excess": crowding(network, mixes, lines, BUSY_DAY)[0],
-        "places": mixes @ network.capacity.astype(float),
-    }
-
-
-def achievements(network: Network, plan: Plan) -> dict[str, tuple[float, float]]:
-    """Each goal's (achieved, target). `in_use`, `excess` and `places` are for the solver's own ends."""
-    total = {name: float(by_line.sum()) for name, by_line in amounts(network, plan, np.arange(len(plan))).items()}
-    used, share = np.array([total[f"buses:{name}"] for name in network.types]), network.crowding_vs_today
-    by_type = zip(network.types, used * network.minutes, network.buses * network.minutes, strict=True)
-    return {
-        **{f"minutes:{name}": (taken, owned) for name, taken, owned in by_type},
-        "buses": (used.sum(), network.buses.sum()),
-        "budget": (total["bus_minutes"], network.budget_minutes),
-        "crowding": (total["excess"], share * current_crowding(network)[0].sum()),
-        "busy_crowding": (total["busy_excess"], max(share, 1) * current_crowding(network, BUSY_DAY)[0].sum()),
-        **{goal: (total[goal], 0) for goal in ("waiting", "cost", "change", "bus_minutes", "excess", "places")},
-        "in_use": (used.sum(), 0),
+        **{f"minutes:{name}": buses[:, kind].sum() * network.minutes for kind, name in enumerate(network.types)},
+        **dict.fromkeys(("buses", "in_use"), buses.sum()),
+        **dict.fromkeys(("budget", "bus_minutes"), running.sum()),
+        **dict.fromkeys(("crowding", "excess"), crowding(network, plan)[0].sum()),
+        "busy_crowding": crowding(network, plan, busy=BUSY_DAY)[0].sum(),
+        "waiting": network.boardings @ wait_minutes(network.minutes, trips),
+        "cost": (running @ network.cost_per_hour).sum() / 60,
+        "change": np.abs(trips - network.current_trips).sum(),
+        "places": (plan @ network.capacity).sum(),
     }
 
 
 def targets(network: Network) -> dict[str, float]:
-    found = {goal: float(target) for goal, (_, target) in achievements(network, network.bounds.low).items()}
-    return found | {"minutes": float(network.buses.sum() * network.minutes)}
+    """Each goal's target. It is 0 for those not named."""
+    owned, share = (network.buses * network.minutes).tolist(), network.crowding_vs_today
+    named = {f"minutes:{name}": minutes for name, minutes in zip(network.types, owned, strict=True)}
+    named |= {"minutes": sum(owned), "buses": network.buses.sum(), "budget": network.budget_minutes}
+    named["crowding"] = share * current_crowding(network)[0].sum()
+    named["busy_crowding"] = max(share, 1) * current_crowding(network, BUSY_DAY)[0].sum()
+    return defaultdict(float, named)
 
 
-def deviations(network: Network, plan: Plan) -> dict[str, float]:
-    """Each goal's penalised deviation. goals.penalise turns the paper's two goals alone."""
+def deviations(network: Network, plan: Plan, aims: dict[str, float]) -> dict[str, float]:
+    """Each goal's penalised deviation from its target in `aims`. goals.penalise turns the paper's two goals alone."""
     found = {}
-    for goal, (achieved, target) in achievements(network, plan).items():
+    for goal, achieved in achievements(network, plan).items():
         is_turned = network.penalise == "under" and (goal == "buses" or goal.startswith("minutes:"))
-        found[goal] = max(0.0, round(float(target - achieved if is_turned else achieved - target), 8))
+        found[goal] = max(0.0, round(float(aims[goal] - achieved if is_turned else achieved - aims[goal]), 8))
     found["crowding"] += found["busy_crowding"]
     return found | {"minutes": sum(found[f"minutes:{name}"] for name in network.types)}

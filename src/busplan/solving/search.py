@@ -1,205 +1,286 @@
-"""The search for one level's best plan, and for a bound on it."""
+"""The search for one level's best plan, and for a bound on it. Every solve is of the program in program.py."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import count
 
 import numpy as np
+import pulp
 
-from busplan.solving.columns import Aim, Frame, Relaxed, Run
-from busplan.solving.cuts import NO_CUTS, Cuts, Loads
+from busplan.solving.annealing import anneal
+from busplan.solving.highs import LoadedProblem, Solution
 from busplan.solving.levels import Fact, Facts, Holds, Level, gap_of, slack, value_of
-from busplan.solving.lifting import lift, needs_of
-from busplan.solving.network import Flags, Floats, Network, Plan, Rows, Wholes
-from busplan.solving.options import Catalogue, Options, as_options, ranks
-from busplan.solving.program import Program
-from busplan.solving.scores import deviations
+from busplan.solving.loads import Loads, Offers, Tangent, raise_to_fit
+from busplan.solving.network import Floats, Network, Plan, Rows
+from busplan.solving.program import CHOICE_GOALS, Program
+from busplan.solving.scores import deviations, targets
+from busplan.study.settings import Solver
 
-MOST_ROUNDS = 8
+# These numbers were chosen for speed on Salvador and on generated networks. No bound depends on them.
+# Tight load rows make branching slow, far more so with several vehicle types. With several types and more rows than
+# the first number, annealing finds the plans. With more rows than the others, branching adds nothing to the bound.
+ROWS_FOR_ANNEALING, MOST_ROWS_FOR_PROOF, MOST_ROWS_FOR_PROOF_WITH_TYPES = 80, 250, 28
+# On more lines than these, a plan that is well within `accept_gap` is not worth a proof.
+FEW_LINES = 20
+# An integer solve has so many nodes, divided by its lines and tight rows. Annealing has so many runs, by its lines.
+NODES, RUNS = 12_000, 600
+LOAD_ROUNDS, RETYPING_NODES, RETYPED_PLANS = 8, 20, 4
+# In hundredths of a stretch's pull: a load row with less to spare is tight, and one that lacks more is broken.
+TIGHT, BROKEN = 2.0, 0.1
+# HiGHS's own searches for plans take most of its time, so they are left out where it has a good plan to start from.
+PROOF_ONLY = {f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")}
+PROOF_ONLY |= {"mip_allow_restart": False}
 
 
 class Search:
-    """Keeps the options listed, the cuts, the plans that fit and the facts proved, for one level after another."""
+    """Keeps the load rows found, the plans that fit and the bounds proved, for one level after another."""
 
-    def __init__(self, network: Network, rows: Rows, loads: Loads | None, deadline: float) -> None:
-        self.network, self.loads, self.deadline = network, loads, deadline
+    def __init__(
+        self, network: Network, rows: Rows, loads: Loads | None, goals: set[str], solver: Solver, deadline: float
+    ) -> None:
+        self.network, self.loads, self.goals, self.solver, self.deadline = network, loads, goals, solver, deadline
         rows = loads.tighten(rows) if loads else rows
-        self.catalogue = Catalogue(network, rows.needs, _ceiling(network, rows, loads))
-        floor = np.maximum(rows.needs, self.catalogue.fewest * network.capacity.min())
-        self.rows = Rows(rows.needs, tuple(rows.open_shared(floor)))
-        self.frame, self.cuts, self.facts = Frame(Program(network, self.rows)), NO_CUTS, Facts(network)
+        floor = np.maximum(rows.needs, network.bounds.least * network.capacity.min())
+        self.rows, self.targets = Rows(rows.needs, tuple(rows.open_shared(floor))), targets(network)
         self.plans: dict[bytes, tuple[Plan, dict[str, float]]] = {}
-        # By effort, the values at which searches ended. They carry over from level to level as bounds do.
-        self.tried: dict[int, Facts] = defaultdict(lambda: Facts(network))
-        self._blend = as_options(network, self.keep(network.bounds.low))
-        self._relaxed: dict[tuple[Level, Holds], Relaxed | None] = {}
+        # `tried` has the values at which searches ended. They carry over from level to level as bounds do.
+        self.proved, self.tried, self.is_cut_short = Facts(network), Facts(network), False
+        self.load_rows: list[tuple[Tangent, pulp.LpConstraint]] = []
+        self._capacities = network.capacity[network.bounds.high.any(axis=0)]
+        first = self.keep(network.bounds.low)
+        in_mean_buses = first @ network.capacity / self._capacities.mean()
+        today = network.current_trips * bool(goals & CHOICE_GOALS)
+        self._state_program(np.maximum.reduce([1.5 * first.sum(axis=1), 1.5 * in_mean_buses, 2 * today]) + 3)
+        self._add_likely_rows(first.sum(axis=1))
 
     def keep(self, plan: Plan) -> Plan:
         """Raise the plan until it fits, and remember it."""
-        plan = lift(self.network, self.rows, self.loads, plan)
+        plan = plan if plan.tobytes() in self.plans else raise_to_fit(self.network, self.rows, self.loads, plan)
         if plan.tobytes() not in self.plans:
-            self.plans[plan.tobytes()] = plan, deviations(self.network, plan)
+            self.plans[plan.tobytes()] = plan, deviations(self.network, plan, self.targets)
         return plan
 
     def best(self, level: Level, held: Holds) -> tuple[Plan, float]:
         """The best plan that keeps the held levels, and its value. With none, the nearest, and infinity."""
+        plan = min((plan for plan, _ in self.plans.values()), key=lambda plan: self._rank(plan, level, held))
+        passed, value = self._rank(plan, level, held)
+        return plan, math.inf if passed else value
 
-        def rank(scores: dict[str, float]) -> tuple[float, float]:
-            passed = sum(max(value_of(each, scores) - value - 2 * slack(value), 0) for each, value in held)
-            return passed, value_of(level, scores)
+    def _rank(self, plan: Plan, level: Level, held: Holds) -> tuple[float, float]:
+        scores = self.plans[plan.tobytes()][1]
+        passed = sum(max(value_of(each, scores) - value - 2 * slack(value), 0) for each, value in held)
+        return passed, value_of(level, scores)
 
-        plan, scores = min(self.plans.values(), key=lambda each: rank(each[1]))
-        return plan, math.inf if rank(scores)[0] else rank(scores)[1]
+    def is_open(self, level: Level, held: Holds, gap: float = 0) -> bool:
+        """Whether the best plan is beyond this gap and the solver's from its bound, with time left to search."""
+        if gap_of(self.best(level, held)[1], self.proved.least(level, held)) <= max(gap, self.solver.gap):
+            return False
+        self.is_cut_short |= time.monotonic() > self.deadline
+        return time.monotonic() <= self.deadline
 
-    def gap(self, level: Level, held: Holds, facts: Facts | None = None) -> float:
-        return gap_of(self.best(level, held)[1], (self.facts if facts is None else facts).least(level, held))
+    def improve(self, level: Level, held: Holds) -> None:
+        """Search until the plan stops improving. The work is counted in nodes and moves, never in seconds."""
+        if self._is_tried(level, held) or not self.is_open(level, held):
+            return
+        is_firm = self._is_firm(held, self.solver.accept_gap)
+        if (relaxed := self.relax(level, held, LOAD_ROUNDS if is_firm else 1)) is None:
+            return
+        trips, tight, has_types = relaxed.sum(axis=1), len(self.load_rows), len(self._capacities) > 1
+        nodes = NODES // (tight + len(trips))
+        self._add_likely_rows(trips)
+        self.keep(np.floor(relaxed).astype(np.int64))
+        if self.loads and self.is_open(level, held):
+            self.retype(self.best(level, held)[0], [level], held)
+        if self.program.choices and is_firm:
+            if not has_types or tight <= ROWS_FOR_ANNEALING:
+                self.branch(level, held, nodes, near=trips)
+            if not has_types:
+                self.branch(level, held, nodes, near=self.best(level, held)[0].sum(axis=1))
+        is_cheap = tight <= (MOST_ROWS_FOR_PROOF_WITH_TYPES if has_types else MOST_ROWS_FOR_PROOF)
+        is_wanted = self.is_open(level, held, self.solver.accept_gap / 4 if len(trips) > FEW_LINES else 0)
+        if is_cheap and is_wanted and self._is_firm(held, self.solver.gap) and self.best(level, held)[1] < math.inf:
+            self.branch(level, held, nodes, options=PROOF_ONLY)
+        if has_types and tight and not any(value for _, value in held):
+            self._anneal(level, held, trips, is_first_try=tight > ROWS_FOR_ANNEALING)
+        if (value := self.best(level, held)[1]) < math.inf:
+            self.tried.append(Fact(level, held, value))
 
-    def of_types(self, plan: Plan) -> "Search":
-        """A search in which each line keeps the plan's trips, and so its riders. Only the types are chosen."""
+    def _is_tried(self, level: Level, held: Holds) -> bool:
+        """Whether earlier searches ended so near the best plan's value that another would gain next to nothing."""
+        value, tried = self.best(level, held)[1], self.tried.least(level, held)
+        return (
+            gap_of(value, tried) <= self.solver.gap / 2 or value - tried <= (tried - self.proved.least(level, held)) / 4
+        )
+
+    def _is_firm(self, held: Holds, gap: float) -> bool:
+        """Whether the held levels are within this total gap. Work on a later level is lost if one of them improves."""
+        return all(self.gaps(level, held[:number], value)[1] <= gap for number, (level, value) in enumerate(held))
+
+    def gaps(self, level: Level, held: Holds, value: float) -> tuple[float, float]:
+        """How far a value is from the level's bound: as a share of it, and of the value plus the level's target."""
+        bound, target = self.proved.least(level, held), value_of(level, self.targets)
+        return gap_of(value, bound), gap_of(value + target, bound + target)
+
+    def relax(self, level: Level, held: Holds, rounds: int = LOAD_ROUNDS) -> Floats | None:
+        """Prove a bound with fractions of trips allowed, and give those trips. None if there are none, or no time."""
+        # Scaling rows by their largest values halves the time.
+        options, solves = {"solve_relaxation": True, "simplex_scale_strategy": 4}, count(1)
+        while (solution := self._solve(level, held, options)).ending == "optimal":
+            self.proved.append(Fact(level, held, solution.bound))
+            if solution.value > slack(0) and next(solves) < rounds and self._add_broken_rows(BROKEN):
+                continue
+            self.load_rows = [(tangent, row) for tangent, row in self.load_rows if row.value() < TIGHT]
+            if rounds == 1 or (window := self._wider_window()) is None:
+                return self._trips()
+            # The window is wide enough if the open choices make little difference.
+            little = self.solver.gap / 4 if self.goals & CHOICE_GOALS else self.solver.accept_gap / 4
+            closed = self._solve(level, held, options, [each.y for each in self.program.choices if each.kind == "more"])
+            if closed.value < math.inf and self.gaps(level, held, closed.value)[1] <= little:
+                return self._trips()
+            self._state_program(window)
+        self.proved.append(Fact(level, held, solution.bound))
+        return None
+
+    def branch(
+        self, level: Level, held: Holds, nodes: int = 0, near: Floats | None = None, options: Mapping[str, float] = {}
+    ) -> None:
+        """Solve in whole trips, in so many `nodes` if any, and again while the solution breaks load rows.
+
+        With `near`, each line keeps to the choices next to those trips. That is quick, but proves no bound.
+        """
+        options = {"mip_rel_gap": self.solver.gap, "mip_abs_gap": 1e-7, **options}
+        if nodes:
+            options |= {"mip_rel_gap": self.solver.gap / 4, "mip_max_nodes": nodes, "mip_pscost_minreliable": 0}
+        for _ in range(LOAD_ROUNDS) if nodes else count():
+            if not self.is_open(level, held):
+                return
+            start, value = self.best(level, held)
+            far = [] if near is None else self._far_choices(near)
+            solution = self._solve(level, held, options, far, start if value < math.inf else None)
+            if near is None:
+                self.proved.append(Fact(level, held, solution.bound))
+            if solution.value == math.inf:
+                return
+            plan = self._trips().round().astype(np.int64)
+            if (self.keep(plan) != plan).any():
+                self.retype(plan, [level], held)
+            if (window := self._wider_window()) is not None:
+                self._state_program(window)
+            elif not self._add_broken_rows(1e-6):
+                return
+            if solution.ending == "stopped" and self.best(level, held)[1] == value:
+                return
+
+    def retype(self, plan: Plan, levels: Sequence[Level], held: Holds, solver: Solver | None = None) -> None:
+        """Choose the types again. Each line keeps the plan's trips, and so its riders."""
+        if len(self._capacities) == 1:
+            return
+        plan = self.keep(plan)
         trips = plan.sum(axis=1)
-        bounds = replace(self.network.bounds, least=trips, most=trips, menus=((),) * len(trips))
-        rows = Rows(needs_of(self.network, self.rows, self.loads, plan), self.rows.shared)
-        search = Search(replace(self.network, bounds=bounds), rows, None, self.deadline)
-        search.keep(plan)
-        return search
+        network = replace(
+            self.network, bounds=replace(self.network.bounds, least=trips, most=trips, menus=((),) * len(trips))
+        )
+        rows = replace(self.rows, needs=np.maximum(self.rows.needs, self.loads.needs(plan) if self.loads else 0))
+        goals = {goal for level in (*levels, *dict(held)) for goal, _ in level}
+        types = Search(network, rows, None, goals, solver or self.solver, self.deadline)
+        types.keep(plan)
+        for level in levels:
+            types.branch(level, held, RETYPING_NODES)
+            plan, value = types.best(level, held)
+            held += ((level, value),)
+        self.keep(plan)
 
-    def relax(self, level: Level, held: Holds) -> Relaxed | None:
-        """None if time ran out."""
-        if (level, held) not in self._relaxed:
-            self._relaxed[level, held] = relaxed = self._relax(level, held)
-            self.facts.append(Fact(level, held, relaxed.bound if relaxed else 0.0))
-        return self._relaxed[level, held]
+    def stated(self, level: Level, held: Holds) -> pulp.LpProblem:
+        """The level as one problem for any solver. It is solved afresh, to find the load rows that it needs."""
+        known, self.proved = self.proved, Facts(self.network)
+        self.deadline = time.monotonic() + self.solver.time_limit_seconds
+        self.relax(level, held)
+        self.branch(level, held, NODES // (len(self.load_rows) + len(self.network.lines)), options=PROOF_ONLY)
+        self.proved += known
+        problem = self.program.problem.copy()
+        problem.setObjective(self.program.objective(level))
+        for number, each in enumerate(held, 1):
+            problem += self.program.held_row(*each), f"held_level_{number}"
+        for number, (_, row) in enumerate(self.load_rows, 1):
+            problem += row, f"load_{number}"
+        return problem
 
-    def _relax(self, level: Level, held: Holds) -> Relaxed | None:
-        """Add the options that would lower the value, and the cuts that the blend breaks, until there are none."""
-        fewest, first = self.catalogue.fewest, self._blend + as_options(self.network, self.best(level, held)[0])
-        run = Run(self.frame, level, held, first, self.cuts, fewest, is_soft=True)
-        while solved := run.relax(self.deadline):
-            value, blend, parts, holds, price = solved
-            trips, least = blend.trips(parts), -1e-7 - 1e-9 * value
-            prices, options = self.catalogue.open(_promising(least), price), self.catalogue.options
-            better = np.flatnonzero((prices < least) & (options.group < 0))
-            cuts = self._overfull(trips, blend)
-            cuts = cuts[cuts.spare(self.network, blend, parts, fewest) < -1e-3]
-            if not better.size and not len(cuts):
-                break
-            run.add_options(options[better[ranks(options.line[better], prices[better]) < 2]])
-            run.add_cuts(cuts)
-        else:
-            return None
-        lowest = np.zeros(len(fewest))
-        np.minimum.at(lowest, options.line, prices)
-        self._blend, self.cuts = blend, run.cuts[run.cuts.spare(self.network, blend, parts, fewest) < 0.02]
-        return Relaxed(value + lowest.sum(), blend, parts, holds, lambda each: price(each) - lowest[each.line])
+    def _anneal(self, level: Level, held: Holds, trips: Floats, is_first_try: bool) -> None:
+        """Anneal while the plan is beyond `accept_gap` and improves. A run's best plans are then retyped."""
+        assert self.loads
+        for run in range(1 + RUNS // len(trips)):
+            before, is_needed = self.best(level, held)[1], is_first_try and not run and self.is_open(level, held)
+            if not is_needed and (before == math.inf or not self.is_open(level, held, self.solver.accept_gap)):
+                return
+            found = anneal(self.program, self.loads, level, held, trips, seed=run, deadline=self.deadline)
+            plans = {plan.sum(axis=1).tobytes(): plan for plan in map(self.keep, found)}
+            for plan in sorted(plans.values(), key=lambda plan: self._rank(plan, level, held))[:RETYPED_PLANS]:
+                self.retype(plan, [level], held)
+            value = self.best(level, held)[1]
+            if not is_needed and before - value <= self.solver.gap * (value + value_of(level, self.targets)):
+                return
 
-    def improve(self, level: Level, held: Holds, effort: int, gap: float) -> None:
-        """Branch among the cheapest options near the best blend. Then, if few could do better, among them all."""
-        relaxed = self.relax(level, held)
-        if relaxed is None or not relaxed.holds:
-            return
-        size, each = (400 + 4 * len(self.network.lines)) * 2**effort, 4 * 2**effort
-        steps = zip(trips := relaxed.blend.trips(relaxed.parts), self.network.bounds.menus, strict=True)
-        near = np.array([max(n + 1.999 + effort, min((m for m in menu if m > n), default=0)) for n, menu in steps])
+    def _state_program(self, window: Floats) -> None:
+        self._window = np.ceil(window).astype(np.int64)
+        self.program = Program(self.network, self.rows, self.loads, self.goals, self._window)
+        self.load_rows = [(tangent, self.program.load_row(tangent)) for tangent, _ in self.load_rows]
+        self._loaded, self._held_rows = LoadedProblem(self.program.problem), cache(self.program.held_row)
 
-        def price(options: Options) -> Floats:
-            """Infinite where the option's price on an earlier level is more than that level has to spare."""
-            prices = options.least_in_group(relaxed.price(options))
-            for number, (earlier, value) in enumerate(held):
-                if known := self._relaxed.get((earlier, held[:number])):
-                    prices[known.bound + options.least_in_group(known.price(options)) > value + 1e-4] = np.inf
-            return prices
+    def _solve(
+        self,
+        level: Level,
+        held: Holds,
+        options: Mapping[str, float],
+        at_zero: Sequence[pulp.LpVariable] = (),
+        start: Plan | None = None,
+    ) -> Solution:
+        self._loaded.set_extra_rows([*(self._held_rows(*each) for each in held), *(row for _, row in self.load_rows)])
+        given = None if start is None else dict(zip(self.program.X.values(), start.ravel().tolist(), strict=True))
+        seconds = self.deadline - time.monotonic()
+        solution = self._loaded.solve(self.program.objective(level), seconds, options, at_zero, given)
+        self.is_cut_short |= time.monotonic() > self.deadline
+        return solution
 
-        def cheapest(options: Options, prices: Floats) -> Flags:
-            found = np.flatnonzero((prices < room) & (options.fewest_trips <= near[options.line]))
-            order = prices[found].round(7) + 1e-8 * (options.group[found] >= 0)
-            found = found[ranks(options.line[found] * 10**6 + options.fewest_trips[found], order) < each]
-            return np.isin(np.arange(len(options)), found)
+    def _trips(self) -> Floats:
+        """X in the last solution."""
+        return np.reshape([X.varValue for X in self.program.X.values()], self.network.bounds.low.shape).round(7)
 
-        def all_near(options: Options, prices: Floats) -> Flags:
-            return (prices < room) & (options.fewest_trips <= near[options.line]) & ((prices < room).sum() <= 2 * size)
+    def _far_choices(self, trips: Floats) -> list[pulp.LpVariable]:
+        """All but the nearest choices below and above each line's trips."""
+        far = []
+        for choices, n in zip(self.program.choices_of, trips.tolist(), strict=True):
+            below = max((choice.trips for choice in choices if choice.trips < n), default=0)
+            above = min((choice.trips for choice in choices if choice.trips > n), default=n)
+            far += [choice.y for choice in choices if choice.kind == "more" or not below <= choice.trips <= above]
+        return far
 
-        room = self.best(level, held)[1] - relaxed.bound + 1e-4
-        prices, options = self.catalogue.open(cheapest, price), self.catalogue.options
-        core = options[cheapest(options, prices)]
-        core = core[np.argsort(relaxed.price(core), kind="stable")[:size]] + relaxed.blend
-        self.cuts += self._overfull(trips, core)
-        aim = Aim(level, held, effort, gap / 2, relaxed.bound)
-        for _ in range(MOST_ROUNDS):
-            before = self.best(level, held)[1]
-            if self.gap(level, held) <= gap or not self._branch(aim, core)[1]:
-                break
-            if before * (1 - gap) <= self.best(level, held)[1] < np.inf:
-                break
-        for _ in range(MOST_ROUNDS):
-            enough = self.best(level, held)[1] * (1 - gap * 0.99)
-            room = enough - relaxed.bound + 1e-4
-            if self.gap(level, held) <= gap or (could := self.catalogue.open(all_near, price) < room).sum() > 2 * size:
-                break
-            bound, goes_on = self._branch(aim._replace(gap=gap, floor=np.inf), self.catalogue.options[could])
-            self.facts.append(Fact(level, held, min(bound, enough)))
-            if not goes_on:
-                break
-        if (value := self.best(level, held)[1]) < np.inf:
-            self.tried[effort].append(Fact(level, held, value))
+    def _wider_window(self) -> Floats | None:
+        """If the last solution takes an open choice, a window with room around its trips."""
+        lines = [choice.line for choice in self.program.choices if choice.kind == "more" and choice.y.varValue > 1e-6]
+        window = self._window.astype(float)
+        window[lines] = 1.5 * window[lines] + 1
+        return np.maximum(window, 2.5 * self._trips().sum(axis=1)) if lines else None
 
-    def _branch(self, aim: Aim, core: Options) -> tuple[float, bool]:
-        """A bound on plans of these options, and whether to try again, since the best of them was no plan that fits."""
-        bound, chosen = self._choose(aim, core)
-        if (chosen.group >= 0).any():
-            self.catalogue.open(lambda each, _: np.isin(each.group, chosen.group), lambda each: np.zeros(len(each)))
-            return bound, True
-        is_free = np.zeros(len(self.network.lines), dtype=bool)
-        for _ in range(MOST_ROUNDS):
-            plan = chosen.mix[np.argsort(chosen.line)].astype(np.int64)
-            if not len(chosen) or (self.keep(plan) == plan).all():
-                break
-            self.cuts += (cuts := self._overfull(plan.sum(axis=1).astype(float), chosen))
-            # Most of that plan is sound. Only lines that overfill, and those that share their riders, change trips.
-            is_free |= np.isin(np.arange(len(plan)), cuts.line) | (cuts.pull > 0.02).any(axis=0)
-            is_same = core.fewest_trips == plan.sum(axis=1)[core.line]
-            chosen = self._choose(aim, core[(is_free[core.line] | is_same) & (core.group < 0)])[1]
-        return bound, bool(is_free.any()) and not aim.is_close(self.best(aim.level, aim.held)[1], bound)
+    def _add_broken_rows(self, tolerance: float) -> bool:
+        """Add the load rows that the last solution breaks, and say if there were any."""
+        offers = [
+            (choice.line, choice.trips, sum(self.program.capacity[j] * x.varValue for j, x in choice.x.items()) / share)
+            for choice in self.program.choices
+            if choice.kind == "exact" and (share := choice.y.varValue) > 1e-5
+        ]
+        trips, places = self._trips().sum(axis=1), self._trips() @ self.network.capacity
+        found = self._rows_against(trips, [*offers, *zip(self.program.lines, trips, places, strict=True)])
+        self.load_rows += (broken := [(tangent, row) for tangent, row in found if row.value() < -tolerance])
+        return bool(broken)
 
-    def _choose(self, aim: Aim, core: Options) -> tuple[float, Options]:
-        start, value = self.best(aim.level, aim.held)
-        core, fewest = as_options(self.network, start) + core, np.full(len(start), np.inf)
-        _, first = np.unique(np.column_stack([core.line, core.group, core.mix]), axis=0, return_index=True)
-        np.minimum.at(fewest, core.line, core.fewest_trips)
-        run = Run(self.frame, aim.level, aim.held, core[np.sort(first)], self.cuts, fewest, is_soft=False)
-        return run.branch(aim, value < np.inf, self.deadline)
+    def _add_likely_rows(self, trips: Floats | Plan) -> None:
+        """Add the load rows that smaller buses or one trip less would break. That spares many rounds."""
+        near = [choice for choice in self.program.choices if abs(choice.trips - trips[choice.line]) <= 1]
+        self.load_rows += self._rows_against(trips, [(choice.line, choice.trips, choice.least) for choice in near])
 
-    def retype(self, plan: Plan, level: Level, held: Holds, gap: float) -> None:
-        """Choose the best types for the plan's trips."""
-        if len(self.network.types) == 1 or (self.network.bounds.least == self.network.bounds.most).all():
-            return
-        types = self.of_types(plan)
-        relaxed = types.relax(level, held)
-        if relaxed and relaxed.bound < self.best(level, held)[1] * (1 - gap):
-            types.improve(level, held, 0, gap)
-            self.keep(types.best(level, held)[0])
-
-    def _overfull(self, trips: Floats, options: Options) -> Cuts:
-        return self.loads.cuts(trips, options) if self.loads else NO_CUTS
-
-
-def _promising(least: float) -> Callable[[Options, Floats], Flags]:
-    """Each line's cheapest groups below `least`, until the line has a real option below it."""
-
-    def choose(options: Options, prices: Floats) -> Flags:
-        below = np.flatnonzero(prices < least)
-        below = below[~np.isin(options.line[below], options.line[below][options.group[below] < 0])]
-        return np.isin(np.arange(len(options)), below[ranks(options.line[below], prices[below]) < 12])
-
-    return choose
-
-
-def _ceiling(network: Network, rows: Rows, loads: Loads | None) -> Wholes:
-    """No line needs more trips than carry all who could ride it, take the whole fleet, or come twice a minute."""
-    places = np.maximum(rows.needs, network.places_for(loads.most) if loads else 0)
-    for lines, needed in rows.shared:
-        places[list(lines)] = places[list(lines)].clip(needed)
-    fleet = (network.buses.sum() + len(network.types)) * network.minutes * (network.penalise == "under")
-    wanted = np.maximum.reduce([places / network.capacity.min(), fleet / network.cycle_minutes, network.current_trips])
-    trips = np.ceil(wanted).astype(np.int64).clip(2 * network.minutes) + network.bounds.low.sum(axis=1)
-    return trips.clip(network.bounds.least, network.bounds.most)
+    def _rows_against(self, trips: Floats | Plan, offers: Offers) -> list[tuple[Tangent, pulp.LpConstraint]]:
+        tangents = self.loads.tangents(trips, self.loads.overfull(trips, offers)) if self.loads else []
+        return [(tangent, self.program.load_row(tangent)) for tangent in tangents]

@@ -1,6 +1,6 @@
-"""What less crowding costs: in waiting with the buses at hand, and in buses."""
+"""What less crowding costs: in waiting with the buses at hand, and in buses. Fractions of trips are allowed."""
 
-from busplan.solving.levels import alone, as_level
+from busplan.solving.levels import Holds, alone, as_level
 from busplan.solving.search import Search
 
 # What it keeps within; its mean wait, excess riders and buses.
@@ -10,24 +10,23 @@ WORTHS = (0.01, 30, 100, 400, 10_000)
 
 
 def curves(search: Search) -> list[Point]:
-    """Points are best blends of options, so no plan beats one on both counts. Limits that none can keep have none."""
-    network, points, names = search.network, [], list(search.frame.program.totals)
-    for within, goals in (("budget", ("budget", "minutes")), ("fleet", ("minutes",))):
+    """No plan beats a point on both counts. A limit that no plan can keep has no points."""
+    network, points = search.network, []
+    for within, goals in (("fleet", ("minutes",)), ("budget", ("budget", "minutes"))):
         held = tuple((alone(goal), 0.0) for goal in goals)
         for worth in WORTHS if network.spread.trips.any() else ():
-            relaxed = search.relax(as_level(network, {"waiting": 1, "excess": worth}), held)
-            if relaxed is None or not relaxed.holds:
+            if search.relax(as_level(network, {"waiting": 1, "excess": worth}), held) is None:
                 break
-            total = dict(zip(names, (relaxed.parts @ relaxed.blend.amounts).tolist(), strict=True))
-            buses = sum(total[f"buses:{name}"] for name in network.types)
-            wait = total["waiting"] / max(float(network.boardings.sum()), 1e-9)
-            points.append((within, round(wait, 4), round(total["excess"], 2), round(buses, 2)))
-    return list(dict.fromkeys(points))
+            waiting, excess, buses = (search.program.goals[goal].value() for goal in ("waiting", "excess", "in_use"))
+            wait = waiting / max(float(network.boardings.sum()), 1e-9)
+            points.append((within, round(wait, 4), round(excess, 2), round(buses, 2)))
+    return sorted(dict.fromkeys(points), key=lambda point: point[0])
 
 
 def buses_for_todays_crowding(search: Search) -> float | None:
-    """Of the best blend that crowds no more than today, and goes least beyond the fleet."""
-    held = ((alone("crowding"), 0.0),)
-    short = search.relax(alone("minutes"), held)
-    fewest = short and short.holds and search.relax(alone("in_use"), (*held, (alone("minutes"), short.bound + 1e-3)))
-    return round(fewest.bound, 2) if fewest and fewest.holds else None
+    """The fewest that crowd no more than today, going least beyond the fleet."""
+    held: Holds = ((alone("crowding"), 0.0),)
+    if search.relax(alone("minutes"), held) is None:
+        return None
+    held += ((alone("minutes"), search.program.goals["minutes"].value() + 1e-3),)
+    return None if search.relax(alone("in_use"), held) is None else round(search.program.goals["in_use"].value(), 2)
