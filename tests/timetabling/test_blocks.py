@@ -43,6 +43,7 @@ def schedule(wanted, change_metres=None, staying=()):
     rows = [{"line": "A", "direction": "out", "start_minute": start, "end_minute": start + 20} for start in staying]
     variants = variants_of([own.line for own in wanted], None).drop("time_source")
     trips = space_lines(wanted, pl.DataFrame(rows, SPACED)).join(variants, VARIANT)
+    trips = trips.with_columns(days=pl.lit("every day"), trip_id=pl.lit(""))
     names = {"start_minute": "start", "end_minute": "end", "first_stop_id": "from", "last_stop_id": "to"}
     chained = with_blocks(trips, PLACES, change_metres).rename(names | {"direction": "way"})
     return chained.with_columns(bus=pl.format("{} {}", "vehicle_type", "block")).sort("start").to_dicts()

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components, maximum_bipartite_matchin
 
 from busplan.timetabling.lines import VARIANT
 from busplan.timetabling.places import Places
+from busplan.warehouse import select
 
 Wholes = NDArray[np.integer]
 NONE = -1
@@ -21,46 +22,15 @@ def fewest_blocks(may_follow: NDArray[np.bool_]) -> int:
 
 
 def with_blocks(trips: pl.DataFrame, places: Places, change_metres: float | None) -> pl.DataFrame:
-    """One day's trips, in order of start, each with its `block` among those of its vehicle type."""
-    by_type = (own.sort("start_minute", *VARIANT, "end_minute") for own in trips.partition_by("vehicle_type"))
-    chained = [own.with_columns(block=_chain(own, places, change_metres)) for own in by_type]
-    return pl.concat(chained) if chained else trips.with_columns(block=pl.lit(0, pl.Int64))
-
-
-def _chain(trips: pl.DataFrame, places: Places, change_metres: float | None) -> Wholes:
-    """Each period is chained before the day, and a bus waits long, moves or changes line only if that saves one."""
-    start, end, layover, short = (
-        trips.select("start_minute", "end_minute", "layover_minutes", "unseen_minutes").to_numpy().T
-    )
-    line, period = _codes(trips["line"]), _codes(trips["period"])
-    direction, following = _codes(trips["direction"], trips["next_direction"]).reshape(2, -1)
-    firsts, first = trips["first_stop_id"].unique().sort(), _codes(trips["first_stop_id"])
-    links = []
-    for (last, _), own in trips.with_row_index("at").group_by("last_stop_id", "line", maintain_order=True):
-        one, metres = own["at"].to_numpy()[:, None], places.metres([last], firsts.to_list())[0, first]
-        is_near = metres <= (-1 if change_metres is None else change_metres)
-        (other,) = np.nonzero(is_near | (line == line[one[0]]))
-        empty, stays = places.empty_minutes(metres[other]), line[other] == line[one]
-        in_period, is_next = period[other] == period[one], stays & (direction[other] == following[one])
-        # On to its next direction, a bus moves during its layover. Between periods, it may move to either end.
-        unseen = np.isnan(empty) | ((direction[one] == following[one]) & (empty > 0))
-        on_line = np.maximum(layover[one], np.where(unseen, np.maximum(short[one], short[other]), empty))
-        may_move = is_near[other] | (stays & (~in_period | (empty == 0)))
-        turn = np.fmin(np.where(is_next, on_line, np.inf), np.where(may_move, layover[one] + empty, np.inf))
-        idle = start[other] - end[one] - turn
-        rows, columns = np.nonzero(idle >= 0)
-        rank = 2 * ~in_period + ~(is_next & (idle <= SHORT_WAIT))
-        links.append(np.array([one[rows, 0], other[columns], rank[rows, columns]], dtype=np.int32))
-    (earlier, later, rank), next_trip = np.hstack(links), np.full(len(start), NONE)
-    for most in np.unique(rank):
-        next_trip = _link_more(next_trip, earlier[rank <= most], later[rank <= most])
-    (linked,) = np.nonzero(next_trip != NONE)
-    return connected_components(_graph(linked, next_trip[linked], len(start)), directed=False)[1].astype(int)
-
-
-def _codes(*names: pl.Series) -> Wholes:
-    """Each name's place among them all, in order. None comes first."""
-    return pl.concat(names).fill_null("").rank("dense").to_numpy() - 1
+    """In order of start. Each period is chained before the day, and a bus changes line only if that saves one."""
+    trips = trips.sort("start_minute", *VARIANT, "end_minute", "vehicle_type", "trip_id").with_row_index("position")
+    moves = places.moves(trips["last_stop_id"], trips["first_stop_id"])
+    turns = select("turns", trips=trips, moves=moves, change_metres=change_metres, short_wait=SHORT_WAIT)
+    (earlier, later, preference), following = (cells.to_numpy() for cells in turns), np.full(trips.height, NONE)
+    for most in np.unique(preference):
+        following = _link_more(following, earlier[preference <= most], later[preference <= most])
+    (linked,) = np.nonzero(following != NONE)
+    return trips.with_columns(block=connected_components(_graph(linked, following[linked], trips.height))[1])
 
 
 def _link_more(following: Wholes, earlier: Wholes, later: Wholes) -> Wholes:

@@ -13,7 +13,7 @@ from busplan.study.settings import SETTINGS_FILE
 from busplan.timetabling.feed_edits import add_rows, as_clock, edit_feed, unused_service
 from busplan.timetabling.lines import VARIANT
 from busplan.timetabling.timetable import Timetable
-from busplan.warehouse import Tables
+from busplan.warehouse import Tables, select
 
 BUS = 3
 AGENCY_EXAMPLES = {
@@ -74,20 +74,8 @@ def _add_agency(timetable: Timetable, feed: NewFeed) -> dict[str, str | None]:
 
 
 def _add_stops(timetable: Timetable, feed: NewFeed) -> pl.DataFrame:
-    """Gives one row per stop of each variant that is not from the study's feed, with its `part` of the running time."""
-    variants = timetable.variants.filter(pl.col("template").is_null(), pl.col("stops").list.len() > 1)
-    variants = variants.join(timetable.departures, VARIANT, "semi", nulls_equal=True, maintain_order="left")
-    calls = variants.with_columns(stop_sequence=pl.int_ranges(1, pl.col("stops").list.len() + 1))
-    calls = calls.explode("stops", "minutes", "stop_sequence").rename({"stops": "stop_id"})
-    is_first, is_last = pl.col("stop_sequence") == 1, pl.col("stop_sequence") == pl.len().over(VARIANT)
-    part = pl.when(pl.col("minutes").is_between(0, "running")).then(pl.col("minutes") / pl.col("running"))
-    calls = calls.with_columns(
-        part=pl.when(is_first).then(0).when(is_last).then(1).otherwise(part), is_end=is_first | is_last
-    )
-    # Medians of different trips can run backwards. Such a stop is left untimed.
-    calls = calls.with_columns(pl.when(pl.col("part") == pl.col("part").cum_max().over(VARIANT)).then("part"))
-    calls = calls.join(timetable.stops, "stop_id", "left", maintain_order="left")
-
+    """Gives the rows of new_calls.sql."""
+    calls = select("new_calls", variants=timetable.variants, departures=timetable.departures, stops=timetable.stops)
     own, is_placed = timetable.study.table_file("stops"), pl.col("stop_lat").is_not_null()
     where = own.name if own else "a stops.csv beside study.toml"
     terminals, others = (calls.filter(~is_placed, is_end=end)["stop_id"].unique().sort() for end in (True, False))
@@ -120,27 +108,19 @@ def _add_trips(timetable: Timetable, feed: NewFeed, trips: pl.DataFrame, agency_
     if both := [line for line in lines if line in routes]:
         text = f"the study's feed has no trips for {listed(both)} on the planned days, so they are added to its routes."
         feed.notes.append(Problem(text, "Check that they do not double the trips of another calendar."))
-    rows = pl.DataFrame(list(added.items()), ["route_short_name", "route_id"], orient="row")
-    note = pl.lit(timetable.month.manifest["note"] or None)
-    add_rows(
-        feed.files,
-        "routes",
-        rows.select("route_id", "route_short_name").with_columns(
-            agency_id=pl.lit(agency_id), route_desc=note, route_type=BUS
-        ),
-    )
-
-    numbered = []
-    for line, names in trips.group_by("line").agg(pl.col("direction").unique().sort()).rows():
-        free = (number for number in "01" if number not in names)
-        numbered += [(line, name, name if name in ("0", "1") else next(free)) for name in names if len(names) <= 2]
-    ids = pl.DataFrame(numbered, dict.fromkeys(("line", "direction", "direction_id"), str), orient="row")
+    route = {"agency_id": agency_id, "route_desc": timetable.month.manifest["note"] or None, "route_type": BUS}
+    rows = [{"route_id": route_id, "route_short_name": line} | route for line, route_id in added.items()]
+    add_rows(feed.files, "routes", pl.DataFrame(rows))
+    way = pl.col("direction")
+    # "0" and "1" keep their numbers, and other names take those that are left.
+    order = pl.struct(is_one=way == "1", is_not_zero=way != "0", name=way)
+    number = pl.when(way == "1").then(1).otherwise(order.rank("dense").over("line") - 1)
     services = {days: _add_calendar(timetable, feed, days) for days in trips["days"].unique(maintain_order=True)}
-    trips = trips.join(ids, ["line", "direction"], "left", maintain_order="left").select(
+    trips = trips.select(
         route_id=pl.col("line").replace(routes | added),
         service_id=pl.col("days").replace(services),
         trip_id="trip_id",
-        direction_id="direction_id",
+        direction_id=pl.when(way.n_unique().over("line") <= 2).then(number),
         block_id="block",
     )
     add_rows(feed.files, "trips", trips)
@@ -148,20 +128,20 @@ def _add_trips(timetable: Timetable, feed: NewFeed, trips: pl.DataFrame, agency_
 
 def _add_calendar(timetable: Timetable, feed: NewFeed, days: str) -> str:
     """Gives its service_id."""
-    rules, stated = timetable.study.settings.timetable, timetable.month.manifest["settings"]["periods"]
-    periods = {name: period for name, period in timetable.periods.items() if period.days_name == days}
+    rules, stated = timetable.study.settings.timetable, timetable.study.settings.periods
+    periods = timetable.periods.filter(days=days)
     start = rules.start_date or dt.date.fromisoformat(f"{timetable.month.manifest['month']}-01")
     end = rules.end_date or (start.replace(day=1) + dt.timedelta(days=63)).replace(day=1) - dt.timedelta(days=1)
     if end < start:
         text = f"the feed would end on {end}, before it starts on {start}."
         raise InputError(Problem(text, "Correct start_date or end_date under [timetable].", SETTINGS_FILE))
-    names = next(iter(periods.values())).days or DAY_NAMES
+    names = [DAY_NAMES[day - 1] for day in periods["counted_weekdays"][0]]
     service = unused_service(feed.files, "_".join(name[:3] for name in names))
     row = {day: int(day in names) for day in DAY_NAMES} | {"start_date": f"{start:%Y%m%d}", "end_date": f"{end:%Y%m%d}"}
     add_rows(feed.files, "calendar", pl.DataFrame({"service_id": service} | row))
-    if undated := [name for name in periods if not stated[name]["days"]]:
+    if undated := [name for name in periods["period"] if not stated[name].days]:
         when = days if days == "every day" else f"on the days counted: {days}"
-        remedy = f'For other days, write a period as {{ time = "{periods[undated[0]].time}", days = "weekdays" }}.'
+        remedy = f'For other days, write a period as {{ time = "{stated[undated[0]].time}", days = "weekdays" }}.'
         feed.notes.append(Problem(f"no days are set for {listed(undated)}, so the feed runs {when}.", remedy))
     return service
 
@@ -184,13 +164,8 @@ def _add_feed_info(timetable: Timetable, files: Tables, agency: dict[str, str | 
     """The study's own stays, with a new version. "und" is the code of a language that is not known."""
     info = {"feed_publisher_name": agency["agency_name"], "feed_publisher_url": agency["agency_url"]}
     info["feed_lang"] = agency.get("agency_lang") or "und"
-    dates = [
-        date
-        for name in ("calendar", "calendar_dates")
-        for cells in files.get(name, [])
-        if cells.name.endswith("date")
-        for date in cells
-    ]
+    calendars = (files.get(name, pl.DataFrame()).select("^.*date$") for name in ("calendar", "calendar_dates"))
+    dates = [date for rows in calendars for cells in rows for date in cells.drop_nulls()]
     info |= {"feed_start_date": min(dates, default=None), "feed_end_date": max(dates, default=None)}
     (info,) = files.get("feed_info", pl.DataFrame()).head(1).to_dicts() or [info]
     version = [info.get("feed_version"), timetable.month.manifest["month"], *timetable.service["model"].unique().sort()]

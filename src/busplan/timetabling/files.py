@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.results.damage import find_damage
 from busplan.results.manifest import month_folders
@@ -19,11 +17,15 @@ from busplan.timetabling.buses import Buses, count_buses
 from busplan.timetabling.doubts import find_doubts
 from busplan.timetabling.feed import make_feed
 from busplan.timetabling.page import write_timetable_page
-from busplan.timetabling.timetable import DEPARTURES, make_timetable
+from busplan.timetabling.timetable import make_timetable
 
 log = logging.getLogger(__name__)
 
 PAGE, FEED, INCOMPLETE_FEED = "timetable.html", "gtfs.zip", "gtfs_incomplete.zip"
+DEPARTURES = (
+    *("month", "period", "model", "line", "direction", "pattern", "vehicle_type", "start_minute", "end_minute"),
+    *("layover_minutes", "block", "trip_id", "first_stop_id", "last_stop_id", "time_source", "is_new"),
+)
 
 
 @dataclass(frozen=True)
@@ -74,16 +76,14 @@ def write_timetable(
     made = make_timetable(opened, published, model)
     feed, buses = make_feed(made), count_buses(made, model)
     feed_name, stale = (INCOMPLETE_FEED, FEED) if feed.missing else (FEED, INCOMPLETE_FEED)
-    warnings = [*feed.missing, *find_doubts(made, buses), *feed.notes]
+    warnings = [*feed.missing, *buses.doubts, *find_doubts(opened, made), *feed.notes]
 
     folder.mkdir(parents=True, exist_ok=True)
     # Built aside, so that a full disk leaves the earlier timetable whole.
     with tempfile.TemporaryDirectory(prefix=".busplan-", dir=folder) as scratch:
         built = Path(scratch)
         write_timetable_page(made, buses, warnings, built / PAGE)
-        made.departures.with_columns(month=pl.lit(published.manifest["month"])).select(
-            DEPARTURES.names()
-        ).write_parquet(built / "departures.parquet")
+        made.departures.select(DEPARTURES).write_parquet(built / "departures.parquet")
         buses.table.write_parquet(built / "buses.parquet")
         feed.write(built / feed_name)
         for path in sorted(built.iterdir(), key=lambda path: path.name != PAGE):

@@ -155,7 +155,7 @@ def _with_layovers(directions: list[Direction], cycle: int, places: Places, leas
     spare = max(0, cycle - sum(running))
     layovers = apportion(spare, running)
     metres = places.metres([variant.last for variant in usual], [variant.first for variant in usual[1:] + usual[:1]])
-    least = np.nan_to_num(places.empty_minutes(metres.diagonal())).clip(0, max(running)).clip(least_layover).astype(int)
+    least = np.nan_to_num(places.empty_minutes(metres)).clip(0, max(running)).clip(least_layover).astype(int)
     if (least > layovers).any():
         layovers = list(map(int, least + apportion(max(0, spare - least.sum()), running)))
     return [replace(direction, layover=layover) for direction, layover in zip(directions, layovers, strict=True)]

@@ -15,16 +15,13 @@ SHOWN = (*TRIP, "layover_minutes", "first_stop_id", "last_stop_id", "time_source
 def write_timetable_page(timetable: Timetable, buses: Buses, warnings: Sequence[Problem], path: Path) -> None:
     trips, gone = timetable.departures, timetable.today.filter("is_gone").with_columns(is_new=False)
     ends = {*timetable.variants["first_stop_id"], *timetable.variants["last_stop_id"]}
+    periods, running = timetable.study.settings.periods, {*trips["period"], *gone["period"]}
     data = {
         "columns": SHOWN,
         "trips": trips.select(SHOWN).rows(),
         "gone": gone.select(SHOWN).rows(),
         "stops": [(stop, name) for stop, name in timetable.stops.select("stop_id", "stop_name").rows() if stop in ends],
-        "periods": [
-            (name, period.time, period.minutes)
-            for name, period in timetable.periods.items()
-            if name in trips["period"] or name in gone["period"]
-        ],
+        "periods": [(name, own.time, own.minutes) for name, own in periods.items() if name in running],
     }
     page = render_page(
         "timetable.html",
