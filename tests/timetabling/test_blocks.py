@@ -38,11 +38,15 @@ def line(name, trips, stops="ad", running=(20, 20), cycle=50, period="am", patte
     return Wanted(describe_line(service, directions, PLACES, 0), [sum(types.values())] * len(ways), types)
 
 
-def schedule(wanted, change_metres=None, staying=()):
-    """`staying` are minutes at which line A already goes out."""
+def going_out(wanted, staying):
+    """`staying` are minutes at which line A already does."""
     rows = [{"line": "A", "direction": "out", "start_minute": start, "end_minute": start + 20} for start in staying]
+    return sorted(space_lines([wanted], pl.DataFrame(rows, SPACED)).filter(direction="out")["start_minute"])
+
+
+def schedule(wanted, change_metres=None):
     variants = variants_of([own.line for own in wanted], None).drop("time_source")
-    trips = space_lines(wanted, pl.DataFrame(rows, SPACED)).join(variants, VARIANT)
+    trips = space_lines(wanted, SPACED.to_frame()).join(variants, VARIANT)
     trips = trips.with_columns(days=pl.lit("every day"), trip_id=pl.lit(""))
     names = {"start_minute": "start", "end_minute": "end", "first_stop_id": "from", "last_stop_id": "to"}
     chained = with_blocks(trips, PLACES, change_metres).rename(names | {"direction": "way"})
@@ -125,10 +129,13 @@ def test_departures_are_the_plans_trips_evenly_spaced_within_the_period(seed):
 
 def test_a_line_of_one_type_takes_no_more_than_its_cycle_over_its_headway():
     draw = random.Random(0)
-    for _ in range(60):
+    lines = {}
+    for name in map(str, range(60)):
         running, trips = (draw.randint(3, 90), draw.randint(3, 90)), draw.randint(1, 30)
-        cycle = sum(running) + draw.randint(0, 30)
-        assert buses(schedule([line("A", trips, running=running, cycle=cycle)])) <= math.ceil(cycle * trips / 120)
+        lines[name] = line(name, trips, running=running, cycle=sum(running) + draw.randint(0, 30))
+    trips = schedule(list(lines.values()))
+    for name, own in lines.items():
+        assert buses(trip for trip in trips if trip["line"] == name) <= math.ceil(own.line.cycle * own.trips[0] / 120)
 
 
 def test_a_mixed_line_begins_where_its_types_need_no_third_bus():
@@ -183,7 +190,7 @@ def test_new_departures_join_those_that_stay_on_both_sides():
         (early, late), trips = draw.choices([10, 15, 24, 30, 40, 60], k=2), draw.randint(2, 12)
         before = range(360 - draw.randint(1, early), 239, -early)
         after = range(480 + draw.randrange(late), 600, late)
-        minutes = starts(schedule([line("A", trips)], staying=[*before, *after]), way="out")
+        minutes = going_out(line("A", trips), [*before, *after])
         assert len(minutes) == trips and 360 <= minutes[0] <= minutes[-1] < 480
         gaps = [b - a for a, b in pairwise([before[0], *minutes, after[0]])]
         assert max(gaps) <= max(early, late, math.ceil(120 / trips), math.ceil((after[0] - before[0]) / (trips + 1)))
@@ -192,4 +199,4 @@ def test_new_departures_join_those_that_stay_on_both_sides():
 
 def test_a_hole_on_both_sides_is_shared_out():
     # 05:20 and 08:40 stay. Three trips every 40 minutes would leave an hour at each edge.
-    assert starts(schedule([line("A", 3)], staying=[240, 280, 320, 520, 560, 599]), way="out") == [370, 420, 470]
+    assert going_out(line("A", 3), [240, 280, 320, 520, 560, 599]) == [370, 420, 470]

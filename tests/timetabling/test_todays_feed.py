@@ -98,6 +98,27 @@ def test_a_change_for_some_dates_splits_a_service_and_leaves_no_name_of_a_trip_t
     assert written(details, {("p", "7"): -7})["transfers"] == []
 
 
+def test_the_feeds_own_blocks_stay_until_something_changes_and_its_numbers_are_not_reused(details):
+    header, *rows = (details / "gtfs/trips.txt").read_text().splitlines()
+    rows = [f"{header},block_id", *(f"{row},{number}" for number, row in enumerate(rows, 1))]
+    (details / "gtfs/trips.txt").write_text("\n".join(rows))
+    add(details, translations="table_name,field_name,language,translation,record_id\n")
+    add(details, translations="trips,trip_headsign,de,Nach X,t0_375\nstops,stop_name,de,Halt,A\n")
+    assert written(details, {})["trips"] == read_feed(details / "gtfs")["trips"]
+    feed = written(details, {("p", "7"): -7})
+    assert min(int(trip["block_id"]) for trip in feed["trips"]) == 25
+    assert [row["record_id"] for row in feed["translations"]] == ["A"]
+
+
+def test_a_line_that_the_feed_lacks_is_added_to_it(details):
+    routes = details / "gtfs/routes.txt"
+    routes.write_text(routes.read_text().replace("r7,a,7,", "r7,a,8,"))
+    feed = written(details, {}, {"timetable.end_date": "2026-11-30"})
+    assert [(row["route_id"], row["agency_id"]) for row in feed["routes"]] == [("r7", "a"), ("7", "a")]
+    assert len(leaving(feed, TUESDAY, route_id="7")) == len(leaving(feed, TUESDAY, route_id="r7")) == 24
+    assert feed["stops"] == read_feed(details / "gtfs")["stops"]
+
+
 def test_frequencies_stay_until_they_change(details):
     calls = [
         row

@@ -40,13 +40,9 @@ def services_of(month: Month, model: str | None) -> pl.DataFrame:
 
 def answer_fleet(month: Month, model: str | None = None, periods: str | list[str] | None = None) -> FleetAnswer:
     """For a model or "today". By default it is for the advice, or the recommended plans of a month that has none."""
-    settings, services = month.manifest["settings"], services_of(month, model)
-    plans_share = not settings["service"]["whole_buses"]
-    keep_to_lines = not plans_share or settings.get("timetable", {}).get("change_metres") is None
-    tables = {name: month.table(name).with_row_index("position") for name in ("fleet", "service", "counted_departures")}
-    rows = select("fleet_needs", services=services, keep_to_lines=keep_to_lines, tolerance=TOLERANCE, **tables)
+    rows = month.worked_out(f"fleet needs of {model!r}", lambda: _needs(month, model))
     today = rows.select(pl.sum("today").over("period").max()).item()
-    names = dict(services.filter("is_asked").select("period", "model").rows())
+    names = dict(rows.select("period", "service_name").drop_nulls().rows())
     rows = rows.filter(pl.col("period").is_in([periods] if isinstance(periods, str) else periods or list(names)))
     totals = rows.group_by("period", maintain_order=True).agg(pl.sum("buses", "owned", "buses_short"))
     period, buses, owned, short = totals.sort(
@@ -61,7 +57,7 @@ def answer_fleet(month: Month, model: str | None = None, periods: str | list[str
         sentence = f"The fleet is short by {_by_size(rows.filter(period=period))}: {takes}{when}, of {owned:,} owned."
         remedy += [f"Today's service takes {today:,} by the same count."] if today and not is_today else []
         remedy += ["Buses of other sizes are spare."] if buses - short < owned else []
-        remedy += _cause(rows["today_runs"][0], rows["ratio"][0], keep_to_lines and plans_share)
+        remedy += _cause(*rows.select("today_runs", "ratio", "only_plans_share").row(0))
     elif buses <= owned:
         sentence = f"The fleet suffices: {takes}, of {owned:,} owned."
     elif is_today:
@@ -69,6 +65,15 @@ def answer_fleet(month: Month, model: str | None = None, periods: str | list[str
     else:
         sentence = f"The fleet suffices: {subject} takes no more buses than today's service."
     return FleetAnswer(not short, sentence, " ".join(remedy), period, buses, today, owned, short, rows)
+
+
+def _needs(month: Month, model: str | None) -> pl.DataFrame:
+    settings, services = month.manifest["settings"], services_of(month, model)
+    plans_share = not settings["service"]["whole_buses"]
+    keep_to_lines = not plans_share or settings.get("timetable", {}).get("change_metres") is None
+    tables = {name: month.table(name).with_row_index("position") for name in ("fleet", "service", "counted_departures")}
+    rows = select("fleet_needs", services=services, keep_to_lines=keep_to_lines, tolerance=TOLERANCE, **tables)
+    return rows.with_columns(only_plans_share=plans_share and keep_to_lines)
 
 
 def _cause(today_runs: bool, ratio: float, only_plans_share: bool) -> list[str]:

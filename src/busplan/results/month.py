@@ -1,5 +1,6 @@
 """One month's results, read for display."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
@@ -40,6 +41,12 @@ class Month:
         if name not in self._read:
             self._read[name] = view_rows([self.folder, *filter(None, [self.before])], name)
         return self._read[name].filter(month=self.manifest["month"], period=period)
+
+    def worked_out(self, name: str, work: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        """Once, however often it is asked for."""
+        if name not in self._read:
+            self._read[name] = work()
+        return self._read[name]
 
     def period_like(self, period: Period) -> str | None:
         """This month's name for those hours and days."""

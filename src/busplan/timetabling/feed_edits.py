@@ -89,7 +89,8 @@ def _replace_trips(files: Tables, replaced: pl.Series, copies: pl.DataFrame) -> 
     for name, rows in files.items():
         gone = set(replaced) if name in ("trips", "stop_times") else set(replaced) - set(copies["copy"])
         for column in set(NAMES_TRIP) & set(rows.columns):
-            files[name] = files[name].remove(pl.col(column).is_in(gone), column != "record_id" or OF_TRIPS)
+            names_it = pl.col(column).is_in(gone)
+            files[name] = files[name].remove(names_it & OF_TRIPS if column == "record_id" else names_it)
     for name, rows in (("trips", trips), ("stop_times", calls)):
         add_rows(files, name, rows.with_columns(trip_id="copy").select(files[name].columns))
 
