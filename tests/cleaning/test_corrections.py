@@ -77,7 +77,7 @@ def test_a_rare_third_direction_is_set_aside_and_a_rare_way_back_is_not(study):
 def test_a_stray_line_is_no_line(study):
     planned = Planned(study(TRIPS + changed(both_ways(), 2, 0, "A."), lines=None))
     assert service(planned) == [("A", 66, 6)]
-    assert 'line "A." has only 1 row' in planned.said("no line is a sliver")
+    assert 'line "A." has only 1 of the rows' in planned.said("no line is a sliver")
 
 
 @pytest.mark.parametrize("slip", ["LOCAL", "lokal", ""])

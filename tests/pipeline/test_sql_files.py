@@ -11,8 +11,8 @@ from tests.studies import TRIPS, command, contents, good_trips, write_study
 
 # Between them, these run every file. A file for another kind of counts or setting needs a case here.
 SETTINGS = [{}, {"demand.od": "alp"}]
-# The files of the timetable are no part of the steps. tests/timetabling/ runs them.
-FILES = sorted(set(SQL.glob("*/*.sql")) - set(SQL.glob("*_timetable/*.sql")))
+# Those of cleaning and of the timetable are run on tables in memory, by the tests of those packages.
+FILES = sorted(set(SQL.glob("*/*.sql")) - {*SQL.glob("*_cleaning/*.sql"), *SQL.glob("*_timetable/*.sql")})
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,7 @@ from busplan.cleaning import loads
 from busplan.cleaning.directions import doubtful_lines
 from busplan.cleaning.hours import has_hours
 from busplan.cleaning.legs import find_legs
+from busplan.cleaning.names import lines_with_doubtful_patterns
 from busplan.cleaning.placed_rows import NO_ROWS, PlacedRows
 from busplan.cleaning.placing import place
 from busplan.cleaning.trip_times import TRIP, trip_ends
@@ -40,6 +41,7 @@ def read_counts(study: Study, month: str, batches: Batches, findings: Findings) 
         # Few months have such lines, so reading them twice costs less than keeping every month's rows together.
         shutil.rmtree(batches.folder, ignore_errors=True)
         counts = MonthOfCounts(study, month, batches, lines)
+    findings.add("each pattern has one name", "warning", [])
     tables = counts.tables()
     findings.extend(counts.account.findings)
     return {"counts": batches, **tables}
@@ -69,9 +71,10 @@ class MonthOfCounts:
             waiting.close()
 
     def lines_to_take_whole(self) -> list[str]:
-        """Of the lines whose rows were taken one by one, those with legs or with doubtful directions."""
+        """Of the lines whose rows were taken one by one, those with legs or with doubtful directions or patterns."""
         trips = trip_ends(pl.concat(self.ends).sort("stop_sequence").with_columns(trip=TRIP_NUMBER))
-        return sorted({*doubtful_lines(trips), *trips.join(find_legs(trips), on="trip")["line"]})
+        with_legs = trips.join(find_legs(trips), on="trip")["line"]
+        return sorted({*doubtful_lines(trips), *lines_with_doubtful_patterns(trips).drop_nulls(), *with_legs})
 
     def _add(self, reader: Reader) -> None:
         table, shape, settings = reader.tables[0], reader.shape, self.study.settings
@@ -143,7 +146,7 @@ class MonthOfCounts:
 def _ends(rows: pl.DataFrame) -> pl.DataFrame:
     """The first and the last row of each trip. In a sorted file, few rows need be looked at."""
     number = pl.col("stop_sequence")
-    same_trip = (pl.col(name).eq_missing(pl.col(name).shift()) for name in ("trip_id", "direction", "line"))
+    same_trip = (pl.col(name).eq_missing(pl.col(name).shift()) for name in TRIP)
     goes_on = pl.all_horizontal(*same_trip, number.diff() > 0).fill_null(False)
     ends = rows.select(END_FACTS).remove(goes_on & goes_on.shift(-1)).with_columns(trip=TRIP_NUMBER)
     return ends.filter((number == number.min().over("trip")) | (number == number.max().over("trip"))).drop("trip")

@@ -6,6 +6,7 @@ The names that a file gives stand, unless they are missing or the stops contradi
 import numpy as np
 import polars as pl
 
+from busplan.cleaning.queries import select
 from busplan.cleaning.routes import UNKNOWN, Visits, find_directions
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, quoted
@@ -16,73 +17,21 @@ from busplan.study import limits
 NO_DIRECTION = "the trip shares too few stops with the line's others, so its direction is unknown"
 CHECK = "each direction has one name"
 REMEDY = "If that is wrong, correct the direction, and give the line its cycle_minutes in lines.csv."
-# The three shares are set by judgement. A name with under the first share of the trips of the line's busiest is rare.
+# The two shares are set by judgement. A name with under the first share of the trips of the line's busiest is rare.
 RARE_SHARE = 0.2
 # Names are overruled when the stops contradict them on this share of a line's trips.
 CONTRADICTED_SHARE = 0.1
-# A name with no more than this share of the rows of the line's commonest may be a slip of the pen.
-SLIP_SHARE = 0.04
 # So many trips with the same stops say all that a thousand would.
 EXAMPLES = 3
 DIRECTION, FIRST, LAST = pl.col("direction"), pl.col("stops").list.first(), pl.col("stops").list.last()
-NUMBER, LENGTH, NO_NAME = pl.col("stop_sequence"), pl.col("stops").list.len(), pl.lit(None, pl.String)
+LENGTH, NO_NAME = pl.col("stops").list.len(), pl.lit(None, pl.String)
 NAMES = DIRECTION.drop_nulls().n_unique().over("line")
 SIZE = pl.len().over("line", "direction")
 
 
-def with_one_name_a_trip(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Before trips are told apart, since a row under another name would be a trip of its own.
-
-    A name takes its usual spelling. A blank or a slip takes the name of the rows around it, if they lack its stops.
-    """
-    spelled = {name: spelling(name) for name in rows["direction"].drop_nulls().unique()}
-    key, size = DIRECTION.replace_strict(spelled, default=None, return_dtype=pl.String), pl.col("size")
-    names = rows.group_by("line", was="direction").agg(
-        size=pl.len(), is_told=pl.coalesce("trip_id", NUMBER).count() > 0, is_numbered=NUMBER.count() > 0
-    )
-    names = names.sort("size", "was", descending=True).with_columns(direction="was")
-    names = names.with_columns(DIRECTION.first().over("line", key), size.sum().over("line", key))
-    largest = size.filter(DIRECTION.is_not_null()).max().over("line")
-    is_slip = (size == 1) | ((size <= SLIP_SHARE * largest) & pl.col("is_told"))
-    is_slip |= (NAMES > 2) & (size <= largest / 2) & pl.col("is_numbered")
-    names = names.select("line", "was", "direction", usual=pl.when(~is_slip | (size == largest)).then(DIRECTION))
-    if not spelled or names.select((pl.col("usual") == pl.col("was")).fill_null(False).all()).item():
-        return rows
-    rows = rows.rename({"direction": "was"}).join(
-        names, on=["line", "was"], how="left", maintain_order="left", nulls_equal=True
-    )
-    trip, usual = ["file", "line", "period", "pattern", "date", "trip_id", "trip_start"], pl.col("usual")
-    for nearby in (usual.forward_fill(), usual.backward_fill(), usual.min(), usual.max()):
-        if not rows["usual"].null_count():
-            break
-        rows = rows.with_columns(guess=pl.coalesce(usual, nearby.over(trip)), run=usual.rle_id().over(trip))
-        rows = rows.with_columns(is_taken=(usual.count().over(*trip, "guess", NUMBER) > 0) & NUMBER.is_not_null())
-        rows = rows.with_columns(
-            usual=pl.coalesce(usual, pl.when(~pl.col("is_taken").any().over(*trip, "run")).then("guess"))
-        )
-    rows = rows.with_columns(direction=pl.coalesce(usual, DIRECTION))
-    changed = first_of_each(rows.filter(DIRECTION.ne_missing(pl.col("was"))), "line", "was", "direction")
-    report(findings, CHECK, "warning", changed, "direction {was} of line {line} is taken as {direction}.", REMEDY)
-    return rows.drop("usual", "was", "guess", "run", "is_taken", strict=False)
-
-
 def doubtful_lines(trips: pl.DataFrame) -> pl.Series:
-    """The lines whose names need a closer look. The first and the last of each trip's `stops` are enough to tell."""
-    ends = trips.group_by("line", "direction", first=FIRST, last=LAST).agg(trips=pl.len(), stops=LENGTH.max())
-    size = pl.col("trips").sum().over("line", "direction")
-    ends = ends.with_columns(names=NAMES, size=size, is_main=pl.col("trips") >= CONTRADICTED_SHARE * size)
-    main = ends.filter("is_main", pl.col("first") != pl.col("last"))
-    # A name may hold trips between two pairs of ends, and two names may share an end, or both.
-    main = main.with_columns(
-        has_two_ways=pl.all_horizontal(pl.col("first", "last").n_unique().over("line", "direction") > 1),
-        is_shared=pl.any_horizontal(DIRECTION.n_unique().over("line", end) > 1 for end in ("first", "last")),
-        is_twin=DIRECTION.n_unique().over("line", "first", "last") > 1,
-    )
-    is_mixed = pl.col("has_two_ways") & ((pl.col("names") == 1) | pl.col("is_shared"))
-    is_one_stop = pl.col("stops").max().over("line", "direction") < 2
-    is_odd = DIRECTION.is_null() | (pl.col("names") > 2) | (is_one_stop & (pl.col("names") > 1))
-    lines = [ends.filter(is_odd)["line"], main.filter(is_mixed | pl.col("is_twin"))["line"]]
-    return pl.concat(lines).drop_nulls().unique()
+    ends = trips.select("line", "direction", first_stop=FIRST, last_stop=LAST, stops=LENGTH)
+    return select("doubtful_lines", {"least_share": CONTRADICTED_SHARE}, trips=ends)["line"]
 
 
 def settle_directions(trips: pl.DataFrame, lines: pl.Series, findings: Findings) -> pl.DataFrame:

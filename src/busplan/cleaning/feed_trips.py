@@ -6,6 +6,7 @@ import polars as pl
 
 from busplan.cleaning.directions import LAST, doubtful_lines, settle_directions
 from busplan.cleaning.legs import find_legs
+from busplan.cleaning.queries import select
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, listed
 from busplan.reading.examples import first_of_each, report
@@ -124,10 +125,7 @@ def _of_own_routes(
     listed_lines: pl.DataFrame | None,
     findings: Findings,
 ) -> pl.DataFrame:
-    """The trips of the study's operator, with the `line` by which the study knows them.
-
-    Of routes with one name, those that serve the line's counted stops are kept, and then buses.
-    """
+    """The trips of the study's operator, with the `line` by which the study knows them."""
     for name, values in chosen:
         known = sorted(trips[name].drop_nulls().unique())
         if known and values and not set(values) & set(known):
@@ -140,17 +138,11 @@ def _of_own_routes(
     trips = trips.filter(is_ours | ~is_other_mode)
     doubtful = trips.filter(is_ours, (pl.col("route_id").n_unique().over("line") > 1) | is_other_mode)
 
-    route, served = ["line", "route_id", "agency_id", "route_type"], pl.col("served")
-    stops = doubtful.select(*route, stop_id=_places(names)).explode("stop_id").unique()
-    counted = line_stops.select("line", "stop_id", is_counted=True).unique()
-    by_route = stops.join(counted, on=["line", "stop_id"], how="left").group_by(route)
-    routes = by_route.agg(stops=pl.len(), served=pl.col("is_counted").count(), file=pl.lit(feed.name)).sort("line")
-    # A short working of the line serves few of its stops, but hardly any others.
-    is_part = (served > 1) & (served >= pl.col("stops") / 2)
-    # The line's own operator may run a branch of it that was not counted.
-    is_branch = (served > 0) & (served.max().over("line", OPERATOR) == served.max().over("line"))
-    routes = routes.filter((served >= served.max().over("line") / 2) | is_part | is_branch)
-    routes = routes.filter(~is_other_mode | ~IS_BUS.any().over("line"))
+    route = pl.col("line", "route_id", "agency_id", "route_type")
+    stops = doubtful.select(route, operator=OPERATOR, is_other_mode=is_other_mode, stop_id=_places(names))
+    counted = line_stops.select("line", "stop_id").unique()
+    routes = select("own_routes", route_stops=stops.explode("stop_id").unique(), counted_stops=counted)
+    routes, served = routes.with_columns(file=pl.lit(feed.name)), pl.col("served")
     text = "the only route {line} is no bus, and serves no counted stop of that line, so it is not used."
     remedy = "If it is the line, add to study.toml:\n    [gtfs]\n    route_type = [3, {route_type}]"
     report(findings, OWN_ROUTES, "warning", routes.filter(is_other_mode, served == 0), text, remedy)
@@ -158,8 +150,7 @@ def _of_own_routes(
     text = "line {line} is no bus line (route_type {route_type}), and is planned with buses like the others."
     remedy = "Leave it out with [counts.filter]; or, to silence this, list its route_type under [gtfs]."
     report(findings, OWN_ROUTES, "warning", routes.filter(is_other_mode), text, remedy)
-    # Two operators at the counted stops run the line together.
-    unclear = routes.filter(((OPERATOR.n_unique() > 1) & (served.max() == 0) & (not chosen.agency_id)).over("line"))
+    unclear = routes.filter(pl.col("is_unclear") & (not chosen.agency_id))
     if listed_lines is not None:
         complete = listed_lines.drop_nulls(["cycle_minutes", "current_trips"])
         refuse_namesakes(feed, unclear.join(complete, on="line", how="anti"), findings)

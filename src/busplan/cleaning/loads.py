@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from busplan.cleaning.queries import select
 from busplan.findings import Findings
 from busplan.reading.examples import problems_at, report
 
@@ -12,38 +13,13 @@ ROUNDING = 0.5
 ARRIVAL_SHARE = 0.5
 # Past this share of stops at which it rises by more than the ons, the column is no load.
 IMPOSSIBLE_SHARE = 0.1
-# So many lines tell it for a whole file.
-SAMPLE_LINES = 10
 LOAD, ONS, OFFS = pl.col("load"), pl.col("boardings"), pl.col("alightings")
 # A load is one bus's, even where ons and offs are totals.
 BUSES = pl.when("is_total").then("trips").otherwise(1)
 
 
 def is_on_arrival(rows: pl.DataFrame, findings: Findings) -> bool:
-    """Between two stops, a load on arrival changes by the first's riders, and a load on leaving by the second's."""
-    trip = pl.struct("line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day").hash()
-    rows = rows.filter(
-        pl.col("line").is_in(rows.drop_nulls("load")["line"].unique().sort().head(SAMPLE_LINES).implode())
-    )
-    stops = rows.with_columns(trip=trip, place=pl.coalesce("stop_sequence", "stop_time", "row"))
-    stops = (
-        stops.group_by("trip", "place")
-        .agg(
-            riders=(LOAD * BUSES).last(),
-            net=pl.when(ONS.count() > 0).then(ONS.sum() - OFFS.sum()),
-            has_offs=OFFS.count() > 0,
-        )
-        .sort("trip", "place")
-    )
-    change = pl.when(pl.col("trip") == pl.col("trip").shift()).then(pl.col("riders").diff())
-
-    def unexplained(net: pl.Expr) -> pl.Expr:
-        # Without offs any fall can be explained, but no rise beyond the ons.
-        return pl.when(pl.col("has_offs").any()).then((change - net).abs()).otherwise((change - net).clip(0)).sum()
-
-    leaving, arriving = stops.select(
-        unexplained(pl.col("net")).alias("leaving"), unexplained(pl.col("net").shift())
-    ).row(0)
+    leaving, arriving = select("unexplained_load", counts=rows).row(0)
     is_arriving = bool(leaving > 2 * ROUNDING and arriving < ARRIVAL_SHARE * leaving)
     text = "by the ons and offs, the load is counted as the bus arrives at a stop, and is read so."
     report(findings, "loads are counted on leaving", "note", rows.select("file").head(is_arriving), text)

@@ -4,7 +4,7 @@ from collections import Counter
 
 import polars as pl
 
-from busplan.cleaning.corrections import CALL, CORRECTED, DIRECTION, correct_calls
+from busplan.cleaning.corrections import CALL, DIRECTION, correct_calls
 from busplan.cleaning.placing import minutes_until, place, running_minutes
 from busplan.problems import InputError, Problem, counted, listed
 from busplan.reading.shapes import ROWS, Shape
@@ -94,23 +94,16 @@ class PlacedRows:
 
     def _correct(self, calls: pl.DataFrame) -> None:
         """Bring the rows that are written down in line with their corrected calls. Most months have none."""
-        is_changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"was_{name}")) for name in CORRECTED)
-        changes = calls.filter(is_changed | pl.col("reason").is_not_null()).select(
-            *(pl.col(f"was_{name}").alias(name) if name in CORRECTED else name for name in CALL),
-            pl.col(CORRECTED).name.prefix("new_"),
-            why="reason",
-            is_changed=True,
-        )
+        changes = calls.filter(pl.col("stop_id").ne_missing(pl.col("was_stop_id")) | pl.col("reason").is_not_null())
+        changes = changes.select(*CALL[:-1], stop_id="was_stop_id", new_id="stop_id", why="reason")
         if changes.is_empty():
             return
         for path, rows in zip(self.batches.files, self.batches, strict=True):
             new = rows.with_columns(is_trip=pl.col("trip_id").is_not_null())
             new = new.join(changes.unique(CALL), on=CALL, how="left", nulls_equal=True, maintain_order="left")
             new = self.account.put_aside(new, pl.col("why").is_not_null(), pl.col("why"))
-            new = new.with_columns(
-                pl.when("is_changed").then(f"new_{name}").otherwise(name).alias(name) for name in CORRECTED
-            )
-            new.with_columns(trip_key=TRIP_KEY).select(rows.columns).write_parquet(path, compression="lz4")
+            new = new.with_columns(stop_id=pl.coalesce("new_id", "stop_id"))
+            new.select(rows.columns).write_parquet(path, compression="lz4")
 
     def finish(self) -> Tables:
         account, findings = self.account, self.account.findings

@@ -86,7 +86,7 @@ def trip_ends(rows: pl.DataFrame, *facts: pl.Expr) -> pl.DataFrame:
     """One row per `trip`, as `directions` and `legs` take them. The rows are in order along each trip."""
     day = pl.coalesce("trip_start_day", "date").cast(pl.Int64).fill_null(0)
     trips = rows.group_by("trip", maintain_order=True).agg(
-        pl.col("file", "row", "line", "direction", "trip_id", "scheduled_id").first(),
+        pl.col("file", "row", "line", "direction", "pattern", "trip_id", "scheduled_id").first(),
         *facts,
         stops="stop_id",
         bus=pl.coalesce("vehicle_id", "block_id").first(),

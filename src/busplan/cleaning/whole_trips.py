@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.cleaning import directions, door_logs, doors, hours, loads, stop_order, trip_times
+from busplan.cleaning import directions, door_logs, doors, hours, loads, names, stop_order, trip_times
 from busplan.cleaning.legs import find_legs
 from busplan.cleaning.trip_times import CLOCK
 from busplan.problems import InputError, Problem
@@ -56,7 +56,9 @@ class WholeTrips:
 
     def _cleaned(self, rows: pl.DataFrame) -> pl.DataFrame:
         rows = trip_times.with_rows_before_sign_in(rows, self.shape.is_door_log)
-        rows = self._with_trips(directions.with_one_name_a_trip(rows, self.account.findings))
+        for column in ("direction", "pattern"):
+            rows = names.with_one_name_a_trip(rows, column, self.account.findings)
+        rows = self._with_trips(rows)
         if self.shape.is_door_log or self.shape.has("door"):
             rows = doors.without_copies(rows, self.shape.is_door_log and not self.shape.has_row_ids, self.account)
         rows = self._from_log(rows) if self.shape.is_door_log else self._from_stops(rows)

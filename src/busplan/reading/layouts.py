@@ -1,94 +1,42 @@
 """The columns of each table of a study, and how a file's header is matched to them."""
 
 import re
+import tomllib
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from busplan.problems import InputError, Problem, assignment, listed, quoted
 from busplan.reading.names import likely_headers
 
-# An "hour" is the start of a row's hour or quarter. A "bound" is a date that may stand for always, as 9999-12-31 does.
-Kind = Literal["id", "number", "minutes", "degrees", "date", "bound", "moment", "hour"]
+# A "flag" is 0 or 1. A "moment" is a time or a timestamp, and an "hour" the start of a row's hour or quarter.
+# A "bound" is a date that may stand for always, as 9999-12-31 does.
+Kind = Literal["id", "flag", "number", "minutes", "degrees", "date", "bound", "moment", "hour"]
 # Our names, each with the file's name or, where several columns make one of ours, names.
 Columns = Mapping[str, str | Sequence[str]]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`section` is where study.toml maps this table's columns; a standard's tables have none.
+    """A table's columns. layouts.toml has them all, and explains these fields."""
 
-    `codes` has the values that a standard allows in a column, where it lists them.
-    `unless` has the required columns that a file can do without: if it has one of the others named, or in any case.
-    """
-
-    section: str | None
-    required: dict[str, Kind]
-    optional: dict[str, Kind]
+    section: str | None = None
+    required: dict[str, Kind] = field(default_factory=dict)
+    optional: dict[str, Kind] = field(default_factory=dict)
     codes: dict[str, Sequence[str]] = field(default_factory=dict)
-    unless: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    unless: dict[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def kinds(self) -> dict[str, Kind]:
         return self.required | self.optional
 
 
-COUNTS = Layout(
-    "counts",
-    {
-        "line": "id",
-        "direction": "id",
-        "stop_sequence": "number",
-        "stop_id": "id",
-        "boardings": "number",
-        "alightings": "number",
-    },
-    {
-        "stop_name": "id",
-        "pattern": "id",
-        "date": "date",
-        "trip_id": "id",
-        "trip_start": "moment",
-        "trip_end": "moment",
-        "period": "id",
-        "trips": "number",
-        "load": "number",
-        "stop_time": "moment",
-        "door": "id",
-        "vehicle_id": "id",
-        "stop_lat": "degrees",
-        "stop_lon": "degrees",
-        "hour": "hour",
-        "cancelled": "id",
-    },
-    unless={"direction": (), "stop_sequence": ("stop_time",), "alightings": ("load",)},
-)
-FLEET = Layout(
-    "fleet",
-    {"vehicle_type": "id", "capacity": "number", "buses": "number"},
-    {"min_trips": "number", "max_trips": "number", "cost_per_hour": "number", "period": "id"},
-)
-LINES = Layout(
-    "lines",
-    {"line": "id"},
-    {
-        "cycle_minutes": "minutes",
-        "current_trips": "number",
-        "current_vehicle_type": "id",
-        "min_trips": "number",
-        "max_trips": "number",
-        "period": "id",
-    },
-)
-RIDER_SURVEY = Layout(
-    "rider_survey",
-    {"line": "id", "direction": "id", "origin": "id", "destination": "id", "riders": "number"},
-    {"period": "id"},
-)
-STOPS = Layout("stops", {"stop_id": "id"}, {"stop_name": "id", "stop_lat": "degrees", "stop_lon": "degrees"})
-PLAN = Layout(
-    None, {"line": "id", "vehicle_type": "id", "trips": "number"}, {"model": "id", "period": "id", "month": "id"}
+_TABLES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+LAYOUTS = {name: Layout(**table) for name, table in _TABLES.items()}
+COUNTS, FLEET, LINES, RIDER_SURVEY, PLAN = (
+    LAYOUTS[name] for name in ("counts", "fleet", "lines", "rider_survey", "plan")
 )
 
 # What else can stand for a column that is missing.

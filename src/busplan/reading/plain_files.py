@@ -32,7 +32,7 @@ def open_plain_file(study: Study, month: str, source: Source, account: Account) 
     is_needed = [hour is None or any(period.covers(hour) for period in periods) for hour in hours]
     groups = [group for group, needed in zip(groups, is_needed, strict=True) if needed or not any(is_needed)]
 
-    def open_tables(unless: Mapping[str, tuple[str, ...]]) -> list[Table]:
+    def open_tables(unless: Mapping[str, Sequence[str]]) -> list[Table]:
         tables = []
         for values, columns in groups:
             given = _values_of_file(source, counts) | values

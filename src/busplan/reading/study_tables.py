@@ -6,13 +6,11 @@ import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem
-from busplan.reading.layouts import FLEET, LINES, RIDER_SURVEY, STOPS, plain
+from busplan.reading.layouts import LAYOUTS, plain
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
 from busplan.study.periods import Period
 from busplan.study.settings import Settings
-
-LAYOUTS = {"fleet": FLEET, "lines": LINES, "rider_survey": RIDER_SURVEY, "stops": STOPS}
 
 
 def read_study_table(

@@ -29,6 +29,7 @@ TOTAL = r"(?i)^((grand|sub|genel|ara)[ -]?)?(totals?|toplam|sum|summe|gesamt)\b"
 REJECTS = {"file": pl.String, "row": pl.Int64, "reason": pl.String, "row_as_read": pl.String}
 GUESSES = {"cp1254": "Turkish (Windows-1254)", "mac-roman": "Mac Roman"}
 NO_SETTINGS = TableSection()
+RAGGED_CHECK = "rows have as many fields as the header"
 RAGGED = "its fields are not as many as the header's"
 
 
@@ -218,7 +219,8 @@ class Table:
         return rows
 
     def _with_codes(self, rows: pl.DataFrame) -> pl.DataFrame:
-        for name, codes in self._layout.codes.items():
+        flags = {name: ("0", "1") for name, kind in self._layout.kinds.items() if kind == "flag"}
+        for name, codes in (flags | self._layout.codes).items():
             if name in rows:
                 found, is_unknown = as_code(rows[name], codes)
                 text, remedy = f"{{{name}}} is not a value of the standard.", f"Write one of {listed(codes, 12)}."
@@ -244,6 +246,7 @@ class Table:
         grid, file, findings = self._grid, self.source.name, self._account.findings
         titles = [Problem("a title above the header was passed over.", "", file, row) for row in grid.titles]
         findings.add("files hold tables alone", "note", titles)
+        findings.add(RAGGED_CHECK, "error", [])
         if grid.guessed_encoding:
             remedy = f'To confirm or change that, set encoding = "{grid.guessed_encoding}" under [files].'
             guess = Problem(f"it is not UTF-8, and was read as {GUESSES[grid.guessed_encoding]}.", remedy, file)
@@ -323,8 +326,7 @@ class Table:
         ids = {name: f"c{found[0]}" for name, found in self._places.items() if self._layout.kinds[name] == "id"}
         text = f"the row does not have the header's {counted(len(self._grid.header), 'field')}: {{text}}."
         remedy = "Add or remove the separator that is out of place; put a cell that holds one in quotes."
-        check = "rows have as many fields as the header"
-        self._note(Fault(rows.select("file", "row", "text", **ids), text, remedy, check=check))
+        self._note(Fault(rows.select("file", "row", "text", **ids), text, remedy, check=RAGGED_CHECK))
 
     def _locate(self, cells: pl.DataFrame, doubt: Unsettled) -> Problem:
         for name, places in self._places.items():
@@ -357,7 +359,14 @@ def _check_mapping(layout: Layout, mapping: Columns) -> None:
 
 def with_all_columns(frame: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """Add, as nulls, the columns that the file did not have."""
-    types = {"id": pl.String, "date": pl.Date, "bound": pl.Date, "moment": pl.Int32, "hour": pl.Int32}
+    types = {
+        "id": pl.String,
+        "flag": pl.String,
+        "date": pl.Date,
+        "bound": pl.Date,
+        "moment": pl.Int32,
+        "hour": pl.Int32,
+    }
     schema = {"file": pl.String, "row": pl.Int64} | {
         name: types.get(kind, pl.Float64) for name, kind in layout.kinds.items()
     }

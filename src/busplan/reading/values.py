@@ -143,7 +143,7 @@ class Conventions:
         columns = []
         for name, kind in kinds.items():
             column = cells[name]
-            if kind == "id":
+            if kind in ("id", "flag"):
                 columns.append(as_id(column))
             elif name in written:
                 values, is_unread = parse_numbers(written[name], decimal)

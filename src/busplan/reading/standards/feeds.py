@@ -73,7 +73,7 @@ class Feed:
 
     def has_values(self, stem: str, *columns: str) -> bool:
         """Whether the feed has that file, with a number in one of these columns."""
-        layout = Layout(None, {}, {"trip_id": "id", "service_date": "id", **dict.fromkeys(columns, "number")})
+        layout = Layout(optional={"trip_id": "id", "service_date": "id", **dict.fromkeys(columns, "number")})
         batches = Table(self.sources[stem], layout, self.files, Account()).batches() if stem in self.sources else ()
         return any(batch[name].count() for batch in batches for name in columns if name in batch)
 
@@ -92,6 +92,7 @@ class Feed:
     def refuse_faults(self, planned: pl.DataFrame) -> None:
         """Those of the `planned` trips, their routes and their calendars. A note names the others."""
         errors = Findings()
+        self.findings.add(Fault.check, "error", [])
         for fault in self.faults:
             ids = [name for name in OWNERS if name in fault.rows and name in planned]
             ids = [name for name in ids if name != "service_id"] or ids

@@ -5,46 +5,29 @@ from collections.abc import Collection
 
 import polars as pl
 
-from busplan.reading.layouts import Kind, Layout
+from busplan.reading.layouts import LAYOUTS
 from busplan.reading.standards.feeds import Feed
 from busplan.reading.tables import with_all_columns
 from busplan.study.periods import DAY_NAMES
 
-ROUTES = Layout(None, {"route_id": "id"}, {"route_short_name": "id", "agency_id": "id", "route_type": "id"})
-TRIPS = Layout(None, {"route_id": "id", "service_id": "id", "trip_id": "id"}, {"direction_id": "id", "block_id": "id"})
-STOP_TIMES = Layout(
-    None,
-    {"trip_id": "id", "stop_sequence": "number"},
-    {"arrival_time": "moment", "departure_time": "moment", "stop_id": "id", "pickup_type": "id", "drop_off_type": "id"},
-)
-FREQUENCIES = Layout(
-    None, {"trip_id": "id", "start_time": "moment", "end_time": "moment", "headway_secs": "number"}, {}
-)
-WEEK: dict[str, Kind] = dict.fromkeys(DAY_NAMES, "id")
-CALENDAR = Layout(
-    None, {"service_id": "id", **WEEK, "start_date": "bound", "end_date": "bound"}, {}, dict.fromkeys(WEEK, ("0", "1"))
-)
-CALENDAR_DATES = Layout(
-    None, {"service_id": "id", "date": "date", "exception_type": "id"}, {}, {"exception_type": ("1", "2")}
-)
-STOPS = Layout(
-    None,
-    {"stop_id": "id"},
-    {"stop_name": "id", "stop_lat": "degrees", "stop_lon": "degrees", "stop_code": "id", "parent_station": "id"},
-)
+STOPS = LAYOUTS["gtfs_stops"]
 NOT_ALLOWED = "1"
 ENDS_EARLY = "it ends before it starts."
 # Calendars may run from year 1 to year 9999. Only the days from here on, and so many ahead of the month, are listed.
 EARLIEST_DAY, DAYS_AHEAD = dt.date(2000, 1, 1), 400
 
 
-def _read(feed: Feed, stem: str, layout: Layout, needed_for: str) -> pl.DataFrame:
+def _read(feed: Feed, stem: str, needed_for: str = "") -> pl.DataFrame:
+    """Empty where the feed lacks the file, unless it is `needed_for` something."""
+    layout = LAYOUTS[f"gtfs_{stem}"]
+    if not needed_for and stem not in feed.sources:
+        return with_all_columns(pl.DataFrame(), layout)
     return feed.whole(feed.source(stem, needed_for), layout, tuple(layout.required))
 
 
 def read_routes(feed: Feed) -> pl.DataFrame:
     """A `line` is called by its route's short name."""
-    routes = feed.one_row_each(_read(feed, "routes", ROUTES, "the lines' names"), "route_id")
+    routes = feed.one_row_each(_read(feed, "routes", "the lines' names"), "route_id")
     line = pl.coalesce("route_short_name", "route_id")
     return routes.select("route_id", "agency_id", pl.col("route_type").str.strip_suffix(".0"), line=line)
 
@@ -56,13 +39,14 @@ def read_trips(feed: Feed, lines: Collection[str] = ()) -> pl.DataFrame:
     Of other lines they hold little more than the ends, so that a whole country's feed fits in memory.
     """
     routes = read_routes(feed)
-    trips = feed.one_row_each(_read(feed, "trips", TRIPS, "each trip's line and direction"), "trip_id")
+    trips = feed.one_row_each(_read(feed, "trips", "each trip's line and direction"), "trip_id")
     trips = trips.join(routes, on="route_id", how="left", maintain_order="left")
     trips = trips.with_columns(line=pl.coalesce("line", "route_id")).rename({"direction_id": "direction"})
     wanted = trips.filter(pl.col("line").is_in(list(lines)) | pl.col("route_id").is_in(list(lines)))["trip_id"]
-    batches = feed.batches(feed.source("stop_times", "the trips' times"), STOP_TIMES, ("trip_id", "stop_sequence"))
+    source = feed.source("stop_times", "the trips' times")
+    batches = feed.batches(source, LAYOUTS["gtfs_stop_times"], ("trip_id", "stop_sequence"))
     if not (parts := [_served_stops(batch, wanted) for batch in batches]):
-        raise feed.sources["stop_times"].refuse("it has no rows.", "Export the feed again.")
+        raise source.refuse("it has no rows.", "Export the feed again.")
     calls = pl.concat(parts).sort("stop_sequence")
     calls = calls.filter(pl.col("is_served") | ~pl.col("is_served").any().over("trip_id"))
     times = calls.group_by("trip_id").agg(
@@ -110,9 +94,7 @@ def counted_names(feed: Feed, counted: set[str]) -> dict[str, str]:
 
 def read_frequencies(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
     """One row per departure, `trip_id` and `departs`, of the trips that stand for many."""
-    if "frequencies" not in feed.sources:
-        return pl.DataFrame(schema={"trip_id": pl.String, "departs": pl.Int32})
-    spans = _read(feed, "frequencies", FREQUENCIES, "")
+    spans = _read(feed, "frequencies")
     is_too_short, ends_early = pl.col("headway_secs") < 1, pl.col("end_time") < pl.col("start_time")
     feed.add_fault(spans.filter(is_too_short), "a headway is under one second.", "headway_secs")
     feed.add_fault(spans.filter(ends_early), ENDS_EARLY + " Write 01:00 as 25:00.", "end_time")
@@ -124,30 +106,22 @@ def read_frequencies(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
 
 def read_service_days(feed: Feed, month: str = "") -> tuple[pl.DataFrame, pl.Series]:
     """One row per `service_id` and `date` on which it runs; and every service that the calendar names."""
-    days = pl.DataFrame(schema={"service_id": pl.String, "date": pl.Date})
-    named = [days["service_id"]]
-    if "calendar" in feed.sources or "calendar_dates" not in feed.sources:
-        weeks = _read(feed, "calendar", CALENDAR, "the days on which trips run")
-        feed.add_fault(weeks.filter(pl.col("end_date") < pl.col("start_date")), ENDS_EARLY, "end_date")
-        named.append(weeks["service_id"])
-        first = pl.max_horizontal("start_date", EARLIEST_DAY)
-        around = dt.date.fromisoformat(f"{month}-01") if month else dt.date.today()
-        last = pl.min_horizontal("end_date", pl.max_horizontal(first, around) + dt.timedelta(DAYS_AHEAD))
-        dated = weeks.with_columns(date=pl.date_ranges(first, last)).explode("date")
-        weekday = pl.col("date").dt.weekday()
-        runs = pl.any_horizontal((pl.col(day) == "1") & (weekday == n) for n, day in enumerate(DAY_NAMES, 1))
-        days = dated.filter(runs).select(days.columns)
-    if "calendar_dates" in feed.sources:
-        changes = _read(feed, "calendar_dates", CALENDAR_DATES, "")
-        named.append(changes["service_id"])
-        added, removed = (changes.filter(exception_type=kind).select(days.columns) for kind in "12")
-        days = pl.concat([days.join(removed, on=days.columns, how="anti"), added])
-    return days.unique(), pl.concat(named)
+    weeks = _read(feed, "calendar", "" if "calendar_dates" in feed.sources else "the days on which trips run")
+    changes, key = _read(feed, "calendar_dates"), ["service_id", "date"]
+    feed.add_fault(weeks.filter(pl.col("end_date") < pl.col("start_date")), ENDS_EARLY, "end_date")
+    first = pl.max_horizontal("start_date", EARLIEST_DAY)
+    around = dt.date.fromisoformat(f"{month}-01") if month else dt.date.today()
+    last = pl.min_horizontal("end_date", pl.max_horizontal(first, around) + dt.timedelta(DAYS_AHEAD))
+    dated, weekday = weeks.with_columns(date=pl.date_ranges(first, last)).explode("date"), pl.col("date").dt.weekday()
+    runs = pl.any_horizontal((pl.col(day) == "1") & (weekday == n) for n, day in enumerate(DAY_NAMES, 1))
+    added, removed = (changes.filter(exception_type=kind).select(key) for kind in "12")
+    days = pl.concat([dated.filter(runs).select(key).join(removed, on=key, how="anti"), added])
+    return days.unique(), pl.concat([weeks["service_id"], changes["service_id"]])
 
 
 def read_stops(feed: Feed) -> pl.DataFrame:
     """A platform that lacks a name or a place has its station's."""
-    stops = _read(feed, "stops", STOPS, "") if "stops" in feed.sources else with_all_columns(pl.DataFrame(), STOPS)
+    stops = _read(feed, "stops")
     facts = ["stop_name", "stop_lat", "stop_lon"]
     stations = stops.unique("stop_id", keep="first").select(*facts, parent_station="stop_id")
     stops = stops.join(stations, on="parent_station", how="left", maintain_order="left")

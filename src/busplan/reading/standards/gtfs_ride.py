@@ -6,7 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from busplan.reading.examples import first_of_each, report
-from busplan.reading.layouts import Layout
+from busplan.reading.layouts import LAYOUTS
 from busplan.reading.shapes import ADDED_UNKNOWN, CANCELLED, COMPLETE, NOT_IN_SERVICE, Shape
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
@@ -14,22 +14,7 @@ from busplan.reading.standards.own_routes import RouteChoice, refuse_namesakes
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
 
-BOARD_ALIGHT = Layout(
-    None,
-    {"trip_id": "id", "stop_id": "id", "stop_sequence": "number", "boardings": "number", "alightings": "number"},
-    {
-        "record_use": "id",
-        "schedule_relationship": "id",
-        "load_count": "number",
-        "load_type": "id",
-        "service_date": "date",
-        "service_arrival_time": "moment",
-        "service_departure_time": "moment",
-    },
-    {"record_use": ("0", "1"), "load_type": ("0", "1"), "schedule_relationship": tuple("012345678")},
-    unless={"alightings": ("load_count",)},
-)
-RIDE_FEED_INFO = Layout(None, {}, {"ride_files": "id", "ride_start_date": "bound", "ride_end_date": "bound"})
+BOARD_ALIGHT = LAYOUTS["board_alight"]
 # The codes of schedule_relationship, and of load_type.
 TRIP_CANCELLED, TRIP_REPLACED, STOP_CANCELLED, TRIP_ADDED, DEPARTING = "1", "2", ["3", "4"], ["5", "6"], "1"
 
@@ -142,7 +127,7 @@ class GtfsRide:
         days, date = gtfs.read_service_days(self._feed, self._month)[0], pl.col("date")
         first = last = None
         if source := self._feed.sources.get("ride_feed_info"):
-            info = self._feed.whole(source, RIDE_FEED_INFO)
+            info = self._feed.whole(source, LAYOUTS["ride_feed_info"])
             first, last = info["ride_start_date"].min(), info["ride_end_date"].max()
         days = days.filter(date >= (first or date), date <= (last or date))
         standing = date.sort_by(date.dt.weekday(), date.dt.strftime("%Y-%m") != self._month, date).first()

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from busplan.problems import InputError, Problem, counted, listed
-from busplan.reading.layouts import Kind, Layout
+from busplan.reading.layouts import LAYOUTS
 from busplan.reading.shapes import Shape
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, timetables
@@ -21,17 +21,7 @@ from busplan.study.periods import DAY_NAMES, DAY_SECONDS, Period, clock_text
 # Feeds use the names of the standard's drafts too.
 MEANS = ("avg", "average")
 CLOCKS = ("ridership", "service")
-RIDERS: dict[str, Kind] = {
-    f"{how}_{what}": "number" for how in ("total", *MEANS) for what in ("boardings", "alightings")
-}
-HOURS: dict[str, Kind] = {f"{clock}_{end}_time": "moment" for clock in CLOCKS for end in ("start", "end")}
-IDS: dict[str, Kind] = dict.fromkeys(["service_id", "route_id", "direction_id", "trip_id", "stop_id"], "id")
-RIDERSHIP = Layout(
-    None,
-    {"ridership_start_date": "date", "ridership_end_date": "date"},
-    {**RIDERS, **HOURS, **IDS, **gtfs.WEEK},
-    dict.fromkeys(gtfs.WEEK, ("0", "1")),
-)
+RIDERSHIP = LAYOUTS["ridership"]
 SPAN = ["ridership_start_date", "ridership_end_date", "service_id", *DAY_NAMES, "starts", "ends"]
 
 

@@ -6,7 +6,7 @@ from itertools import chain
 import polars as pl
 
 from busplan.reading.examples import first_of_each, report
-from busplan.reading.layouts import Kind, Layout
+from busplan.reading.layouts import LAYOUTS
 from busplan.reading.shapes import CANCELLED, COMPLETE, NOT_IN_SERVICE, Shape
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed, timetables
@@ -17,40 +17,9 @@ from busplan.study.periods import DAY_SECONDS
 
 NO_ROW = pl.lit(None, pl.Int64)
 KEY = ["service_date", "trip_id_performed"]
-DOORS: dict[str, Kind] = dict.fromkeys(["boarding_1", "alighting_1", "boarding_2", "alighting_2"], "number")
-VISIT_TIMES = ["actual_departure_time", "actual_arrival_time", "schedule_departure_time", "schedule_arrival_time"]
-TIMES: dict[str, Kind] = dict.fromkeys(VISIT_TIMES, "moment")
-TRIP_TIMES = ["actual_trip_start", "actual_trip_end", "schedule_trip_start", "schedule_trip_end"]
-TRIP_KEY: dict[str, Kind] = {"service_date": "date", "trip_id_performed": "id"}
-STOP_VISITS = Layout(
-    None,
-    TRIP_KEY | {"trip_stop_sequence": "number"},
-    {"stop_id": "id", **DOORS, "departure_load": "number", "schedule_relationship": "id", **TIMES},
-    {"schedule_relationship": ("Scheduled", "Skipped", "Added", "Missing")},
-)
-TIMED_VISITS = Layout(None, TRIP_KEY, TIMES)
+STOP_VISITS, EVENTS, TRIPS_PERFORMED = LAYOUTS["stop_visits"], LAYOUTS["passenger_events"], LAYOUTS["trips_performed"]
+VISIT_TIMES = [name for name, kind in STOP_VISITS.optional.items() if kind == "moment"]
 BOARDED, ALIGHTED = "Passenger boarded", "Passenger alighted"
-EVENT_TYPES = (
-    *("Vehicle arrived at stop", "Vehicle departed stop", "Door opened", "Door closed", BOARDED, ALIGHTED),
-    *("Kneel was engaged", "Kneel was disengaged", "Ramp was deployed", "Ramp was raised", "Ramp deployment failed"),
-    *("Lift was deployed", "Lift was raised", "Individual bike boarded", "Individual bike alighted"),
-    "Bike rack deployed",
-)
-EVENTS = Layout(
-    None,
-    TRIP_KEY | {"event_type": "id", "event_timestamp": "moment", "trip_stop_sequence": "number"},
-    {"passenger_event_id": "id", "stop_id": "id", "vehicle_id": "id", "event_count": "number"},
-    {"event_type": EVENT_TYPES},
-)
-VISITED_STOPS = Layout(None, TRIP_KEY | {"trip_stop_sequence": "number"}, {"stop_id": "id"})
-TRIP_TYPES = (
-    *("In service", "Deadhead", "Layover", "Pullout", "Pullin", "Extra Pullout", "Extra Pullin"),
-    *("Deadhead To Layover", "Deadhead From Layover", "Other not in service"),
-)
-TRIP_IDS = [
-    *("route_id", "direction_id", "pattern_id", "vehicle_id", "block_id", "trip_id_scheduled"),
-    *("route_type", "ntd_mode", "trip_type", "schedule_relationship"),
-]
 # TIDES names in words the modes that GTFS numbers. The first that fits holds.
 MODES = {
     "11": "trolley ?bus",
@@ -64,18 +33,6 @@ MODES = {
     "1": "metro|subway|underground|urban rail|heavy rail",
     "2": "rail|train",
 }
-TRIPS_PERFORMED = Layout(
-    None,
-    TRIP_KEY,
-    {
-        **dict.fromkeys(TRIP_IDS, "id"),
-        **dict.fromkeys(TRIP_TIMES, "moment"),
-    },
-    {
-        "trip_type": TRIP_TYPES,
-        "schedule_relationship": ("Scheduled", "Added", "Unscheduled", "Canceled", "Cancelled", "Duplicated"),
-    },
-)
 
 
 class Tides:
@@ -133,10 +90,10 @@ class Tides:
             batch.filter(kind.is_in([BOARDED, ALIGHTED])).select(KEY).unique()
             for batch in Table(self.table.source, EVENTS, self._feed.files, Account()).batches()
         )
-        stops = with_all_columns(pl.DataFrame(), VISITED_STOPS)
+        stops = with_all_columns(pl.DataFrame(), STOP_VISITS)
         counted = pl.concat([stops.select(KEY), *seen]).unique().with_columns(none=0.0)
         if "stop_visits" in self._feed.sources:
-            stops = _without_missing(self._feed.whole(self._feed.sources["stop_visits"], VISITED_STOPS), "stop_id")
+            stops = _without_missing(self._feed.whole(self._feed.sources["stop_visits"], STOP_VISITS), "stop_id")
         elif "stop_id" not in self.table.headers:
             raise self.table.source.refuse("its events have no stop_id.", "Add it, or add stop_visits, which has it.")
         stops = stops.select(*visit, visited="stop_id").unique(visit)
@@ -160,7 +117,7 @@ class Tides:
     def _trips(self) -> pl.DataFrame:
         source = self._feed.source("trips_performed", "each trip's line and direction")
         trips = self._feed.one_row_each(self._feed.whole(source, TRIPS_PERFORMED, tuple(KEY)), *KEY)
-        trips = _without_missing(trips, *TRIP_IDS)
+        trips = _without_missing(trips, *(name for name, kind in TRIPS_PERFORMED.optional.items() if kind == "id"))
         # Start and end come from the same clock, or lateness would count as running time.
         trips = trips.with_columns(
             trip_start=pl.coalesce(_seconds("actual_trip_start"), _seconds("schedule_trip_start")),
@@ -210,8 +167,8 @@ class Tides:
     def _times_seen(self) -> pl.DataFrame:
         seen = pl.coalesce(_seconds(name) for name in VISIT_TIMES)
         batches = chain(
-            [with_all_columns(pl.DataFrame(), TIMED_VISITS)],
-            self._feed.batches(self._feed.sources["stop_visits"], TIMED_VISITS),
+            [with_all_columns(pl.DataFrame(), STOP_VISITS)],
+            self._feed.batches(self._feed.sources["stop_visits"], STOP_VISITS),
         )
         parts = [batch.group_by(KEY).agg(first=seen.min(), last=seen.max()) for batch in batches]
         return pl.concat(parts).group_by(KEY).agg(pl.col("first").min(), pl.col("last").max())
