@@ -10,8 +10,8 @@ from ipfn.ipfn import ipfn
 
 from busplan.demand.loads import check_loads
 from busplan.findings import Findings
-from busplan.solving.loads import Loads
 from busplan.solving.inputs import load_network
+from busplan.solving.loads import Loads
 from busplan.warehouse import Warehouse
 from tests import oracles
 from tests.studies import MEANS, Planned, means

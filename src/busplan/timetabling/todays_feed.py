@@ -61,7 +61,9 @@ def read_todays_feed(study: Study, month: Month, periods: pl.DataFrame, counted:
     dates = dates.with_columns(pl.col("date").str.to_date("%Y-%m-%d"))
     trips, runs = todays_trips(feed, study, name, service.select(LINE).join(loads, LINE, "left"), dates, Findings())
     names, service_days = gtfs.counted_names(feed, set(loads["stop_id"])), gtfs.read_service_days(feed, name)[0]
-    trips = trips.with_columns(pl.col("stops").list.eval(pl.element().replace(names)), minutes=pl.col("stop_seconds") / 60)
+    trips = trips.with_columns(
+        pl.col("stops").list.eval(pl.element().replace(names)), minutes=pl.col("stop_seconds") / 60
+    )
     departures = select("feed_departures", trips=trips, service=service, counted=counted)
     runs = runs.filter("is_in_period").drop("days").join(departures.select("departure", "line"), "departure")
     typical = select("typical_trips", trips=runs, periods=periods, service=service)
