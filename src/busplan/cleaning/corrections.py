@@ -9,11 +9,11 @@ import re
 
 import polars as pl
 
-from busplan.cleaning.queries import select
 from busplan.findings import Findings
 from busplan.problems import Problem, counted, quoted
 from busplan.reading.examples import first_of_each, report
 from busplan.reading.spelling import spelling
+from busplan.warehouse import select
 
 CALL = ["file", "period", "line", "direction", "pattern", "is_trip", "stop_sequence", "stop_id"]
 DIRECTION = ["period", "line", "direction"]

@@ -6,13 +6,13 @@ The names that a file gives stand, unless they are missing or the stops contradi
 import numpy as np
 import polars as pl
 
-from busplan.cleaning.queries import select
 from busplan.cleaning.routes import UNKNOWN, Visits, find_directions
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, quoted
 from busplan.reading.examples import first_of_each, report
 from busplan.reading.spelling import spelling
 from busplan.study import limits
+from busplan.warehouse import select
 
 NO_DIRECTION = "the trip shares too few stops with the line's others, so its direction is unknown"
 CHECK = "each direction has one name"
@@ -31,7 +31,7 @@ SIZE = pl.len().over("line", "direction")
 
 def doubtful_lines(trips: pl.DataFrame) -> pl.Series:
     ends = trips.select("line", "direction", first_stop=FIRST, last_stop=LAST, stops=LENGTH)
-    return select("doubtful_lines", {"least_share": CONTRADICTED_SHARE}, trips=ends)["line"]
+    return select("doubtful_lines", least_share=CONTRADICTED_SHARE, trips=ends)["line"]
 
 
 def settle_directions(trips: pl.DataFrame, lines: pl.Series, findings: Findings) -> pl.DataFrame:

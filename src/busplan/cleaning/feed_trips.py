@@ -6,7 +6,6 @@ import polars as pl
 
 from busplan.cleaning.directions import LAST, doubtful_lines, settle_directions
 from busplan.cleaning.legs import find_legs
-from busplan.cleaning.queries import select
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, listed
 from busplan.reading.examples import first_of_each, report
@@ -14,6 +13,7 @@ from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
 from busplan.reading.standards.own_routes import IS_BUS, OPERATOR, is_chosen, refuse_namesakes
 from busplan.study.settings import SETTINGS_FILE, Gtfs
+from busplan.warehouse import select
 
 OWN_ROUTES = "the GTFS feed's routes are the study's lines"
 

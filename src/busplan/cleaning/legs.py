@@ -3,7 +3,7 @@
 import polars as pl
 
 from busplan.cleaning.directions import FIRST, LAST
-from busplan.cleaning.queries import select
+from busplan.warehouse import select
 
 # What may be known of a trip, besides its number `trip`, its `line`, `direction`, `start`, `end` and `stops`.
 CLUES = {

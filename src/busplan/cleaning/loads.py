@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from busplan.cleaning.queries import select
 from busplan.findings import Findings
 from busplan.reading.examples import problems_at, report
+from busplan.warehouse import select
 
 # Means are rounded, so offs worked out from them may come out a little below zero.
 ROUNDING = 0.5

@@ -4,7 +4,6 @@ import polars as pl
 
 from busplan.cleaning.feed_trips import feed_trips
 from busplan.cleaning.placing import START, days_later
-from busplan.cleaning.queries import select
 from busplan.findings import Findings
 from busplan.problems import Problem, listed
 from busplan.reading.examples import first_of_each, report
@@ -13,7 +12,7 @@ from busplan.reading.standards.feeds import Feed, timetables
 from busplan.reading.tables import with_all_columns
 from busplan.study.folder import Study
 from busplan.study.periods import DAY_SECONDS
-from busplan.warehouse import Tables
+from busplan.warehouse import Tables, select
 
 WAY = {"period": pl.String, "line": pl.String, "direction": pl.String}
 SCHEDULE = WAY | {"trips": pl.Float64, "running_minutes": pl.Float64}
@@ -99,7 +98,7 @@ def todays_trips(
         like_days = counted["counted_days"]["date"].dt.weekday().drop_nulls().to_list() or WORKDAYS
         values = {"month": month, "weekdays": period.weekdays if period.days else like_days}
         placed = departures.with_columns(is_in_period=period.covers(START), later=days_later(period))
-        runs = select("runs", values, departures=placed, service_days=service_days, **counted)
+        runs = select("runs", **values, departures=placed, service_days=service_days, **counted)
         runs = runs.with_columns(period=pl.lit(name), file=pl.lit(feed.name))
         own = runs.filter("is_in_period", "is_own")
         _check_cover(feed, name, month, own, trips.join(counted["counted_lines"], on="line", how="semi"), findings)

@@ -11,7 +11,7 @@ from busplan.proposing.guesses import Guess, Guesses, unmapped
 from busplan.proposing.mapping import ColumnMapping
 from busplan.proposing.samples import Sample, map_columns, open_samples
 from busplan.reading.counts import standard_of
-from busplan.reading.layouts import FLEET, LINES, STOPS, find_header
+from busplan.reading.layouts import FLEET, LAYOUTS, LINES, find_header
 from busplan.reading.names import likely_headers, says
 from busplan.reading.standards.feeds import Feed, split_feeds
 from busplan.study.settings import Files
@@ -21,7 +21,7 @@ from busplan.study.sources import TABLE_SUFFIXES, Source, files_under, sources_i
 SMALL_TABLES = {
     "fleet": (FLEET, {"vehicle_type", "capacity", "buses"}),
     "lines": (LINES, {"line", "cycle_minutes"}),
-    "stops": (STOPS, {"stop_id", "stop_lat", "stop_lon"}),
+    "stops": (LAYOUTS["stops"], {"stop_id", "stop_lat", "stop_lon"}),
 }
 
 
