@@ -11,6 +11,7 @@ import duckdb
 import polars as pl
 
 SQL = Path(str(resources.files("busplan.sql")))
+QUIET = "set enable_progress_bar = false; set python_enable_replacements = false"
 Tables = dict[str, pl.DataFrame]
 # Is shown the database, a file's name and its bound values, just before that file is run.
 Watch = Callable[[duckdb.DuckDBPyConnection, str, Mapping[str, Any]], None]
@@ -48,15 +49,24 @@ def cores() -> int:
 def connect(**config: Any) -> duckdb.DuckDBPyConnection:
     # DuckDB would otherwise fetch extensions from the network when a query asks for one.
     connection = duckdb.connect(config={"autoinstall_known_extensions": False, "threads": cores(), **config})
-    return connection.execute("set enable_progress_bar = false; set python_enable_replacements = false")
+    return connection.execute(QUIET)
+
+
+@cache
+def _shared_database() -> duckdb.DuckDBPyConnection:
+    """Opening a database takes longer than most queries do. Each cursor has temporary tables of its own."""
+    return connect(temp_directory="")
 
 
 class Warehouse:
-    """A database in memory that spills to `scratch`. Table names are ours; values are always bound."""
+    """Tables in memory, which may `spill` to a folder if one is given. Table names are ours; values are bound."""
 
-    def __init__(self, scratch: Path, watch: Watch | None = None) -> None:
+    def __init__(self, spill: Path | None = None, watch: Watch | None = None) -> None:
         self._watch = watch
-        self.connection = connect(temp_directory=str(scratch / "spill"), preserve_insertion_order=False)
+        if spill:
+            self.connection = connect(temp_directory=str(spill / "spill"), preserve_insertion_order=False)
+        else:
+            self.connection = _shared_database().cursor().execute(QUIET)
 
     def __enter__(self) -> Self:
         return self
@@ -67,7 +77,7 @@ class Warehouse:
     def put(self, **tables: pl.DataFrame) -> None:
         for table, frame in tables.items():
             self.connection.register("incoming", frame)
-            self.connection.execute(f"create or replace table {table} as from incoming")
+            self.connection.execute(f"create or replace temp table {table} as from incoming")
             self.connection.unregister("incoming")
 
     def stream(self, table: str, batches: Batches) -> None:
@@ -82,10 +92,10 @@ class Warehouse:
 
     def make(self, table: str, **values: Any) -> None:
         """Run <table>.sql into the table of that name."""
-        self.connection.execute(f"create or replace table {table} as {self._statement(table, values)}", values)
+        self.connection.execute(f"create or replace temp table {table} as {self._statement(table, values)}", values)
 
     def view(self, table: str) -> None:
-        self.connection.execute(f"create or replace view {table} as {self._statement(table, {})}")
+        self.connection.execute(f"create or replace temp view {table} as {self._statement(table, {})}")
 
     def select(self, name: str, **values: Any) -> pl.DataFrame:
         """Run <name>.sql and give its rows."""
@@ -110,7 +120,7 @@ def load(folder: Path, table: str) -> pl.DataFrame:
 def select(name: str, **given: Any) -> pl.DataFrame:
     """Run <name>.sql outside the steps. The frames given are its tables, and all else its values."""
     values = {key: value for key, value in given.items() if not isinstance(value, pl.DataFrame)}
-    with connect() as connection:
+    with Warehouse() as warehouse:
         for table in given.keys() - values.keys():
-            connection.register(table, given[table])
-        return connection.sql(statement(name), params=values or None).pl()
+            warehouse.connection.register(table, given[table])
+        return warehouse.select(name, **values)

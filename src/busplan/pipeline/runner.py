@@ -69,6 +69,7 @@ def perform(job: Job, step: Step, period: str | None) -> None:
     with ExitStack() as stack:
         stack.callback(_save_findings, findings, folder)
         settings = job.settings if step.settings is None else only(job.settings, step.settings)
+        spill = folder if cache.BATCHES in step.takes else None
         # What a step may ask for besides tables, by the name of its parameter.
         offered: dict[str, Callable[[], Any]] = {
             "settings": lambda: settings,
@@ -81,7 +82,7 @@ def perform(job: Job, step: Step, period: str | None) -> None:
             "is_given": lambda: job.kind == "evaluation",
             "findings": lambda: findings,
             "so_far": job.findings,
-            "warehouse": lambda: stack.enter_context(Warehouse(folder, job.watch)),
+            "warehouse": lambda: stack.enter_context(Warehouse(spill, job.watch)),
             "batches": lambda: Batches(folder / cache.BATCHES),
             "before": lambda: (before := month_before(job.out, job.month)) and Month(before),
             "earlier": lambda: _months_to_pool(job),
