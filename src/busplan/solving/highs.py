@@ -40,7 +40,7 @@ class LoadedProblem:
         self._low = np.array([-math.inf if each.lowBound is None else each.lowBound for each in self._column], float)
         self._high = np.array([math.inf if each.upBound is None else each.upBound for each in self._column], float)
         self._whole = self._columns([each for each in self._column if each.cat == pulp.LpInteger])
-        self._highs, self._is_feasible = highspy.Highs(), False
+        self._highs, self._is_feasible = highspy.Highs(), True
         self._highs.silent()
         _check(self._highs.addVars(len(self._low), self._low, self._high))
         self._highs.changeColsIntegrality(len(self._whole), self._whole, np.ones(len(self._whole), np.uint8))
@@ -76,7 +76,7 @@ class LoadedProblem:
         # A linear solve's time limit counts the earlier solves too.
         is_linear = options.get("solve_relaxation") or not len(self._whole)
         seconds = max(seconds, 0.0) + (highs.getRunTime() if is_linear else 0)
-        # While the last solution still holds, the primal simplex method is several times as fast as the dual.
+        # At first, and while the last solution holds, the primal simplex method is several times as fast as the dual.
         primal = {"simplex_strategy": 4} if is_linear and self._is_feasible and not at_zero else {}
         highs.resetOptions()
         for name, setting in {"output_flag": False, "threads": 1, "time_limit": seconds, **primal, **options}.items():
@@ -117,7 +117,7 @@ class LoadedProblem:
         columns = self._columns([variable for row in rows for variable in row.expr])
         weights = np.array([weight for row in rows for weight in row.expr.values()], float)
         _check(self._highs.addRows(len(rows), low, high, len(columns), starts, columns, weights))
-        self._is_feasible &= not rows
+        self._is_feasible &= not (rows and self._highs.getBasis().valid)
 
 
 def _check(status: highspy.HighsStatus) -> None:

@@ -77,7 +77,7 @@ def _prove_levels(search: Search, levels: Sequence[Level]) -> None:
     """Each level is one integer solve to the gap, and again while it breaks load rows."""
     held: Holds = ()
     for level in levels:
-        if search.program.choices and search.is_open(level, held):
+        if search.working.program.choices and search.is_open(level, held):
             search.relax(level, held)
         search.branch(level, held)
         held += ((level, search.best(level, held)[1]),)

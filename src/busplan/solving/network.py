@@ -68,6 +68,11 @@ class Network:
             mix[kind] += min(high[kind] - mix[kind], trips - sum(mix))
         return np.array(mix)
 
+    @property
+    def capacities_in_use(self) -> Wholes:
+        """Of the types that some line may run."""
+        return self.capacity[self.bounds.high.any(axis=0)]
+
     @cached_property
     def most_places(self) -> Wholes:
         return np.array([self.filled(line, most) @ self.capacity for line, most in enumerate(self.bounds.most)])

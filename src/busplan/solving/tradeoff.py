@@ -17,7 +17,9 @@ def curves(search: Search) -> list[Point]:
         for worth in WORTHS if network.spread.trips.any() else ():
             if search.relax(as_level(network, {"waiting": 1, "excess": worth}), held) is None:
                 break
-            waiting, excess, buses = (search.program.goals[goal].value() for goal in ("waiting", "excess", "in_use"))
+            waiting, excess, buses = (
+                search.working.program.goals[goal].value() for goal in ("waiting", "excess", "in_use")
+            )
             wait = waiting / max(float(network.boardings.sum()), 1e-9)
             points.append((within, round(wait, 4), round(excess, 2), round(buses, 2)))
     return sorted(dict.fromkeys(points), key=lambda point: point[0])
@@ -28,5 +30,9 @@ def buses_for_todays_crowding(search: Search) -> float | None:
     held: Holds = ((alone("crowding"), 0.0),)
     if search.relax(alone("minutes"), held) is None:
         return None
-    held += ((alone("minutes"), search.program.goals["minutes"].value() + 1e-3),)
-    return None if search.relax(alone("in_use"), held) is None else round(search.program.goals["in_use"].value(), 2)
+    held += ((alone("minutes"), search.working.program.goals["minutes"].value() + 1e-3),)
+    return (
+        None
+        if search.relax(alone("in_use"), held) is None
+        else round(search.working.program.goals["in_use"].value(), 2)
+    )
