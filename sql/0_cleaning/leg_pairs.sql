@@ -1,6 +1,6 @@
 -- One row per trip that the next in its direction may go on from, as its leg. Times are in seconds.
 -- The limits were set by judgement. A leg starts within ten minutes where a bus or an id links the two, and within
--- five where only their stops do. It may overlap by two, since one is timed by its departure and the other by its arrival.
+-- five where only their stops do. It may overlap by two, since one is timed on leaving and the other on arriving.
 with ways as (
     select
         *,

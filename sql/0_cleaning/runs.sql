@@ -114,7 +114,8 @@ select
     sizes.days,
     -- Within one calendar two buses may well leave together, unless every trip of the direction is there twice.
     ran.is_of_other_service or (
-        count(distinct ran.start_and_stops) over same_way > 2 and ran.nth > ceil(ran.times / min(ran.times) over same_way)
+        count(distinct ran.start_and_stops) over same_way > 2
+        and ran.nth > ceil(ran.times / min(ran.times) over same_way)
     ) as is_copy
 from ran
 inner join sizes on ran.line = sizes.line

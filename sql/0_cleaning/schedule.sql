@@ -5,7 +5,7 @@ with daily as (
         line,
         direction,
         days,
-        count(*) as trips,
+        count(*) as day_trips,
         median((trip_end - trip_start) / 60) filter (trip_end > trip_start) as running_minutes
     from runs
     where is_in_period and direction is not null
@@ -16,9 +16,9 @@ select
     period,
     line,
     direction,
-    list_median(list_resize(list(trips), days, 0)) as trips,
+    list_median(list_resize(list(day_trips), days, 0)) as trips,
     median(running_minutes) as running_minutes
 from daily
 group by period, line, direction, days
-having list_median(list_resize(list(daily.trips), days, 0)) > 0
+having list_median(list_resize(list(day_trips), days, 0)) > 0
 order by all

@@ -5,7 +5,7 @@ with lines as (
         line,
         key,
         sum(rows)::bigint as rows,
-        count(distinct (stop_sequence, stop_id)) as stops,
+        count(distinct row(stop_sequence, stop_id)) as stops,
         bool_or(is_counted) as is_counted,
         min(file) as file,
         arg_min(row, (file, row)) as row
@@ -23,7 +23,7 @@ shared as (
     select
         own.line,
         other.line as other_line,
-        count(distinct (own.stop_sequence, own.stop_id)) as stops
+        count(distinct row(own.stop_sequence, own.stop_id)) as stops
     from calls as own
     semi join small on own.line = small.line
     inner join calls as other on own.stop_sequence = other.stop_sequence and own.stop_id = other.stop_id

@@ -9,12 +9,13 @@ with stops as (
         sum(count(alightings)) over () > 0 as has_offs
     from counts
     -- Ten lines tell it for a whole file.
-    where line in (
-        select distinct loaded.line from counts as loaded
-        where loaded.load is not null
-        order by 1
-        limit 10
-    )
+    where
+        line in (
+            select distinct loaded.line from counts as loaded
+            where loaded.load is not null
+            order by 1
+            limit 10
+        )
     group by 1, 2
 ),
 

@@ -2,10 +2,16 @@
 -- The line changes if the day `is_alike`: it has the same departures as the typical day.
 -- A `day` is the period's, and a `date` the feed's: Friday's 24:15 is in Saturday's 00:00-03:00.
 with changed as (
-    select period, line from departures
+    select
+        period,
+        line
+    from departures
     where is_new and template is not null
     union
-    select period, line from today
+    select
+        period,
+        line
+    from today
     where is_gone and departure is not null
 ),
 
@@ -13,7 +19,9 @@ running as (
     select
         changed.*,
         placed.date + placed.days_later as day,
-        list_sort(list(distinct (placed.direction, placed.start_minute % 1440)) filter (placed.is_in_period)) as leaving
+        list_sort(
+            list(distinct row(placed.direction, placed.start_minute % 1440)) filter (placed.is_in_period)
+        ) as leaving
     from changed
     inner join placed on changed.period = placed.period and changed.line = placed.line
     group by all
@@ -23,7 +31,7 @@ typical as (
     select
         period,
         line,
-        list_sort(list(distinct (direction, start_minute % 1440))) as leaving
+        list_sort(list(distinct row(direction, start_minute % 1440))) as leaving
     from today
     group by period, line
 )
@@ -32,7 +40,7 @@ select
     running.period,
     running.line,
     running.day,
-    running.leaving is not distinct from typical.leaving as is_alike,
+    (running.leaving is not distinct from typical.leaving) as is_alike,
     list_contains(periods.counted_weekdays, isodow(running.day)) as is_planned
 from running
 inner join periods on running.period = periods.period

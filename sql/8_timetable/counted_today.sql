@@ -27,9 +27,9 @@ select
     variants.pattern,
     whole_days.vehicle_id,
     floor(whole_days.start_minute)::bigint as start_minute,
-    floor(
-        greatest(coalesce(whole_days.end_minute, whole_days.start_minute + variants.running), whole_days.start_minute + 1)
-    )::bigint as end_minute,
+    floor(greatest(
+        coalesce(whole_days.end_minute, whole_days.start_minute + variants.running), whole_days.start_minute + 1
+    ))::bigint as end_minute,
     if(whole_days.end_minute is null, variants.time_source, 'counts') as time_source
 from whole_days
 inner join variants
@@ -38,13 +38,14 @@ inner join variants
         and whole_days.line = variants.line
         and whole_days.direction = variants.direction
 where variants.template is null
-qualify row_number() over (
-    partition by whole_days.trip
-    order by
-        whole_days.pattern is distinct from variants.pattern asc,
-        (whole_days.first_stop_id is distinct from variants.first_stop_id)::int
-        + (whole_days.last_stop_id is distinct from variants.last_stop_id)::int asc,
-        variants.share desc,
-        variants.pattern asc
-) = 1
+qualify
+    row_number() over (
+        partition by whole_days.trip
+        order by
+            whole_days.pattern is distinct from variants.pattern asc,
+            (whole_days.first_stop_id is distinct from variants.first_stop_id)::int
+            + (whole_days.last_stop_id is distinct from variants.last_stop_id)::int asc,
+            variants.share desc,
+            variants.pattern asc
+    ) = 1
 order by all

@@ -12,10 +12,19 @@ with by_period as (
 
 select
     by_period.days,
-    (select count(distinct departures.block) from departures where departures.days = by_period.days) as buses,
-    (select count(distinct today.block) from today where today.days = by_period.days) as todays_buses,
+    (
+        select count(distinct departures.block) from departures
+        where departures.days = by_period.days
+    ) as buses,
+    (
+        select count(distinct today.block) from today
+        where today.days = by_period.days
+    ) as todays_buses,
     coalesce(
-        (select nullif(count(distinct today.vehicle_id), 0) from today where today.days = by_period.days),
+        (
+            select nullif(count(distinct today.vehicle_id), 0) from today
+            where today.days = by_period.days
+        ),
         round(max(by_period.vehicles)),
         0
     )::bigint as vehicles

@@ -1,6 +1,14 @@
 -- The typical day's trips in the feed: those that are planned, and the rest of that day with no period.
 -- A pattern is the rank of a list of stops in its direction, the most frequent first.
-with whole_day as (
+with dates as (
+    select
+        days,
+        mode(service_date order by service_date) as date
+    from typical
+    group by days
+),
+
+whole_day as (
     select
         days,
         period,
@@ -16,7 +24,7 @@ with whole_day as (
         dates.*,
         departures.departure,
         0 as minutes_later
-    from (select days, mode(service_date order by service_date) as date from typical group by days) as dates
+    from dates
     inner join service_days on dates.date = service_days.date
     inner join departures on service_days.service_id = departures.service_id
     anti join typical on dates.days = typical.days and departures.departure = typical.departure

@@ -8,7 +8,9 @@ with offered as (
     from service
     inner join periods on service.period = periods.period
     inner join trips on periods.days = trips.days and service.line = trips.line
-    qualify rank() over (partition by service.period, service.line order by trips.period is distinct from service.period) = 1
+    qualify
+        rank() over (partition by service.period, service.line order by trips.period is distinct from service.period)
+        = 1
 )
 
 select

@@ -53,13 +53,13 @@ most_seen as (
 -- each kept to its line, unless a single period has far more vehicles than that: then the cycles are too short.
 depot as (
     select
-        today_runs,
+        busiest.today_runs,
         greatest(
-            buses,
-            least(greatest(in_period, in_day, 0), by_line),
-            if(buses < in_period * (1 - $tolerance), in_period, 0)
+            busiest.buses,
+            least(greatest(most_seen.in_period, most_seen.in_day, 0), busiest.by_line),
+            if(busiest.buses < most_seen.in_period * (1 - $tolerance), most_seen.in_period, 0)
         ) as vehicles,
-        if(buses > 0, vehicles / buses, 1) as ratio
+        if(busiest.buses > 0, vehicles / busiest.buses, 1) as ratio
     from busiest
     cross join most_seen
 ),

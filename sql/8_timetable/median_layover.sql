@@ -10,7 +10,7 @@ with gaps as (
     window work as (partition by date, vehicle_id order by start_minute, end_minute, line, direction)
 )
 
-select round(median(minutes))::bigint as minutes
+select round(median(minutes))::bigint as median_minutes
 from gaps
 where minutes >= 0 and not has_unseen_trip
-having median(gaps.minutes) <= $break_minutes
+having median(minutes) <= $break_minutes

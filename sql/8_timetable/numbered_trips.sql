@@ -14,8 +14,9 @@ select
     $first_block - 1 + dense_rank() over (order by chained.days, chained.first_trip) as block,
     coalesce(
         chained.trip_id,
-        ($first_trip - 1 + row_number() over (order by periods.position, chained.line, chained.direction, chained.position))::varchar
+        ($first_trip - 1 + row_number() over page)::varchar
     ) as trip_id
 from chained
 inner join periods on chained.period = periods.period
+window page as (order by periods.position, chained.line, chained.direction, chained.position)
 order by periods.position, chained.line, chained.direction, chained.position

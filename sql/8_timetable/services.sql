@@ -17,7 +17,7 @@ today as (
         coalesce(lines.current_vehicle_type, usual.vehicle_type) as vehicle_type,
         coalesce(lines.current_trips, 0) as trips,
         0 as trips_change,
-        lines.current_type_source is not distinct from 'lines.csv' as is_typed
+        coalesce(lines.current_type_source = 'lines.csv', false) as is_typed
     from lines
     inner join usual on lines.period = usual.period
 ),

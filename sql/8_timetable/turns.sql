@@ -1,13 +1,27 @@
 -- One row per pair of trips that a bus may run in turn. Pairs of a lower `preference` make plainer blocks.
-with reachable as (
+with ends as (
+    select distinct
+        line,
+        last_stop_id
+    from trips
+),
+
+starts as (
+    select distinct
+        line,
+        first_stop_id
+    from trips
+),
+
+reachable as (
     select
         ends.*,
         starts.line as next_line,
         starts.first_stop_id,
         moves.empty_minutes,
         coalesce(moves.metres <= $change_metres, false) as is_near
-    from (select distinct line, last_stop_id from trips) as ends
-    cross join (select distinct line, first_stop_id from trips) as starts
+    from ends
+    cross join starts
     left join moves on ends.last_stop_id = moves.last_stop_id and starts.first_stop_id = moves.first_stop_id
     where ends.line = starts.line or is_near
 ),
@@ -17,12 +31,17 @@ pairs as (
         earlier.position as earlier,
         later.position as later,
         earlier.period = later.period as is_in_period,
-        earlier.line = later.line and earlier.next_direction is not distinct from later.direction as is_next_direction,
+        (
+            earlier.line = later.line and earlier.next_direction is not distinct from later.direction
+        ) as is_next_direction,
         later.start_minute - earlier.end_minute - case
             -- A move with no coordinates, or a way back with no stops, takes the minutes that the stops leave out.
             when
                 is_next_direction
-                and (reachable.empty_minutes is null or (earlier.direction = later.direction and reachable.empty_minutes > 0))
+                and (
+                    reachable.empty_minutes is null
+                    or (earlier.direction = later.direction and reachable.empty_minutes > 0)
+                )
                 then greatest(earlier.layover_minutes, earlier.unseen_minutes, later.unseen_minutes)
             -- On to its line's next direction, a bus moves during its layover.
             when is_next_direction then greatest(earlier.layover_minutes, reachable.empty_minutes)
@@ -31,7 +50,8 @@ pairs as (
                 then earlier.layover_minutes + reachable.empty_minutes
         end as idle_minutes
     from trips as earlier
-    inner join reachable on earlier.line = reachable.line and earlier.last_stop_id is not distinct from reachable.last_stop_id
+    inner join reachable
+        on earlier.line = reachable.line and earlier.last_stop_id is not distinct from reachable.last_stop_id
     inner join trips as later
         on
             reachable.next_line = later.line

@@ -9,17 +9,35 @@ with dated as (
     semi join service on trips.period = service.period and trips.line = service.line
 ),
 
+counted_dates as (
+    select distinct
+        days,
+        date
+    from dated
+),
+
+lines as (
+    select distinct
+        days,
+        period,
+        line
+    from dated
+),
+
 daily as (
     select
-        dates.days,
-        dates.date,
+        counted_dates.days,
+        counted_dates.date,
         count(dated.line) as trips,
         median(count(dated.line)) over (partition by lines.period, lines.line) as median_trips
-    from (select distinct days, date from dated) as dates
-    inner join (select distinct days, period, line from dated) as lines on dates.days = lines.days
+    from counted_dates
+    inner join lines on counted_dates.days = lines.days
     left join dated
-        on lines.period = dated.period and lines.line = dated.line and dates.date is not distinct from dated.date
-    group by dates.days, dates.date, lines.period, lines.line
+        on
+            lines.period = dated.period
+            and lines.line = dated.line
+            and counted_dates.date is not distinct from dated.date
+    group by counted_dates.days, counted_dates.date, lines.period, lines.line
 ),
 
 dates as (
