@@ -9,6 +9,7 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from busplan.pipeline.job import Job
 from busplan.report.summary import summary_of
+from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.study.folder import Study
 
@@ -54,7 +55,7 @@ def show_checks(job: Job) -> None:
 
 
 def show_month(job: Job, folder: Path) -> None:
-    month = Month(folder)
+    month = Month(folder, month_before(job.out, job.month))
     pruning = month.table("constraints").group_by("period", "kind", maintain_order=True)
     pruned = pruning.agg(before_pruning=pl.len(), after_pruning=pl.col("is_kept").sum())
     _show_table(job, "pruning", "Hard rows before and after pruning", pruned)
@@ -64,6 +65,7 @@ def show_month(job: Job, folder: Path) -> None:
         "trips",
         "buses",
         owned="buses_owned",
+        short="buses_short",
         overfilled="overloaded_lines",
         wait="mean_wait_minutes",
         will_not_fit="excess_riders",
@@ -71,9 +73,12 @@ def show_month(job: Job, folder: Path) -> None:
         status="status",
     )
     _show_table(job, "models", "The models side by side", models)
-    if (changes := month.table("service_changes")).height:
-        columns = ["period", "line", "current_trips", "trips_change", "vehicle_type", "reason"]
-        _show_table(job, "changes", "The advised changes", changes.select(columns))
+    columns = ["period", "line", "current_trips", "trips_change", "vehicle_type", "reason"]
+    _show_table(job, "advice", "The advised changes", month.table("service_changes").select(columns))
+    changes = pl.concat(month.largest_changes(period) for period in month.manifest["periods"])
+    if month.before and changes.height:
+        columns = ["period", "model", "line", "previous_trips", "trips", "previous_boardings", "boardings"]
+        _show_table(job, "changes", f"The lines that changed most since {month.before.name}", changes.select(columns))
 
     marks = {"title": "# ", "headline": "## "}
     parts = summary_of(month).parts()

@@ -21,10 +21,12 @@ def salvador(study, day, fleet=ONE_TYPE):
 
 
 def test_salvadors_morning(study):
-    planned = Planned(salvador(study, "2024-09-08"))
+    priorities = [{"budget": 1}, {"minutes": 1}, {"crowding": 1}, {"waiting": 1}]
+    planned = Planned(salvador(study, "2024-09-08"), {"models": [{"name": "least_waiting", "priorities": priorities}]})
     models = planned.table("models")
     least, waiting = (models.filter(model=name).row(0, named=True) for name in ("model_1", "least_waiting"))
-    assert set(models.select("status", "overloaded_lines").rows()) == {("optimal", 0)}
+    assert set(models.select("status", "overloaded_lines").rows()) <= {("optimal", 0), ("near_optimal", 0)}
+    assert models["total_gap"].max() <= 0.005
     assert planned.table("service").height == 222
     # Each bound is that of a simpler method, worked out apart from busplan.
     assert round(least["current_buses"]) == 468

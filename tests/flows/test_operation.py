@@ -114,9 +114,8 @@ def test_the_deployment_plans_month_after_month(server, history_once):
 
     shutil.copytree(history_once / "counts/2026-11", server.study / "counts/2026-11")
     artifacts = server.artifacts(server.trigger(due_months_back=None))
-    assert set(artifacts) == {
-        f"kagithane-2026-11-{name}" for name in ("checks", "pruning", "models", "changes", "summary")
-    }
+    names = ("checks", "pruning", "models", "advice", "changes", "summary")
+    assert set(artifacts) == {f"kagithane-2026-11-{name}" for name in names}
     published = busplan.query(server.study, "select model, trips from models where month = '2026-11'").rows()
     assert [(row["model"], row["trips"]) for row in json.loads(artifacts["kagithane-2026-11-models"])] == published
     assert all(

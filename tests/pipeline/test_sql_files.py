@@ -1,18 +1,22 @@
 """`busplan sql --file`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import busplan
-from busplan.pipeline.sql_files import run_sql_file
-from busplan.warehouse import SQL
+from busplan.pipeline.job import Job
+from busplan.pipeline.runner import advance
+from busplan.pipeline.sql_files import RUNNABLE, run_sql_file
+from busplan.pipeline.steps import STEPS
+from busplan.results.history import VIEWS
+from busplan.study.folder import Study
+from busplan.warehouse import statement
 from tests.studies import TRIPS, command, contents, good_trips, write_study
 
 # Between them, these run every file. A file for another kind of counts or setting needs a case here.
 SETTINGS = [{}, {"demand.od": "alp"}]
-# Those of cleaning and of the timetable are run on tables in memory, by the tests of those packages.
-FILES = sorted(set(SQL.glob("*/*.sql")) - {*SQL.glob("*_cleaning/*.sql"), *SQL.glob("*_timetable/*.sql")})
 
 
 @pytest.fixture(scope="module")
@@ -24,15 +28,24 @@ def finished(tmp_path_factory):
     return study
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
-def test_every_file_runs_against_a_finished_month(finished, path):
-    for overrides in SETTINGS:
-        try:
-            assert run_sql_file(finished, path, overrides=overrides).width
-            return
-        except busplan.InputError as refusal:
-            assert "is not run" in str(refusal)
-    pytest.fail("No case runs this file.")
+def test_every_file_is_reached_and_runs_there(finished, tmp_path):
+    """In one pass for each setting, at the points where `--file` would stop."""
+    widths = {view: run_sql_file(finished, Path(view)).width for view in VIEWS}
+
+    def run_it(connection, name, values):
+        widths[name] = connection.sql(statement(name), params=values or None).pl().width
+
+    for number, overrides in enumerate(SETTINGS):
+        job = Job.of(Study.open(finished, overrides), "2026-11", tmp_path, tmp_path / str(number), STEPS)
+        # With a scratch folder in place, no step is taken from the cache.
+        job.scratch.mkdir(parents=True)
+        advance(replace(job, watch=run_it), until="verify advice")
+    assert sorted(name for name in widths if widths[name]) == RUNNABLE
+
+
+@pytest.mark.parametrize("name", ["repeated_rows", "counted_stops", "violations", "advice_violations"])
+def test_a_file_of_any_step_runs_against_a_finished_month(finished, name):
+    assert run_sql_file(finished, Path(name)).width
 
 
 def test_a_file_gives_what_was_published_for_the_month_named(history):
@@ -64,7 +77,8 @@ def test_an_edited_copy_or_a_query_has_the_files_tables_and_values(finished, tmp
 @pytest.mark.parametrize(
     ("file", "named", "said"),
     [
-        ("odd", {}, "It has alp_od, "),
+        ("odd", {}, "Name one of advice_violations, alp_od, "),
+        ("turns", {}, "no file of a month's steps"),
         ("nowhere/od.sql", {}, "cannot be read"),
         ("alp_od", {}, "is not run on these counts"),
         ("od", {"period": "night"}, "morning"),

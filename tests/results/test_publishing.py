@@ -4,6 +4,7 @@ import errno
 import itertools
 import json
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -139,6 +140,7 @@ def test_a_plan_that_fails_verification_is_not_published(history, monkeypatch):
 
     save, old = period.plan_tables, contents(history / "results/2026-11")
     monkeypatch.setattr(period, "plan_tables", one_trip_less)
+    shutil.rmtree(history / "results/.cache")
     with pytest.raises(RuntimeError, match="plans meet every row"):
         busplan.run(history, "2026-11")
     assert contents(history / "results/2026-11") == old

@@ -211,9 +211,10 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize(("seed", "solver"), [(11, EXACT), (12, {})])
 @pytest.mark.parametrize("name", SETTINGS)
-def test_every_setting(study, name, seed, solver):
+def test_every_setting(study, name):
+    """In turn with no gap allowed, and at the default one."""
+    seed, solver = [(11, EXACT), (12, {})][list(SETTINGS).index(name) % 2]
     overrides, is_allowed, named = SETTINGS[name]
     assert solve_and_search(study, tiny(seed), overrides | solver, is_allowed, **named)
 

@@ -21,6 +21,10 @@ from busplan.warehouse import SQL, statement
 
 log = logging.getLogger(__name__)
 
+# The files of these folders are run on tables in memory, outside the warehouse of any step.
+IN_MEMORY = ("0_cleaning", "8_timetable")
+RUNNABLE = sorted(path.stem for path in SQL.glob("*/*.sql") if path.parent.name not in IN_MEMORY)
+
 
 class _Answered(Exception):
     """Ends the steps, with the rows as its argument."""
@@ -37,8 +41,9 @@ def run_sql_file(
 ) -> pl.DataFrame:
     """`file` is a name, or the path of a copy, perhaps edited. A `query` is run in its place."""
     name, sql = file.stem, query or _text(file)
-    if name not in (names := sorted(path.stem for path in SQL.glob("*/*.sql"))):
-        raise InputError(Problem(f"there is no {quoted(name)} in sql/.", f"It has {', '.join(names)}.", "--file"))
+    if name not in RUNNABLE:
+        text = f"{quoted(name)} is no file of a month's steps."
+        raise InputError(Problem(text, f"Name one of {', '.join(RUNNABLE)}.", "--file"))
     sql = sql or statement(name)
     if name in history.VIEWS:
         rows = history.query(study, sql, out)
