@@ -1,8 +1,9 @@
 -- One row per line and direction of a period, or per pattern where counts are means: the mean, standard deviation
 -- and skew of one bus's largest load, at today's trips. docs/method.md gives the reasons.
 --
--- Variance grows with the mean m as a · m² + b · m. The default curve is Salvador's. The study's own curve is
--- fitted to its directions, and leans on the default as on ten trips. Each direction leans on that curve likewise.
+-- Variance grows with the mean m as a · m² + b · m. The default curve is that of Salvador's September mornings,
+-- which `make bench ONLY=spread_curve` fits. The study's own curve is fitted to its directions, and leans on the
+-- default as on ten trips. Each direction leans on that curve likewise.
 -- Skew is one multiple of sd / m for the whole study. It leans on the default, 1, as on a hundred trips.
 with on_board as (
     select
@@ -49,8 +50,8 @@ measured as (
 terms as (
     select
         *,
-        0.052 * mean * mean + 2.61 * mean as usual,
-        0.052 * mean / (0.052 * mean + 2.61) as u,
+        0.045 * mean * mean + 2.82 * mean as usual,
+        0.045 * mean / (0.045 * mean + 2.82) as u,
         1 - u as v,
         variance / nullif(usual, 0) as y
     from measured

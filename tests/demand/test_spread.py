@@ -38,7 +38,7 @@ def test_a_trips_largest_load_is_found_wherever_it_is(study):
 @pytest.mark.parametrize("scale", [1, 2])
 def test_means_lean_on_the_default_curve_and_say_so(study, scale):
     planned = Planned(study(MEANS + means("ab", [40, 0], [0, 40])), {"demand.scale": scale, "service.load_factor": 0.8})
-    variance = (0.052 * 40**2 + 2.61 * 40) * scale**2
+    variance = (0.045 * 40**2 + 2.82 * 40) * scale**2
     spread = planned.table("spread").row(0, named=True)
     assert (spread["source"], spread["counted_weight"], spread["mean_peak_load"]) == ("default", 0, 40 * scale)
     assert spread["sd_peak_load"] == pytest.approx(variance**0.5)
@@ -93,7 +93,7 @@ def test_a_line_with_few_trips_takes_its_variance_from_the_others(study):
     counts = TRIPS + trips_with([39, 41] * 100) + trips_with([40], "B")
     spread = Planned(study(counts, lines="line,cycle_minutes\nA,20\nB,20\n")).table("spread")
     assert spread["source"].to_list() == ["counted", "study"]
-    assert spread["sd_peak_load"][0] < spread["sd_peak_load"][1] < 0.4 * (0.052 * 40**2 + 2.61 * 40) ** 0.5
+    assert spread["sd_peak_load"][0] < spread["sd_peak_load"][1] < 0.4 * (0.045 * 40**2 + 2.82 * 40) ** 0.5
 
 
 def test_today_runs_the_named_type_or_else_the_most_numerous(study):
@@ -104,7 +104,7 @@ def test_today_runs_the_named_type_or_else_the_most_numerous(study):
         ("small", "lines.csv"),
         ("bus", "most numerous"),
     ]
-    expected = [10 * beyond(40, 0.052 * 40**2 + 2.61 * 40, places) for places in (30, 50)]
+    expected = [10 * beyond(40, 0.045 * 40**2 + 2.82 * 40, places) for places in (30, 50)]
     assert lines["current_excess_riders"].to_list() == pytest.approx(expected, rel=1e-5)
 
 

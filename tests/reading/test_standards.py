@@ -72,6 +72,7 @@ def with_feed(study, file, old, new):
     ("file", "old", "new"),
     [
         ("calendar.txt", "week,1,1,1,1,1,0,0", "week,1.0,1.0,1.0,1.0,1.0,0.0,0.0"),
+        ("calendar.txt", "1130", "1130.0"),
         ("trips.txt", "r1,week,out2,0\n", "r1,week,out2,0\n" * 2),
         # A service may be listed and never run.
         ("calendar.txt", "end,0,0,0,0,0,1,1", "end,0,0,0,0,0,0,0"),
@@ -150,7 +151,7 @@ def test_gtfs_ride_without_dates_holds_sums_over_the_services_days(study):
     feed = GTFS | {
         "board_alight.txt": "trip_id,stop_id,stop_sequence,record_use,boardings,alightings\nout1,a,1,0,3600,0\nout1,c,10,0,0,3600\n",
         # Ten weekdays, less the holiday on the 11th.
-        "ride_feed_info.txt": "ride_files,ride_start_date,ride_end_date\n0,20261102,20261115\n",
+        "ride_feed_info.txt": "ride_files,ride_start_date,ride_end_date\n0,20261102,20261115\n\n",
     }
     assert Planned(study({f"ride/{name}": text for name, text in feed.items()}, lines=None)).od() == {("a", "c"): 800}
 
@@ -197,7 +198,13 @@ VISITS = (
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("", ""), ("In service", "IN\xa0SERVICE"), ("Skipped", "skipped"), ("Canceled", "cancelled")]
+    ("old", "new"),
+    [
+        ("In service", "IN\xa0SERVICE"),
+        ("Skipped", "skipped"),
+        ("Canceled", "cancelled"),
+        ("0,0,0,NA\n", "0,0,0,NA\n\n"),
+    ],
 )
 def test_tides(study, old, new):
     files = {"stop_visits.csv": VISITS, "trips_performed.csv": PERFORMED, "vehicles.csv": "vehicle_id\nv\n"}

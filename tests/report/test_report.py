@@ -161,7 +161,7 @@ def test_a_models_lines_can_be_sorted_searched_and_chosen(visit, history_once):
     assert column(1) == ["A"]
 
     # A bar spans the middle eight buses in ten. Today A's ten carry 50 at their fullest, with the default variance.
-    variance = 0.052 * 50**2 + 2.61 * 50
+    variance = 0.045 * 50**2 + 2.82 * 50
     expected = stats.pearson3(variance**0.5 / 50, 50, variance**0.5).ppf([0.1, 0.9]) * 10 / planned[0]
     shown = re.search(r"carry (\d+) to (\d+)", page.locator(".lines .bar").get_attribute("title")).groups()
     assert list(map(int, shown)) == pytest.approx(expected, abs=1)

@@ -21,7 +21,7 @@ def line(name, riders, stops=None):
 
 def beyond(counted, trips, places=50):
     """Ten buses of `counted` riders each, with the default variance, become so many `trips`."""
-    variance = 0.052 * counted**2 + 2.61 * counted
+    variance = 0.045 * counted**2 + 2.82 * counted
     loads = stats.pearson3(variance**0.5 / counted, counted * 10 / trips, variance**0.5 * 10 / trips)
     return trips * loads.expect(lambda load: load - places, lb=places)
 

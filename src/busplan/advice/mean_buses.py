@@ -6,7 +6,7 @@ import polars as pl
 
 from busplan.advice.choosing import Chooser
 from busplan.advice.rules import offers_less, overfills
-from busplan.demand.loads import check_loads
+from busplan.demand.loads import peak_loads
 from busplan.solving.network import TOLERANCE
 from busplan.warehouse import Warehouse
 
@@ -42,9 +42,8 @@ class LoadCheck:
                 shared_rides=self.shared_rides.filter(period=period),
                 counted_loads=self.counted_loads.filter(period=period),
             )
-            loads = check_loads(self.warehouse, lines["trips"].to_numpy(), lines["current_trips"].to_numpy())
-            peaks = loads.group_by(place="line_no").agg(peak_load=(pl.col("riders") / pl.col("share")).max().round(6))
-            periods.append(lines.with_row_index("place", 1).join(peaks, on="place", how="left", maintain_order="left"))
+            peaks = peak_loads(self.warehouse, lines["trips"].to_numpy(), lines["current_trips"].to_numpy())
+            periods.append(lines.with_row_index("place", 1).with_columns(peaks))
         return pl.concat(periods)
 
     def _sharing_with(self, full: pl.DataFrame, service: pl.DataFrame) -> pl.DataFrame:

@@ -307,7 +307,7 @@ class Table:
         says_total = pl.any_horizontal(cell.str.contains(TOTAL) for cell in every)
         # A stop may be called "Total", so the row must also lack what places a row of data.
         placing = (cell for name, cell in required.items() if name not in ("boardings", "alightings"))
-        is_total = says_total & pl.any_horizontal(cell.is_null() for cell in placing)
+        is_total = says_total & pl.any_horizontal(False, *(cell.is_null() for cell in placing))
         if "stop_sequence" in required:
             is_total |= required["stop_sequence"].str.contains(TOTAL)
         elif self._layout.section:
@@ -316,7 +316,7 @@ class Table:
         is_remark = first.str.starts_with("# ") | ((filled == 1) & first.str.contains(r"\p{L}.*\s\S+\s|:|^#"))
         return (
             pl.when((filled == 0) & ~pl.col("text").str.contains(r"[^\s,;|\"\x1a]")).then(pl.lit("blank"))
-            .when(pl.all_horizontal(repeats)).then(pl.lit("a repeated header"))
+            .when(pl.all_horizontal(bool(repeats), *repeats)).then(pl.lit("a repeated header"))
             .when(is_total).then(pl.lit("a total"))
             .when(is_remark).then(pl.lit("a remark"))
             .when("is_ragged").then(pl.lit(RAGGED))

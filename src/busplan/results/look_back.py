@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from busplan.demand.loads import check_loads
+from busplan.demand.loads import peak_loads
 from busplan.findings import Findings
 from busplan.results.given import as_plan, todays_trips
 from busplan.results.month import Month
@@ -61,7 +61,5 @@ def look_back(
 
 def _outcome(network: Network, warehouse: Warehouse, plan: Plan, other_trips: Plan) -> pl.DataFrame:
     """By line. Lines that the plan does not know run `other_trips`, and so keep their share of shared riders."""
-    loads = check_loads(warehouse, plan.sum(axis=1) + other_trips, network.current_trips)
-    peaks = loads.group_by("line_no").agg(peak_load=(pl.col("riders") / pl.col("share")).max().round(6))
-    lines = pl.DataFrame({"line": network.lines, "excess_riders": crowding(network, plan)[0]})
-    return lines.with_row_index("line_no", 1).join(peaks, on="line_no", how="left")
+    peaks = peak_loads(warehouse, plan.sum(axis=1) + other_trips, network.current_trips)
+    return pl.DataFrame({"line": network.lines, "excess_riders": crowding(network, plan)[0], "peak_load": peaks})

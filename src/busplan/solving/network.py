@@ -12,7 +12,6 @@ from busplan.demand.spread import Spread
 # Trips by line and vehicle type: the paper's X(i, j).
 Plan = NDArray[np.int64]
 Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Wholes = NDArray[np.int64]
 Numbers = Floats | Wholes
 # Stands for "no upper bound". It is past any real plan, and small enough to add and multiply safely.

@@ -153,7 +153,7 @@ class Solver(Section):
         return {"accept_gap": given["gap"], **given} if isinstance(given, dict) and "gap" in given else given
 
 
-class Timetable(Section):
+class TimetableRules(Section):
     change_metres: float | None = Field(default=None, ge=0, le=100_000, strict=True)
     least_layover_minutes: int | None = Field(default=None, ge=0, le=240, strict=True)
     empty_kmh: float = Field(default=20.0, ge=1, le=120, strict=True)
@@ -179,7 +179,7 @@ class Settings(Section):
     goals: Goals = Goals()
     advice: Advice = Advice()
     solver: Solver = Solver()
-    timetable: Timetable = Timetable()
+    timetable: TimetableRules = TimetableRules()
     models: tuple[Model, ...] = ()
 
     @model_validator(mode="after")
