@@ -29,14 +29,14 @@ FACTORS = """select period, line, trips / current_trips as f from advised_lines
 where month = (select max(month) from advice) and current_trips > 0"""
 
 
-def day_study(study: Path, files: Sequence[Path], by_month: bool = False) -> Path:
+def day_study(study: Path, files: Sequence[Path], by_month: bool = False, python: str | Path = sys.executable) -> Path:
     """As `busplan init --from` proposes it, for 06:00-21:00 in buses of 70. The days make one month, or several."""
     export = study.with_suffix(".export")
     export.mkdir()
     for file in files:
         rows = pl.read_parquet(file)
         (rows.filter(~pl.col("line").is_in(TRAMS)) if "line" in rows else rows).write_parquet(export / file.name)
-    subprocess.run([sys.executable, "-m", "busplan", "init", study, "--from", export], capture_output=True, check=True)
+    subprocess.run([python, "-m", "busplan", "init", study, "--from", export], capture_output=True, check=True)
     before, _, rest = (study / "study.toml").read_text(encoding="utf-8").partition("[periods]\n")
     periods = "".join(f'{name} = "{hours}"\n' for name, hours in PERIODS.items())
     after = rest.partition("\n\n")[2]

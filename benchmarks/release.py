@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
+from benchmarks.advice import SEPTEMBER, day_study
 from benchmarks.cities import ROOT, salvador, write_fleet
 from benchmarks.measuring import run_command
 
-RELEASE = "431da19"
-ROUNDS = 3
+RELEASE = "8154f5e"
+ROUNDS = 2
 
 
 def install_release(checkout: Path) -> Path:
@@ -41,6 +42,7 @@ def _commands(python: Path, checkout: Path, scratch: Path) -> dict[str, float]:
     write_fleet(study, (380, 70, 35))
     times["a rerun with five more buses"] = seconds(study)
     times["the study that its init writes"] = seconds(shutil.copytree(checkout / "data/starter", scratch / "starter"))
+    times["Salvador's day as its init sets it up"] = seconds(day_study(scratch / "day", SEPTEMBER, python=python))
     return times
 
 

@@ -1,14 +1,14 @@
-"""Whole runs as the counts, and the network, grow tenfold."""
+"""Whole runs: a morning, a day, and as the counts grow tenfold."""
 
 import json
 from collections.abc import Iterator
 from pathlib import Path
 
 import busplan
+from benchmarks.advice import SEPTEMBER, day_study
 from benchmarks.cities import generated, salvador, write_fleet
-from benchmarks.measuring import PERIOD, new_job, run_command, timed
+from benchmarks.measuring import run_command
 from benchmarks.solving import gaps
-from busplan.pipeline.runner import advance
 
 
 def morning(scratch: Path) -> Iterator[str]:
@@ -17,6 +17,14 @@ def morning(scratch: Path) -> Iterator[str]:
         seconds, memory = run_command(study, *options)
         assert busplan.query(study, "from models where status = 'time_limit' or overloaded_lines > 0").is_empty()
         yield f"{how}: {seconds:.0f} s, {memory:.2f} GB"
+
+
+def whole_day(scratch: Path) -> Iterator[str]:
+    """Salvador's September in five periods, as `busplan init --from` sets it up. The advice is included."""
+    for how, options in (("through Prefect, on a new temporary server", []), ("with --no-prefect", ["--no-prefect"])):
+        study = day_study(scratch / str(len(options)), SEPTEMBER)
+        seconds, memory = run_command(study, *options)
+        yield f"{how}: {seconds:.0f} s, {memory:.2f} GB; {gaps(busplan.query(study, 'from models'))}"
 
 
 def rows(scratch: Path) -> Iterator[str]:
@@ -35,21 +43,3 @@ def rows(scratch: Path) -> Iterator[str]:
             settings.write("[goals]\nnormalise = true\n")
         seconds, _ = run_command(study, "--no-prefect")
         yield f"again with other goals: {seconds:.0f} s, {runs[1][0] / seconds:.1f}× faster"
-
-
-def lines(scratch: Path) -> Iterator[str]:
-    for name, size, fleet in (
-        ("ample", 100, (200, 50, 20)),
-        ("ample", 1000, (2000, 500, 200)),
-        ("short", 1000, (1000, 300, 60)),
-    ):
-        job = new_job(generated(scratch / f"{name}{size}", lines=size, days=1, trips=8, fleet=fleet))
-        advance(job, until="check bounds")
-        sql, seconds = (timed(advance, job, step)[0] for step in ("build and prune rows", "solve and check loads"))
-        advance(job, until="verify")
-        od, models = (job.table(table, PERIOD) for table in ("result_od", "result_models"))
-        assert models["overloaded_lines"].sum() == 0
-        yield (
-            f"{size:,} generated lines, {name} fleet: {od.height:,} pairs, SQL {sql:.2f} s; solved in {seconds:.0f} s, "
-            f"{gaps(models)}"
-        )

@@ -1,8 +1,6 @@
 """The six models: their plans and times against set targets, and against PuLP with CBC on the unpruned rows."""
 
 import shutil
-import subprocess
-import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,9 +9,8 @@ import numpy as np
 import polars as pl
 import pulp
 
-import busplan
-from benchmarks.cities import DATA, ROOT, generated, salvador
-from benchmarks.measuring import PERIOD, new_job, run_command, timed, to_plans
+from benchmarks.cities import ROOT, generated, salvador
+from benchmarks.measuring import PERIOD, new_job, timed, to_plans
 from busplan.findings import Findings
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
@@ -169,16 +166,3 @@ def service_settings(scratch: Path) -> Iterator[str]:
         (study / "study.toml").write_text(text, encoding="utf-8")
         shutil.rmtree(study / "work", ignore_errors=True)
         yield f"{setting}: {outcome(study, target)}"
-
-
-def whole_day(scratch: Path) -> Iterator[str]:
-    """Salvador's September as `busplan init --from` sets it up, with 700 buses of 70 places. The advice is included."""
-    study, files = scratch / "study", scratch / "files"
-    files.mkdir()
-    for file in (*(DATA / "salvador/good").glob("od-2024-09-*.parquet"), DATA / "salvador/stops.txt"):
-        shutil.copy(file, files)
-    subprocess.run([sys.executable, "-m", "busplan", "init", study, "--from", files], capture_output=True, check=True)
-    (study / "fleet.csv").write_text("vehicle_type,capacity,buses\nbus,70,700\n")
-    seconds, _ = run_command(study, "--no-prefect")
-    models = busplan.query(study, "from models")
-    yield f"{models['period'].n_unique()} periods: {seconds:.0f} s; {gaps(models)}"

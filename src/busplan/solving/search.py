@@ -24,7 +24,7 @@ from busplan.study.settings import Solver
 # Tight load rows make branching slow, far more so with several vehicle types. With several types and more rows than
 # the first number, annealing finds the plans. With more rows than the others, branching adds nothing to the bound.
 ROWS_FOR_ANNEALING, MOST_ROWS_FOR_PROOF, MOST_ROWS_FOR_PROOF_WITH_TYPES = 80, 250, 28
-# On more lines than these, a plan that is well within `accept_gap` is not worth a proof.
+# On more lines than these, a plan that is well within `accept_gap`, or far beyond it, is not worth a proof.
 FEW_LINES = 20
 # An integer solve has so many nodes, divided by its lines and tight rows. Annealing has so many runs, by its lines.
 NODES, RUNS = 12_000, 600
@@ -221,6 +221,8 @@ class Search:
 
     def _is_worth_a_proof(self, level: Level, held: Holds, tight_rows: int) -> bool:
         is_quick = tight_rows <= (MOST_ROWS_FOR_PROOF_WITH_TYPES if self.has_types else MOST_ROWS_FOR_PROOF)
-        is_wanted = self.is_open(level, held, self.solver.accept_gap / 4 if len(self.network.lines) > FEW_LINES else 0)
-        has_plan = self.best(level, held)[1] < math.inf
-        return is_quick and is_wanted and has_plan and self._are_proved(held, self.solver.gap)
+        value, accepted = self.best(level, held)[1], self.solver.accept_gap
+        if value == math.inf or not is_quick or not self._are_proved(held, self.solver.gap):
+            return False
+        gap, total_gap = self.gaps(level, held, value)
+        return len(self.network.lines) <= FEW_LINES or (gap > accepted / 4 and total_gap < 2 * accepted)
