@@ -26,6 +26,19 @@ reachable as (
     where ends.line = starts.line or is_near
 ),
 
+-- Materialized, or DuckDB would first pair every trip of the day with every other.
+arrivals as materialized (
+    select
+        trips.*,
+        reachable.next_line,
+        reachable.first_stop_id as next_stop_id,
+        reachable.empty_minutes,
+        reachable.is_near
+    from trips
+    inner join reachable
+        on trips.line = reachable.line and trips.last_stop_id is not distinct from reachable.last_stop_id
+),
+
 pairs as (
     select
         earlier.position as earlier,
@@ -39,23 +52,21 @@ pairs as (
             when
                 is_next_direction
                 and (
-                    reachable.empty_minutes is null
-                    or (earlier.direction = later.direction and reachable.empty_minutes > 0)
+                    earlier.empty_minutes is null
+                    or (earlier.direction = later.direction and earlier.empty_minutes > 0)
                 )
                 then greatest(earlier.layover_minutes, earlier.unseen_minutes, later.unseen_minutes)
             -- On to its line's next direction, a bus moves during its layover.
-            when is_next_direction then greatest(earlier.layover_minutes, reachable.empty_minutes)
+            when is_next_direction then greatest(earlier.layover_minutes, earlier.empty_minutes)
             -- Each period needs its own number of buses at each end of a line, so between periods they may move.
-            when reachable.is_near or reachable.empty_minutes = 0 or not is_in_period
-                then earlier.layover_minutes + reachable.empty_minutes
+            when earlier.is_near or earlier.empty_minutes = 0 or not is_in_period
+                then earlier.layover_minutes + earlier.empty_minutes
         end as idle_minutes
-    from trips as earlier
-    inner join reachable
-        on earlier.line = reachable.line and earlier.last_stop_id is not distinct from reachable.last_stop_id
+    from arrivals as earlier
     inner join trips as later
         on
-            reachable.next_line = later.line
-            and reachable.first_stop_id is not distinct from later.first_stop_id
+            earlier.next_line = later.line
+            and earlier.next_stop_id is not distinct from later.first_stop_id
             and earlier.days = later.days
             and earlier.vehicle_type = later.vehicle_type
             and earlier.end_minute <= later.start_minute
@@ -67,3 +78,4 @@ select
     if(is_in_period, 0, 2) + if(is_next_direction and idle_minutes <= $short_wait, 0, 1) as preference
 from pairs
 where idle_minutes >= 0
+order by earlier, later
