@@ -15,7 +15,7 @@ from busplan.cleaning.directions import doubtful_lines
 from busplan.cleaning.hours import has_hours
 from busplan.cleaning.legs import find_legs
 from busplan.cleaning.names import lines_with_doubtful_patterns
-from busplan.cleaning.placed_rows import NO_ROWS, PlacedRows
+from busplan.cleaning.placed_rows import NO_ROWS, PlacedRows, own_copy
 from busplan.cleaning.placing import place
 from busplan.cleaning.trip_times import TRIP, trip_ends
 from busplan.cleaning.whole_trips import WholeTrips
@@ -111,7 +111,7 @@ class MonthOfCounts:
             self.waiting[shape].add(rows.filter(waits))
             rows = rows.remove(waits)
         else:
-            self.ends.append(_ends(rows))
+            self.ends.append(own_copy(_ends(rows)))
             # In a file that is in no order, nearly every row is an end of its trip within its batch.
             if sum(part.height for part in self.ends[1:]) > BLOCK_ROWS:
                 self.ends = [_ends(pl.concat(self.ends))]

@@ -54,7 +54,7 @@ class PlacedRows:
             rows = self.account.put_aside(rows, no_start, NO_START)
         rows = rows.with_columns(label="period", day=pl.coalesce("trip_start_day", "date"))
         rows = place(rows, periods, has_clock or has_label, by_label, by_both=shape.has("hour"))
-        self.vehicle_trips.append(_vehicle_trips(rows))
+        self.vehicle_trips.append(own_copy(_vehicle_trips(rows)))
         # A row that cannot be placed is kept, for the checks to name it.
         is_placeable = ~is_unread & (
             pl.col("trip_start").is_not_null() | pl.col("label").is_not_null() | (not has_label)
@@ -90,7 +90,7 @@ class PlacedRows:
         self.batches.add(staged)
         starts = staged.select("period", "date", is_new=pl.col("trip_key").ne_missing(pl.col("trip_key").shift()))
         self.dates.append(starts.filter("is_new").drop("is_new").drop_nulls().unique())
-        self.calls.append(_calls(rows))
+        self.calls.append(own_copy(_calls(rows)))
 
     def _correct(self, calls: pl.DataFrame) -> None:
         """Bring the rows that are written down in line with their corrected calls. Most months have none."""
@@ -159,6 +159,11 @@ class PlacedRows:
             )
             remedy = "Export the counts again."
         return Problem(text, remedy, folder)
+
+
+def own_copy(rows: pl.DataFrame) -> pl.DataFrame:
+    """A few rows of a batch would otherwise keep all the batch's text in memory."""
+    return pl.DataFrame(rows.to_arrow())
 
 
 def _calls(rows: pl.DataFrame) -> pl.DataFrame:

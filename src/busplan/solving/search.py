@@ -27,7 +27,7 @@ ROWS_FOR_ANNEALING, MOST_ROWS_FOR_PROOF, MOST_ROWS_FOR_PROOF_WITH_TYPES = 80, 25
 # On more lines than these, a plan that is well within `accept_gap`, or far beyond it, is not worth a proof.
 FEW_LINES = 20
 # An integer solve has so many nodes, divided by its lines and tight rows. Annealing has so many runs, by its lines.
-NODES, RUNS = 12_000, 600
+NODES, RUNS = 12_000, 400
 # Runs of annealing differ by chance, so it takes so many with no gain to end it.
 IDLE_RUNS = 3
 LOAD_ROUNDS, RETYPING_NODES, RETYPED_PLANS = 8, 20, 4
