@@ -1,5 +1,6 @@
 """python -m benchmarks [NAME ...] runs them all, or those named. Leave the machine otherwise idle."""
 
+import logging
 import platform
 import sys
 import tempfile
@@ -40,6 +41,8 @@ BENCHMARKS = {benchmark.__name__: benchmark for benchmark in NEED_DATA + GENERAT
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"There is no {', '.join(sorted(unknown))}. Choose from {', '.join(BENCHMARKS)}.")
+# The warnings about the data would bury the figures.
+logging.disable(logging.WARNING)
 print(f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}")
 for name in sys.argv[1:] or BENCHMARKS:
     print(f"\n{name}", flush=True)
