@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -85,8 +86,12 @@ class Planned:
         return self.staged("service", period).filter(line=name).row(0, named=True)
 
     def table(self, name):
+        return pl.concat(self._solved.table(f"result_{name}", period) for period in self.periods)
+
+    @cached_property
+    def _solved(self):
         advance(self.job, until="verify")
-        return pl.concat(self.job.table(f"result_{name}", period) for period in self.periods)
+        return self.job
 
     def trips(self, model="model_2"):
         return dict(self.table("lines").filter(model=model).select("line", "trips").rows())

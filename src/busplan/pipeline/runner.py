@@ -49,7 +49,7 @@ def begin(job: Job, step: Step, launch: Callable[[Job, Step, str | None], Wait])
             except InputError as refusal:
                 refusals.append(refusal)
         # The findings have the errors of all periods, and of the steps that went on.
-        if not step.goes_on:
+        if not step.goes_on and (refusals or not waits):
             job.findings().stop_on_errors()
         if refusals:
             raise refusals[0]
