@@ -25,16 +25,16 @@ def pytest_configure(config):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="Run the first case of each test that is not slow.")
+    parser.addoption("--quick", action="store_true", help="Run a few tests of each file, and none that is slow.")
 
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         first_cases = {}
-        for item in items:
-            if not is_slow(item):
-                first_cases.setdefault(item.function, item)
-        config.hook.pytest_deselected(items=[item for item in items if first_cases.get(item.function) is not item])
+        for item in (item for item in items if not is_slow(item)):
+            # A test that plans a study needs a folder. One of those stands for its file.
+            first_cases.setdefault(item.path if "tmp_path_factory" in item.fixturenames else item.function, item)
+        config.hook.pytest_deselected(items=[item for item in items if item not in first_cases.values()])
         items[:] = first_cases.values()
 
 
