@@ -45,14 +45,15 @@ class Server:
         self.environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
         self.api = httpx.Client(base_url=self.environment["PREFECT_API_URL"], trust_env=False, timeout=60)
 
-    def ask(self, path, body=None):
+    def ask(self, path, body=None, method=None):
         """A server on SQLite says 503 while it is busy writing, and Prefect's own client then asks again too."""
 
         def answered():
-            answer = self.api.get(path) if body is None else self.api.post(path, json=body)
+            answer = self.api.request(method or ("GET" if body is None else "POST"), path, json=body)
             return None if answer.status_code == 503 else answer
 
-        return eventually(answered).raise_for_status().json()
+        answer = eventually(answered).raise_for_status()
+        return answer.json() if answer.content else None
 
     def trigger(self, name="monthly", **parameters):
         """Run a deployment through the worker, and give the flow run once it has ended."""
@@ -165,7 +166,7 @@ def test_studies_in_folders_of_one_name_keep_their_own_deployments(server, worke
         names = {each["parameters"]["study"]: each["name"] for each in depots}
         assert (len(names), names[str(first)]) == (2, "depot")
         assert {study: own_name("depot", study) for study in names} == names
-        server.api.delete(f"/deployments/{earlier['id']}").raise_for_status()
+        server.ask(f"/deployments/{earlier['id']}", method="DELETE")
         assert own_name("depot", str(second)) == names[str(second)]
 
 
