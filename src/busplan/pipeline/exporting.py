@@ -1,7 +1,6 @@
 """One level of one model as an LP or MPS file, with the earlier levels held and the load rows that were found."""
 
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -12,9 +11,8 @@ from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
 from busplan.pipeline.steps import SOLVE, STEPS
 from busplan.problems import InputError, Problem, listed, quoted
-from busplan.solving.levels import Facts, as_level, value_of
+from busplan.solving.levels import as_level, value_of
 from busplan.solving.period import PeriodProblem, plan_tables
-from busplan.solving.search import NODES, PROOF_ONLY
 from busplan.study.folder import Study
 from busplan.study.models import ALP_MODELS
 
@@ -37,18 +35,12 @@ def export_program(
     search, answers = problem.solve(ALP_MODELS if model in ALP_MODELS else (model,))
     plan, levels = answers[name].plan, [as_level(problem.network, level) for level in model.levels[:number]]
     *earlier, (level, value) = ((level, value_of(level, search.plans[plan.tobytes()][1])) for level in levels)
-    # Solved afresh, since the search may have settled this level without the load rows that it needs.
-    bound, search.proved = search.proved.least(level, tuple(earlier)), Facts(problem.network)
-    search.deadline = time.monotonic() + opened.settings.solver.time_limit_seconds
-    search.relax(level, tuple(earlier))
-    nodes = NODES // (len(search.working.load_rows) + len(problem.network.lines))
-    search.branch(level, tuple(earlier), nodes, options=PROOF_ONLY)
-    written = search.working.as_problem(level, tuple(earlier))
+    written = search.as_problem(level, tuple(earlier))
     out.parent.mkdir(parents=True, exist_ok=True)
     (written.writeLP if form == ".lp" else written.writeMPS)(str(out))
     cells, key = plan_tables(problem.network, {name: plan}, [], [])["plan"], out.with_suffix(".key.csv")
     cells.insert_column(0, pl.Series("variable", [X.name for X in search.working.program.X.values()])).write_csv(key)
-    return key, value, min(value, max(bound, search.proved.least(level, tuple(earlier))))
+    return key, value, min(value, search.proved.least(level, tuple(earlier)))
 
 
 def _one_of(known: Sequence[Known], given: Known | None, option: str) -> Known:

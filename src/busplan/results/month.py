@@ -32,15 +32,16 @@ class Month:
 
     def table(self, name: str, period: str | None = None) -> pl.DataFrame:
         """With today's columns. A month older than a column has null there, and one older than the table no rows."""
-        if name not in self._read:
-            stored = [load(self.folder, name)] if f"{name}.parquet" in self.manifest["files"] else []
-            self._read[name] = pl.concat([pl.DataFrame(schema=TABLES[name]), *stored], how="diagonal")
-        return self._read[name] if period is None else self._read[name].filter(period=period)
+        rows = self.worked_out(name, lambda: self._stored(name))
+        return rows if period is None else rows.filter(period=period)
+
+    def _stored(self, name: str) -> pl.DataFrame:
+        stored = [load(self.folder, name)] if f"{name}.parquet" in self.manifest["files"] else []
+        return pl.concat([pl.DataFrame(schema=TABLES[name]), *stored], how="diagonal")
 
     def view(self, name: str, period: str) -> pl.DataFrame:
-        if name not in self._read:
-            self._read[name] = view_rows([self.folder, *filter(None, [self.before])], name)
-        return self._read[name].filter(month=self.manifest["month"], period=period)
+        rows = self.worked_out(name, lambda: view_rows([self.folder, *filter(None, [self.before])], name))
+        return rows.filter(month=self.manifest["month"], period=period)
 
     def worked_out(self, name: str, work: Callable[[], pl.DataFrame]) -> pl.DataFrame:
         """Once, however often it is asked for."""

@@ -62,7 +62,8 @@ def tabulate(
             given_reasons(plan.filter(model=model)) if is_given else reasons.of(trips, goals_of.get(model, set()), rows)
         )
         by_model.append(rows.hstack(pl.DataFrame(held, ["held_by", "reason"], orient="row")))
-    lines = pl.concat(rows.hstack(current_types(service, fleet, settings.service.barred)) for rows in by_model)
+    todays_types = current_types(service, fleet, settings.service.barred)
+    lines = pl.concat(rows.hstack(todays_types) for rows in by_model)
     tables = {
         "od": od.sort("origin", "destination"),
         "constraints": constraints,

@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import count
 
 import numpy as np
+import pulp
 
 from busplan.solving.annealing import anneal
 from busplan.solving.levels import Fact, Facts, Holds, Level, gap_of, slack, value_of
@@ -66,7 +67,7 @@ class Search:
         if relaxed is None:
             return
         trips, tight_rows = relaxed.sum(axis=1), len(self.working.load_rows)
-        nodes, is_for_annealing = NODES // (tight_rows + len(trips)), self.has_types and tight_rows > ROWS_FOR_ANNEALING
+        nodes, is_for_annealing = self._nodes(), self.has_types and tight_rows > ROWS_FOR_ANNEALING
         self.working.add_likely_rows(trips)
 
         self.keep(np.floor(relaxed).astype(np.int64))
@@ -158,6 +159,18 @@ class Search:
             plan, value = types.best(level, held)
             held += ((level, value),)
         self.keep(plan)
+
+    def as_problem(self, level: Level, held: Holds) -> pulp.LpProblem:
+        """For any solver. It is solved afresh, since it may have been settled without the load rows that it needs."""
+        known, self.proved = self.proved, Facts(self.network)
+        self.deadline = time.monotonic() + self.solver.time_limit_seconds
+        self.relax(level, held)
+        self.branch(level, held, self._nodes(), options=PROOF_ONLY)
+        self.proved += known
+        return self.working.as_problem(level, held)
+
+    def _nodes(self) -> int:
+        return NODES // (len(self.working.load_rows) + len(self.network.lines))
 
     def _anneal(self, level: Level, held: Holds, trips: Floats, must_run: bool) -> None:
         """Anneal while the plan is beyond `accept_gap` and improves. A run's best plans are then retyped."""
