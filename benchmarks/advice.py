@@ -17,7 +17,7 @@ from benchmarks.replay import PERIODS, PLACES, replay, single_trips
 from busplan.advice import choosing, forecast
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance, perform
-from busplan.pipeline.steps import ADVISE
+from busplan.pipeline.stages.advise import ADVISE
 
 SEPTEMBER = sorted(DATA.glob("salvador/good/od-2024-09-*.parquet"))
 LATER = [*sorted(DATA.glob("salvador/more/*.parquet")), *sorted(DATA.glob("salvador/good/od-2025-*.parquet"))]

@@ -52,7 +52,10 @@ select
     counted_starts.start_minute,
     round(used.ons, 6) as boardings,
     round(coalesce(used.peak_load, peaks.peak_load), 6) as peak_load,
-    peak_stops.stop_id as peak_stop_id
+    peak_stops.stop_id as peak_stop_id,
+    used.trip_id,
+    used.vehicle_id,
+    null::double as places
 from used
 inner join counted_starts on used.trip_key = counted_starts.trip_key
 left join peaks on used.trip_key = peaks.trip_key

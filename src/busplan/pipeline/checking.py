@@ -13,7 +13,7 @@ from busplan.pipeline.job import Job
 from busplan.pipeline.publish import checks_table, month_outline
 from busplan.pipeline.runner import advance
 from busplan.pipeline.runs import Run
-from busplan.pipeline.steps import CHECKED
+from busplan.pipeline.stages.aggregate import CHECKED
 from busplan.results.store import tidy
 from busplan.study.folder import Study
 

@@ -9,7 +9,8 @@ import polars as pl
 
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
-from busplan.pipeline.steps import SOLVE, STEPS
+from busplan.pipeline.stages.solve import SOLVE
+from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.solving.levels import as_level, value_of
 from busplan.solving.period import PeriodProblem, plan_tables

@@ -1,4 +1,4 @@
-"""What a step declares. steps.py has the list."""
+"""What a step declares. stages/ has the steps."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +11,11 @@ from pydantic import BaseModel
 from busplan.warehouse import Batches
 
 Section = TypeVar("Section", bound=BaseModel)
+
+# The settings that bear on reading any file.
+READING = ("periods", "files", "gtfs")
+# The models read no setting of the advice's, so a trial of the advice solves none of them again.
+SOLVING = ("periods", "fleet", "service", "demand", "goals", "solver", "models")
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,11 @@ class Step:
         """Those of `work` that are not tables."""
         found = inspect.signature(self.work).parameters.values()
         return [each.name for each in found if each.name not in self.takes and each.kind != each.VAR_KEYWORD]
+
+
+def published(*tables: str) -> tuple[str, ...]:
+    """The names of tables in their published form. Later steps can still take the working tables of the same names."""
+    return tuple(f"result_{table}" for table in tables)
 
 
 def only(settings: Section, keys: Sequence[str]) -> Section:

@@ -14,7 +14,8 @@ import polars as pl
 from busplan.pipeline.job import Job
 from busplan.pipeline.publish import charts_cache, prepare_charts
 from busplan.pipeline.runner import advance
-from busplan.pipeline.steps import CHECKED, STEPS
+from busplan.pipeline.stages.aggregate import CHECKED
+from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.report.sweep import write_sweep

@@ -140,6 +140,7 @@ class Advice(Section):
     max_changes: Count | None = None
     budget: float = Field(default=1.0, gt=0, le=10, strict=True)
     history_months: Count = 3
+    max_moved_share: Share = 0.15
 
 
 class Solver(Section):

@@ -1,0 +1,1 @@
+"""The steps of each stage. steps.py puts them in order."""
