@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import logging
 import shutil
 
 import polars as pl
@@ -39,6 +40,46 @@ def edit(path, old, new):
 def test_what_a_change_replans(history, file, old, new, months):
     edit(history / file, old, new)
     assert pending(history) == months
+
+
+KEEP_TODAYS = "line,from,to,trips_change\n"
+
+
+def test_decisions_belong_to_their_month_alone_and_solve_no_model_again(history, caplog):
+    (history / "decisions").mkdir()
+    (history / "decisions/2026-10.csv").write_text(KEEP_TODAYS)
+    assert pending(history) == ["2026-10"]
+    decided = (history / "decisions/2026-10.csv").rename(history / "decisions/2026-11.csv")
+    with caplog.at_level(logging.INFO, "busplan"):
+        assert busplan.run(history) == [history / "results/2026-11"]
+    done = {record.getMessage().partition(": ")[2] for record in caplog.records}
+    assert "publish" in done
+    assert not done & {"read counts", "OD matrix", "solve and check loads"}
+    assert pending(history) == []
+    decided.write_text(KEEP_TODAYS.replace("\n", ",note\n"))
+    assert pending(history) == ["2026-11"]
+    decided.unlink()
+    assert pending(history) == ["2026-11"]
+
+
+@pytest.mark.parametrize(
+    ("names", "said"),
+    [
+        (["changes.csv"], "decisions/changes.csv: this is not named for a month that has counts"),
+        (["2026-12.csv"], "such as decisions/2026-11.csv"),
+        (["2026-11.numbers"], "Save it as CSV or xlsx"),
+        (["2026-11.csv", "2026-11.xlsx"], "all claim to be the decisions of 2026-11"),
+    ],
+)
+def test_decisions_that_would_never_be_applied_are_refused(history, names, said):
+    (history / "decisions/drafts").mkdir(parents=True)
+    for name in ("README.md", "~$2026-11.xlsx", "drafts/2026-11.csv"):
+        (history / "decisions" / name).write_text("")
+    assert busplan.run(history) == []
+    for name in names:
+        (history / "decisions" / name).write_text(KEEP_TODAYS)
+    with pytest.raises(busplan.InputError, match=said):
+        busplan.run(history)
 
 
 def test_a_late_survey_is_planned_and_the_rest_is_untouched(history):

@@ -11,7 +11,7 @@ import polars as pl
 
 from busplan.findings import Findings
 from busplan.pipeline.step import Step
-from busplan.study.folder import Study
+from busplan.study.folder import DECISIONS, Study
 from busplan.study.models import Model
 from busplan.study.settings import Settings
 from busplan.warehouse import SQL, Watch, load
@@ -57,9 +57,14 @@ class Job:
         return digest(self.hashes["counts"])
 
     @property
+    def inputs(self) -> dict[str, str]:
+        """The hash of each file that the month is planned from, by its name within the study."""
+        return {name: content for files in self.hashes.values() for name, content in files.items()}
+
+    @property
     def study_hash(self) -> str:
         """Of the settings that were given, so that neither a comment nor a new default replans a month."""
-        shared = (files for group, files in self.hashes.items() if group not in ("settings", "counts"))
+        shared = (files for group, files in self.hashes.items() if group not in ("settings", "counts", DECISIONS))
         tables = {name: content for files in shared for name, content in files.items()}
         given = self.settings.model_dump(mode="json", exclude_defaults=True, exclude={"timetable"})
         # Of the timetable's settings, only this one bears on the advice and on the count of buses.
@@ -90,16 +95,22 @@ class Job:
         """A hash of all that the step's tables depend on."""
         part = step.name, period if step.each == "period" else None
         if part not in self._keys:
-            settings = self.settings.model_dump(mode="json")
-            own: list[Any] = [settings, self.hashes, self.kind, repr(self.models)]
-            if step.settings is not None:
-                own = [reduce(dict.__getitem__, key.split("."), settings) for key in step.settings]
-                own += [self.hashes[group] for group in step.files]
-                own += [repr(self.models)] if "models" in step.parameters else []
+            own = self._read_by(step)
             periods = [period] if step.each == "period" else [*self.settings.periods]
             taken = [self.key(self.giver(table, step), each) for table in step.takes for each in periods]
             self._keys[part] = digest([_code_hash(), self.month, part, json.dumps(own), taken])[:32]
         return self._keys[part]
+
+    def _read_by(self, step: Step) -> list[Any]:
+        """What a step reads besides tables. One that names no settings may read anything but the decisions."""
+        settings = self.settings.model_dump(mode="json")
+        named_files = [self.hashes[group] for group in step.files]
+        if step.settings is None:
+            other_files = [files for group, files in self.hashes.items() if group != DECISIONS]
+            return [settings, named_files, other_files, self.kind, repr(self.models)]
+        named_settings = [reduce(dict.__getitem__, key.split("."), settings) for key in step.settings]
+        models = repr(self.models) if "models" in step.parameters else None
+        return [named_settings, named_files, models]
 
     @cached_property
     def _keys(self) -> dict[tuple[str, str | None], str]:

@@ -101,7 +101,7 @@ def _describe(job: Job, now: Outline) -> Manifest:
             for name in ("busplan", "highspy", "pulp", "duckdb", "polars", "great-expectations", "prefect")
         },
         "settings": job.settings.model_dump(mode="json"),
-        "inputs": {name: content for files in job.hashes.values() for name, content in files.items()},
+        "inputs": job.inputs,
         "counts_hash": job.counts_hash,
         "study_hash": job.study_hash,
         "rows": job.table("row_account").row(0, named=True),

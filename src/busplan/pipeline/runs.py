@@ -17,7 +17,7 @@ from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
 from busplan.results.damage import find_damage
 from busplan.results.manifest import MANIFEST, is_result, month_folders, read_manifest
 from busplan.results.store import writing
-from busplan.study.folder import Study
+from busplan.study.folder import DECISIONS, Study
 
 log = logging.getLogger(__name__)
 
@@ -53,11 +53,13 @@ class Run:
         return [job for job in self.jobs if job.month not in self.failures]
 
     def find_jobs(self, scratch: Path) -> None:
-        """A month is planned if it is named, new or damaged, has other counts, or is the latest of a changed study."""
+        """A month is planned if it is named, new or damaged, has other files, or is the latest of a changed study."""
         months = self.study.months()
         self.jobs, self.failures = [], {}
         if self.month is None and (misplaced := self.study.misplaced_counts()):
             self.failures["counts"] = InputError(*misplaced)
+        if self.month is None and (misplaced := self._misplaced_decisions()):
+            self.failures[DECISIONS] = InputError(*misplaced)
         for month in [self.month] if self.month else months:
             with self.attempting(month):
                 job = Job.of(self.study, month, self.out, scratch, STEPS, self.kind)
@@ -70,6 +72,11 @@ class Run:
         if not self.study.months() and (lost := self._lost_months()):
             raise InputError(*(problem for problems in lost.values() for problem in problems))
         self.study.choose_month(self.month)
+
+    def _misplaced_decisions(self) -> list[Problem]:
+        """A published month may keep its decisions after its counts were moved to an archive."""
+        published = [*month_folders(self.out), *month_folders(self.study.results_folder())]
+        return self.study.misplaced_decisions({*self.study.months(), *(folder.name for folder in published)})
 
     def _lost_months(self) -> dict[str, list[Problem]]:
         """Those that are damaged and have no counts to be planned from."""
@@ -147,8 +154,14 @@ def _is_wanted(job: Job, is_named: bool, is_latest: bool) -> bool:
         raise InputError(Problem(f"{text}, which a trial must not replace.", remedy, str(job.out)))
     if is_named or manifest is None or manifest["kind"] != job.kind:
         return True
-    is_stale = manifest["counts_hash"] != job.counts_hash or (is_latest and manifest["study_hash"] != job.study_hash)
-    return is_stale or bool(find_damage(folder))
+    has_other_counts = manifest["counts_hash"] != job.counts_hash
+    has_other_decisions = _files_in(DECISIONS, manifest.get("inputs", {})) != _files_in(DECISIONS, job.inputs)
+    has_other_study = is_latest and manifest["study_hash"] != job.study_hash
+    return has_other_counts or has_other_decisions or has_other_study or bool(find_damage(folder))
+
+
+def _files_in(folder: str, inputs: Mapping[str, str]) -> dict[str, str]:
+    return {name: content for name, content in inputs.items() if name.startswith(f"{folder}/")}
 
 
 def _with_months(problem: Problem, months: list[str]) -> Problem:

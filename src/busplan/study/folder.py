@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from busplan.study.sources import CHUNK_BYTES, TABLE_SUFFIXES, Source, check_siz
 MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
 TABLES = ("fleet", "lines", "rider_survey", "stops")
 OWN_SUITE = "expectations.json"
+DECISIONS = "decisions"
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,28 @@ class Study:
             raise InputError(Problem(text, "Keep one, and rename or remove the others."))
         return found[0] if found else None
 
+    def decisions_file(self, month: str) -> Path | None:
+        """The planner's final list of changes for a month: decisions/YYYY-MM.csv, or the same in another format."""
+        found = [source for source in self._decisions() if source.stem == month and source.suffix in TABLE_SUFFIXES]
+        if len(found) > 1:
+            text = f"{listed(source.name for source in found)} all claim to be the decisions of {month}."
+            raise InputError(Problem(text, "Keep one, and move the others out of the folder."))
+        return found[0].path if found else None
+
+    def misplaced_decisions(self, months: Collection[str]) -> list[Problem]:
+        """Lists of decisions that belong to none of these months, and so would never be applied."""
+        example = f"{DECISIONS}/{max(months, default='2026-11')}.csv"
+        problems = []
+        for source in self._decisions():
+            if source.stem in months and source.suffix in TABLE_SUFFIXES:
+                continue
+            if source.stem in months and not source.is_paper:
+                problems.append(Problem("this kind of file cannot be read.", "Save it as CSV or xlsx.", source.name))
+            elif not source.is_paper:
+                remedy = f"Name it for the month whose counts it answers, such as {example}, or move it away."
+                problems.append(Problem("this is not named for a month that has counts.", remedy, source.name))
+        return problems
+
     def gtfs_files(self) -> list[Path]:
         """The GTFS feed beside study.toml: a zip or a folder that has a stop_times.txt."""
         feeds = {
@@ -104,7 +127,8 @@ class Study:
         tables = {table: list(filter(None, [self.table_file(table)])) for table in TABLES}
         shared = {"settings": [self.folder / SETTINGS_FILE], **tables, "gtfs": self.gtfs_files()}
         shared["expectations"] = list(filter(Path.is_file, [self.folder / OWN_SUITE]))
-        return shared | {"counts": self.count_files(month)}
+        decisions = self.decisions_file(month)
+        return shared | {"counts": self.count_files(month), DECISIONS: [decisions] if decisions else []}
 
     def hashes(self, files: Iterable[Path]) -> dict[str, str]:
         """SHA-256 of each file, by its name within the study."""
@@ -116,6 +140,12 @@ class Study:
 
     def relative(self, path: Path) -> str:
         return path.relative_to(self.folder).as_posix()
+
+    def _decisions(self) -> list[Source]:
+        """The files in decisions/. A folder in it is the planner's own, such as one for drafts."""
+        folder = self.folder / DECISIONS
+        paths = sorted(folder.iterdir()) if folder.is_dir() else []
+        return [Source(self.relative(path), path) for path in paths if not is_clutter(path.name) and not path.is_dir()]
 
     def _under_counts(self) -> list[Path]:
         counts = self.folder / "counts"
