@@ -1,5 +1,6 @@
 """Columns that a study can do without: they are read where they make sense, and never stop a month."""
 
+import polars as pl
 import pytest
 
 from tests.studies import MEANS, TRIPS, Planned, good_trips, means, refusal, trip
@@ -47,3 +48,13 @@ def test_a_place_that_cannot_be_read_is_named(study):
     assert planned.said("stops have coordinates in range").splitlines()[:-1] == [
         'stops.csv, row 2: stop "a" is at 41.1, ?, which is no place on Earth and is not used.'
     ]
+
+
+def test_a_trip_keeps_the_size_of_its_bus_unless_no_bus_has_that_size(study):
+    counts = TRIPS + trip("t") + trip("u", start="08:00", end="08:30")
+    planned = Planned(study(with_columns(counts, vehicle_type="bus", capacity=["50"] * 3 + ["0"] * 3)))
+    rows = pl.read_parquet(next(planned.job.folder(planned.job.steps[0], None).rglob("counts/*.parquet")))
+    assert rows.select("trip_id", "vehicle_type", "capacity").unique().sort("trip_id").rows() == [
+        ("t", "bus", 50), ("u", "bus", None)
+    ]  # fmt: skip
+    assert "row 5, column capacity: no bus has 0 places" in planned.said("optional columns can be read")

@@ -7,6 +7,7 @@ import polars as pl
 from busplan.cleaning.corrections import CALL, DIRECTION, correct_calls
 from busplan.cleaning.placing import minutes_until, place, running_minutes
 from busplan.problems import InputError, Problem, counted, listed
+from busplan.reading.examples import first_of_each, report
 from busplan.reading.shapes import ROWS, Shape
 from busplan.reading.stops import STOP_FACTS
 from busplan.reading.tables import Account, with_all_columns
@@ -17,13 +18,16 @@ from busplan.warehouse import Batches, Tables
 TRIP = ["period", "line", "direction", "pattern", "date", "trip_id"]
 TRIP_KEY = pl.struct(*TRIP, pl.when(pl.col("trip_id").is_not_null()).then("trip_start")).hash()
 STAGED = [*TRIP, "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
-TIMED = ["vehicle_id", "trip_start", "trip_end", "running_minutes", "stop_minutes", "is_after_midnight"]
+BUS = ["vehicle_id", "vehicle_type", "capacity"]
+TIMED = ["trip_start", "trip_end", "running_minutes", "stop_minutes", "is_after_midnight"]
 VEHICLE_TRIP = ["period", "date", "day", "line", "direction", "vehicle_id", "trip_start"]
 # A row with one of these cannot be placed.
 UNPLACED = ("trip_start_unread", "stop_time_unread", "date_unread", "service_date_unread")
 NO_START = "the trip has no start time, so its period is unknown"
 # Where a 16-bit counter that went below zero lands.
 WRAPPED = (65_000, 65_536)
+# The range that fleet.csv allows. Exports write 0 or 9999 for a bus whose size they do not know.
+PLACES = (1, 5_000)
 NO_ROWS = with_all_columns(pl.DataFrame(), ROWS)
 
 
@@ -78,19 +82,32 @@ class PlacedRows:
             .otherwise(moves <= counts.max_stop_count)
         )
         names_days = pl.col("period").is_in([name for name, period in periods.items() if period.days])
-        rows = rows.with_columns(
+        rows = self._with_believable_capacity(rows).with_columns(
             pl.when(is_believed).then(moves).name.keep(),
             load=pl.when(pl.col("load").abs() <= counts.max_stop_count).then("load"),
             trips=pl.when(~is_trip).then("trips"),
             running_minutes=running_minutes(),
             stop_minutes=minutes_until("stop_time"),
             needs_date=(names_days & pl.col("trip_start").is_not_null() & is_trip).fill_null(False) | shape.has("date"),
+            has_stops=pl.lit(shape.has_stops),
         )
-        staged = rows.select(*STAGED, *TIMED, "rows", "is_total", "needs_date", *unread, trip_key=TRIP_KEY)
+        staged = rows.select(
+            *STAGED, *BUS, *TIMED, "rows", "is_total", "needs_date", "has_stops", *unread, trip_key=TRIP_KEY
+        )
         self.batches.add(staged)
         starts = staged.select("period", "date", is_new=pl.col("trip_key").ne_missing(pl.col("trip_key").shift()))
         self.dates.append(starts.filter("is_new").drop("is_new").drop_nulls().unique())
         self.calls.append(own_copy(_calls(rows)))
+
+    def _with_believable_capacity(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if not rows["capacity"].count():
+            return rows
+        is_believable = pl.col("capacity").is_between(*PLACES)
+        faulty = first_of_each(rows.filter(~is_believable).sort("file", "row"), "file", "capacity")
+        text = "no bus has {capacity:g} places, so its size is taken as unknown."
+        remedy = "Give the seats and standing places of the bus that ran, or leave the cell empty."
+        report(self.account.findings, "optional columns can be read", "warning", faulty, text, remedy, "capacity")
+        return rows.with_columns(capacity=pl.when(is_believable).then("capacity"))
 
     def _correct(self, calls: pl.DataFrame) -> None:
         """Bring the rows that are written down in line with their corrected calls. Most months have none."""

@@ -159,7 +159,7 @@ class WholeTrips:
         joined = rows.join(legs, on="trip", how="left", maintain_order="left")
         joined = joined.with_columns(leg="trip", trip=pl.coalesce("first_leg", "trip"))
         joined = joined.sort("trip", "leg_start", maintain_order=True).with_columns(
-            pl.col(*trip_times.TRIP, "vehicle_id").first().over("trip"),
+            pl.col(*trip_times.TRIP, "vehicle_id", "vehicle_type", "capacity").first().over("trip"),
             pl.col("trip_end", "trip_end_day").last().over("trip"),
             stop_sequence=pl.col("stop_sequence") + pl.col("shift").fill_null(0),
             along=stop_order.IN_TURN,

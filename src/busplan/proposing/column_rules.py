@@ -1,5 +1,6 @@
 """The columns of an export, chosen by their names. Values rule a column out, or stand in where no name is known."""
 
+import re
 from itertools import pairwise
 
 from busplan.problems import quoted
@@ -10,6 +11,10 @@ from busplan.proposing.periods import DAY_BEGINS
 from busplan.reading.clock import parse_hour
 from busplan.reading.names import words_of
 from busplan.study.periods import DAY_SECONDS
+
+# The places of a minibus.
+SMALLEST_BUS = 8
+PART_OF_THE_PLACES = re.compile(r"seat|stand|sitz|steh|assis|debout|sentad|%", re.IGNORECASE)
 
 
 def take_riders(mapping: ColumnMapping) -> None:
@@ -62,6 +67,15 @@ def take_ids(mapping: ColumnMapping) -> None:
     for name in ("pattern", "vehicle_id", "trip_id"):
         mapping.take_first(name, mapping.best(name, ids)[:1])
     mapping.take_first("cancelled", mapping.best("cancelled", mapping.free))
+
+
+def take_size_of_bus(mapping: ColumnMapping) -> None:
+    """The type and the places of the bus that ran. A bare "Type" may be of anything, and seats are not all places."""
+    types = [column for column in mapping.free if "vehicle" in column.ideas]
+    mapping.take_first("vehicle_type", mapping.best("vehicle_type", types)[:1])
+    sizes = [column for column in mapping.free if column.is_whole and (column.amounts >= SMALLEST_BUS).any()]
+    sizes = [column for column in sizes if not PART_OF_THE_PLACES.search(column.name)]
+    mapping.take_first("capacity", mapping.best("capacity", sizes)[:1])
 
 
 def take_unnamed_ids(mapping: ColumnMapping) -> None:

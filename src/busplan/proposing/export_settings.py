@@ -29,6 +29,7 @@ def guess_settings(columns: list[Column], files: pl.Series, file_name: str) -> C
     mapping = ColumnMapping(_fold([column for column in columns if column not in other_days]), files)
     column_rules.take_riders(mapping)
     column_rules.take_dates(mapping)
+    column_rules.take_size_of_bus(mapping)
     column_rules.take_ids(mapping)
     if not mapping.has("line") and (template := _line_in(file_name)):
         mapping.guesses["counts"]["file_names"] = Guess(template, "no column has the line, but the file's name", True)

@@ -18,7 +18,17 @@ from busplan.study.settings import SETTINGS_FILE, Counts
 from busplan.study.sources import Source
 
 # Names that an export may use for something else.
-SPARE = ("stop_time", "door", "vehicle_id", "stop_lat", "stop_lon", "cancelled")
+SPARE = (
+    "stop_time",
+    "door",
+    "vehicle_id",
+    "vehicle_type",
+    "capacity",
+    "peak_load",
+    "stop_lat",
+    "stop_lon",
+    "cancelled",
+)
 PLACEHOLDER = re.compile(r"\{(line|direction|pattern|period|date|hour)\}")
 SAYS_CANCELLED = r"(?i)^(1(\.0+)?|x|y|yes|t|true|cancel+ed)$"
 

@@ -32,6 +32,8 @@ class Shape:
     has_row_ids: bool = False
     has_totals: bool = False
     is_load_on_arrival: bool = False
+    # Without stops, a row is a whole trip.
+    has_stops: bool = True
 
     @classmethod
     def of(cls, columns: Iterable[str], **traits: bool) -> Self:
