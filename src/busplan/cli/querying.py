@@ -3,7 +3,6 @@
 import datetime as dt
 import json
 import math
-import re
 import sys
 from decimal import Decimal
 from enum import StrEnum
@@ -20,8 +19,6 @@ if TYPE_CHECKING:
     import polars as pl
 
 MOST_ROWS = 500
-# How a cell begins that a spreadsheet would take for a formula.
-FORMULA = r"^(\s*[-=+@]|[\t\r])"
 
 
 class Format(StrEnum):
@@ -60,6 +57,7 @@ def sql(
 
 def show_query(rows: "pl.DataFrame", form: str) -> None:
     from busplan.cli.terminal import say, show_table
+    from busplan.csv_text import csv_text
 
     if form != "table" or not sys.stdout.isatty():
         # A file or a pipe would otherwise get the computer's own code page, which lacks most letters.
@@ -67,7 +65,7 @@ def show_query(rows: "pl.DataFrame", form: str) -> None:
     if form == "json":
         print(json.dumps(_for_json(rows.to_dicts()), ensure_ascii=False, separators=(",", ":")))
     elif form == "csv":
-        print(rows.select(_for_csv(column) for column in rows).write_csv(), end="")
+        print(csv_text(rows.select(_for_csv(column) for column in rows)), end="")
     else:
         cells = [[_for_table(value) for value in row] for row in rows.head(MOST_ROWS).rows()]
         show_table(rows.columns, cells, [kind.is_numeric() for kind in rows.dtypes])
@@ -93,7 +91,7 @@ def _for_json(value: object) -> object:
 
 
 def _for_csv(column: "pl.Series") -> "pl.Series":
-    """CSV has no lists, so they are written as JSON. An apostrophe keeps text from becoming a formula."""
+    """CSV has no lists, so they are written as JSON."""
     import polars as pl
 
     if column.dtype.is_nested():
@@ -101,9 +99,7 @@ def _for_csv(column: "pl.Series") -> "pl.Series":
         column = pl.Series(column.name, texts, pl.String)
     elif column.dtype == pl.Binary:
         column = column.bin.encode("hex")
-    elif column.dtype in (pl.String, pl.Categorical, pl.Enum):
-        column = column.cast(pl.String).str.replace(FORMULA, "'$1")
-    return column.alias(re.sub(FORMULA, r"'\1", column.name))
+    return column
 
 
 def _for_table(value: object) -> str:

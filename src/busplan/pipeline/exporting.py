@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from busplan.csv_text import csv_text
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance
 from busplan.pipeline.stages.solve import SOLVE
@@ -39,8 +40,10 @@ def export_program(
     written = search.as_problem(level, tuple(earlier))
     out.parent.mkdir(parents=True, exist_ok=True)
     (written.writeLP if form == ".lp" else written.writeMPS)(str(out))
-    cells, key = plan_tables(problem.network, {name: plan}, [], [])["plan"], out.with_suffix(".key.csv")
-    cells.insert_column(0, pl.Series("variable", [X.name for X in search.working.program.X.values()])).write_csv(key)
+    variables = pl.Series("variable", [X.name for X in search.working.program.X.values()])
+    cells = plan_tables(problem.network, {name: plan}, [], [])["plan"].insert_column(0, variables)
+    key = out.with_suffix(".key.csv")
+    key.write_text(csv_text(cells), encoding="utf-8", newline="")
     return key, value, min(value, search.proved.least(level, tuple(earlier)))
 
 
