@@ -24,7 +24,7 @@ HEADERS = {
     "passengerCountDoor3Down=zero,isRedirection=flag,isDelocalisation=flag,isRelocalisation=flag",
     "Zurich, trips": "DAte=date.digits,routeId=line,runId=block,tripStart=trip_start.seconds,direction=direction,"
     "stopSequenceNr=stop_sequence,stopId=stop_id,stopNameShort=stop_name.short,stopName=stop_name,"
-    "vehicleTypeShort=model,vehicleType=model,vehicleNumber=vehicle_id,passengersBoardingTrip=trip_ons,"
+    "vehicleTypeShort=vehicle_type,vehicleType=vehicle_type,vehicleNumber=vehicle_id,passengersBoardingTrip=trip_ons,"
     "passengersAlightingTrip=trip_offs,passengersDifferenceTrip=zero,passengersBoardingStop=boardings,"
     "passengersAlightingStop=alightings,passengerLoadStop=load",
     "San Diego, timetable": "Schedule Period=season,Day Of Week=filter,Route=line,Route Name=line.name,"
@@ -50,7 +50,7 @@ HEADERS = {
     "Y=north,FRT_START_TIME=trip_start,FRT_END_TIME=trip_end,FAHRZEUG=vehicle_id,IST_ANKUNFT_TIME=stop_time,"
     "IST_ABFAHRT_TIME=stop_time,Einsteiger=boardings,Aussteiger=alightings",
     "A German counter, doors": "FAHRZEUG_NR=vehicle_id,DATUM=date.digits,BETRIEBSTAG=wkd,UHRZEIT=stop_time.seconds,"
-    "GPS_LON=stop_lon,GPS_LAT=stop_lat,Vehicle type=model,Linie=line,Fahrt ID=trip_id,Halt NR=stop_id,"
+    "GPS_LON=stop_lon,GPS_LAT=stop_lat,Vehicle type=vehicle_type,Linie=line,Fahrt ID=trip_id,Halt NR=stop_id,"
     "Number of Doors=two,TUER_ID=door,SENSOR_STATUS=flag,EINSTEIGER=boardings,AUSSTEIGER=alightings",
     "Santa Monica, days": "SERVICE_PERIOD=season,SERVICE_DAY=filter,ROUTE_NUMBER=line,ROUTE_NAME=line.name,"
     "DIRECTION_NAME=direction.word,STOP_ID=stop_id,STOP_NAME=stop_name,STOP_LAT=stop_lat,STOP_LON=stop_lon,"
@@ -84,7 +84,7 @@ HEADERS = {
     "Código_parada_transantiago=stop_id.short,Código_parada_usuario=stop_id,Nombre_parada=stop_name,"
     "Hora_inicio_expedición=trip_start,Hora_fin_expedición=trip_end,Cumplimiento=wkd,Secuencia_parada=stop_sequence,"
     "Identificador_expedición_día=trip_id,Distancia_parada_desde_inicio_ruta=distance,Subidas_expandidas=boardings,"
-    "Bajadas_expandidas=alightings,Perfil_carga_al_llegar=load.arriving,Capacidad_bus=seats,Hora_en_parada=stop_time,"
+    "Bajadas_expandidas=alightings,Perfil_carga_al_llegar=load.arriving,Capacidad_bus=capacity,Hora_en_parada=stop_time,"
     "Periodo_transantiago_inicio_expedicion=period,Tipo_dia=wkd,Zona_paga=rare,"
     "Número_transacciones_en_parada=raw.ons,Media_hora_de_inicio_expedición=half_hour",
     "Zurich's year, timetable": "Tagtyp_Id=filter.number,Linien_Id=line.id,Linienname=line,Plan_Fahrt_Id=trip_id,"
@@ -198,7 +198,7 @@ def _sources(rng, height):
         "trip_ons": ONS.sum().over(trip),
         "trip_offs": OFFS.sum().over(trip),
         "block": pl.format("{}-{}", "line", pl.col("vehicle_id").rank("dense").over("line")),
-        "model": (pl.col("vehicle_id") % 2).replace_strict({0: "Solo", 1: "Articulated"}),
+        "vehicle_type": (pl.col("vehicle_id") % 2).replace_strict({0: "Solo", 1: "Articulated"}),
         "dwell": (dwell / 60).round(2),
         "dwell.seconds": dwell,
         "dwell.clock": pl.format("0:00:{}", dwell.clip(0, 59).cast(str).str.zfill(2)),
@@ -214,6 +214,7 @@ def _sources(rng, height):
         "delay": noise(400) - 100,
         "speed": noise(40),
         "seats": 40 + pl.col("vehicle_id") % 2 * 20,
+        "capacity": 90 + pl.col("vehicle_id") % 2 * 60,
         "openings": (ONS > 0).cast(int) + (OFFS > 0).cast(int),
         "load.arriving": pl.col("load") - ONS + OFFS,
         "half_hour": pl.col("trip_start").dt.truncate("30m").dt.strftime("%T"),

@@ -322,3 +322,35 @@ def test_from_an_export_to_a_plan_and_nothing_is_overwritten(tmp_path):
     written = contents(tmp_path / "depot")
     assert (command(*words).returncode, contents(tmp_path / "depot")) == (2, written)
     assert Planned(tmp_path / "depot").trips().keys() == {"7", "12", "46"}
+
+
+WHOLE_TRIPS = TRIPS.group_by("date", "line", "direction", "trip_id", "trip_start", maintain_order=True).agg(
+    ONS.sum(), pl.col("load").max()
+)
+
+
+@pytest.mark.parametrize(
+    ("ons", "peak"), [("board_count", "max_load"), ("Passengers", "Max Passengers"), ("Einsteiger", "max. Besetzung")]
+)
+def test_a_row_for_each_trip_is_planned_as_proposed(init, tmp_path, ons, peak):
+    _, settings = init(WHOLE_TRIPS.rename({"boardings": ons, "load": peak}))
+    assert settings["counts"]["columns"]["peak_load"] == peak
+    assert_plans_the_depot(tmp_path / "study")
+
+
+def test_stops_under_an_unknown_name_are_not_taken_for_trips_by_their_largest_load(init):
+    rows = PLAIN.with_columns(max_load=30).rename({"stop_id": "TSN", "stop_sequence": "Nr"})
+    assert init(rows)[1]["counts"]["columns"]["stop_id"] == "TSN"
+
+
+@pytest.mark.parametrize("rows", [PLAIN.drop("alightings"), WHOLE_TRIPS.drop("load")], ids=["stops", "trips"])
+def test_boardings_alone_are_named_at_once_and_keep_their_month(init, rows):
+    proposal, _ = init({"ons.csv": rows.with_columns(pl.col("date").dt.strftime("%m/%d/%Y"))})
+    assert said(proposal, "Before")[0].startswith("Offs or loads: the counts seem to have boardings alone")
+    assert list(proposal.copies) == ["counts/2026-11/ons.csv"]
+    assert "no date" not in proposal.account
+
+
+def test_the_size_of_the_bus_is_mapped_but_not_its_seats(init):
+    columns = init(PLAIN.with_columns(Seats=40, BusType=pl.lit("12 m"), BusCapacity=80))[1]["counts"]["columns"]
+    assert (columns["vehicle_type"], columns["capacity"]) == ("BusType", "BusCapacity")

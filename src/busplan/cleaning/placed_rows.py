@@ -38,7 +38,7 @@ class PlacedRows:
         self.labels_outside: set[str] = set()
         self.lines_outside: set[str] = set()
         # Parts of tables, one for each batch.
-        self.calls = [_calls(NO_ROWS.with_columns(running_minutes=0.0))]
+        self.calls = [_calls(NO_ROWS.with_columns(running_minutes=0.0, has_stops=True, rows=0))]
         self.vehicle_trips = [_vehicle_trips(NO_ROWS.with_columns(day="date"))]
         self.dates = [NO_ROWS.select("period", "date")]
 
@@ -140,6 +140,8 @@ class PlacedRows:
         findings.add("rows pass the filter", "note", [note] if account.rows_filtered else [], account.rows_filtered)
         is_empty = not kept["rows"].sum() and not findings.errors
         findings.add("the month has counts", "error", [self._why_empty(outside)] if is_empty else [])
+        # The stops that are made up for a whole trip are no stops of the network.
+        kept = kept.with_columns(stop_id=pl.when("has_stops").then("stop_id"))
         ids = kept.unpivot(
             ["line", "stop_id"], index=["file", "row", "has_times"], variable_name="kind", value_name="id"
         )
@@ -193,10 +195,10 @@ def _calls(rows: pl.DataFrame) -> pl.DataFrame:
         # One number is quicker to group by than eight columns.
         .group_by(call=pl.struct(CALL).hash())
         .agg(
-            pl.col(CALL).first(),
+            pl.col(*CALL, "has_stops").first(),
             pl.col("row").min(),
             pl.col("stop_name", "stop_lat", "stop_lon").first(ignore_nulls=True),
-            rows=pl.col("row").count(),
+            rows=pl.col("row").filter(pl.col("has_stops") | (pl.col("rows") > 0)).count(),
             is_counted=pl.col("boardings").count() > 0,
             ons=pl.col("boardings").sum(),
             offs=pl.col("alightings").sum(),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.cleaning import directions, door_logs, doors, hours, loads, names, stop_order, trip_times
+from busplan.cleaning import directions, door_logs, doors, hours, loads, names, stop_order, trip_rows, trip_times
 from busplan.cleaning.legs import find_legs
 from busplan.cleaning.trip_times import CLOCK
 from busplan.problems import InputError, Problem
@@ -58,6 +58,8 @@ class WholeTrips:
         rows = trip_times.with_rows_before_sign_in(rows, self.shape.is_door_log)
         for column in ("direction", "pattern"):
             rows = names.with_one_name_a_trip(rows, column, self.account.findings)
+        if not self.shape.has_stops:
+            return self._with_hours_added(trip_rows.with_made_up_stops(rows, self.account))
         rows = self._with_trips(rows)
         if self.shape.is_door_log or self.shape.has("door"):
             rows = doors.without_copies(rows, self.shape.is_door_log and not self.shape.has_row_ids, self.account)
@@ -85,7 +87,7 @@ class WholeTrips:
         return trip_times.with_trips(rows, self.shape)
 
     def _from_stops(self, rows: pl.DataFrame) -> pl.DataFrame:
-        shape, settings = self.shape, self.study.settings
+        shape = self.shape
         if shape.has("door"):
             rows = doors.with_parts_added(rows, "door", ["trip", "stop_sequence", "stop_id"], self.account)
         if not shape.has("stop_sequence"):
@@ -96,8 +98,12 @@ class WholeTrips:
         if not shape.has("alightings"):
             rows = loads.with_offs_from_load(rows, shape.is_load_on_arrival, self.account.findings)
         rows = self._with_legs_and_directions(rows.sort("trip", "stop_sequence").with_columns(along="stop_sequence"))
-        if hours.has_hours(shape, settings):
-            return hours.with_hours_added(rows, shape, settings.periods, self.account)
+        return self._with_hours_added(rows)
+
+    def _with_hours_added(self, rows: pl.DataFrame) -> pl.DataFrame:
+        settings = self.study.settings
+        if hours.has_hours(self.shape, settings):
+            return hours.with_hours_added(rows, self.shape, settings.periods, self.account)
         return rows
 
     def _numbered(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -37,19 +37,33 @@ def take_riders(mapping: ColumnMapping) -> None:
     mapping.take_first("load", mapping.best("load", numbers, CLEAR if mapping.has("alightings") else FAINT)[:1])
 
 
+def take_riders_of_trips(mapping: ColumnMapping) -> None:
+    """The largest load and the ons of a whole trip. Its ons are often just called its riders."""
+    numbers = [column for column in mapping.free if column.total > 0]
+    mapping.take_first("peak_load", mapping.best("peak_load", numbers))
+    mapping.take_first("boardings", mapping.best("boardings", numbers, FAINT))
+    riders = [column for column in numbers if column in mapping.free and column.ideas <= {"riders", "total", "count"}]
+    riders = [column for column in riders if "riders" in column.ideas]
+    if riders and not mapping.has("boardings"):
+        mapping.take("boardings", riders[:1], "it counts a trip's riders", True)
+
+
 def _take_unnamed_riders(mapping: ColumnMapping, numbers: list[Column]) -> None:
     """Ons stand before offs, both are nought at some stops, and they add up to about the same."""
     for ons, offs in pairwise(column for column in numbers if (column.amounts == 0).any()):
         is_balanced = min(ons.total, offs.total) > MOSTLY * max(ons.total, offs.total)
-        if is_balanced and not (ons.ideas | offs.ideas) & {"other", "door", "direction"}:
+        if is_balanced and not (ons.ideas | offs.ideas) & {"other", "door", "direction", "load"}:
             mapping.take("boardings", [ons], "it adds up to as much as the next column", True)
             mapping.take("alightings", [offs], "it adds up to as much as the column before", True)
             return
 
 
-def take_ids(mapping: ColumnMapping) -> None:
-    """Stops, lines, trips and the like. Of several ids for a line, the shortest is what people call it."""
-    ids = [column for column in mapping.free if column.cells.count() > column.cells.null_count()]
+def _mostly_filled(mapping: ColumnMapping) -> list[Column]:
+    return [column for column in mapping.free if column.cells.count() > column.cells.null_count()]
+
+
+def take_stops(mapping: ColumnMapping) -> None:
+    ids = _mostly_filled(mapping)
     numbers = [column for column in ids if column.numbers is not None]
     labels = [column for column in ids if column.is_label]
     mapping.take_first("stop_sequence", mapping.best("stop_sequence", numbers, FAINT))
@@ -58,6 +72,12 @@ def take_ids(mapping: ColumnMapping) -> None:
     mapping.take_first("stop_name", mapping.best("stop_name", labels)[-1:])
     for name in ("stop_lat", "stop_lon"):
         mapping.take_first(name, mapping.best(name, (c for c in numbers if c.amounts.abs().le(180).all()))[:1])
+
+
+def take_ids(mapping: ColumnMapping) -> None:
+    """Lines, trips and the like. Of several ids for a line, the shortest is what people call it."""
+    ids = _mostly_filled(mapping)
+    labels = [column for column in ids if column.is_label]
     for name in ("direction", "line"):
         alike = mapping.best(name, ids) or mapping.best(name, labels, FAINT)
         mapping.take_first(name, sorted(alike, key=lambda c: (len(c.values), c.values.str.len_chars().sum())))

@@ -1,5 +1,6 @@
 """What the counts hold, as busplan's own reader finds it under the guessed settings."""
 
+import datetime as dt
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
@@ -7,8 +8,11 @@ from pathlib import Path
 import polars as pl
 
 from busplan.problems import InputError, Problem
+from busplan.proposing.columns import Column
 from busplan.proposing.guesses import Guess, Guesses, unmapped, values_of
 from busplan.proposing.periods import DAY_BEGINS, KINDS_OF_DAY
+from busplan.proposing.samples import open_samples
+from busplan.reading.clock import day_text, parse_day
 from busplan.reading.counts import is_ridership, open_reader
 from busplan.reading.layouts import COUNTS
 from busplan.reading.standards.feeds import Feed
@@ -19,6 +23,8 @@ from busplan.study.periods import DAY_GROUPS, DAY_NAMES, DAY_SECONDS, clock_text
 from busplan.study.settings import Files, Settings
 from busplan.study.sources import Source
 
+# Enough to tell the month by.
+CELLS_FOR_DAYS = 200_000
 TRIP = ["line", "direction", "day", "days", "label", "trip_id", "trip_start", "vehicle_id"]
 
 
@@ -43,6 +49,21 @@ def read_trips(
         unsettled += refusal.problems
         # The day and the month are near enough in UTC.
         return read_trips(origin, guesses, unsettled, "UTC") if problem.kind == "needs_timezone" else _trips([])
+
+
+def read_days(source: Source, guesses: Guesses) -> pl.DataFrame:
+    """Each `day` of a table that cannot be read as counts yet, with its rows as its `weight`."""
+    order = values_of(guesses["files"]).get("date_order")
+    days: list[dt.date | None] = []
+    for sample in open_samples(source):
+        columns = [Column(cells, ".") for cells in sample.cells(CELLS_FOR_DAYS) if cells.count()]
+        dated = [column for column in columns if column.is_date or column.timestamps is not None]
+        for column in dated[:1]:
+            texts = [day_text(text) for text in column.cells.drop_nulls()]
+            readings = [[parse_day(text, each) for text in texts] for each in ([order] if order else ["dmy", "mdy"])]
+            # Of the two orders of day and month, the one that reads most cells, and then spans fewest months.
+            days += min(readings, key=lambda read: (read.count(None), len({day.month for day in read if day})))
+    return pl.DataFrame({"day": days}, {"day": pl.Date}).with_columns(weight=1)
 
 
 def _date_order(origin: Feed | Source, guesses: Guesses, files: Files) -> Guess:

@@ -56,7 +56,7 @@ def sort_files(paths: Sequence[Path]) -> UserFiles:
             found.left_out.append(Problem("it is not a kind of table that busplan reads.", file=source.name))
     _take_exports(samples, found)
     if not found.counts:
-        remedy = "Name an export with the ons and offs at each stop of a line. docs/inputs.md has the kinds."
+        remedy = "Name an export with each stop's ons and offs, or each trip's ons and peak load. See docs/inputs.md."
         raise InputError(*found.left_out, Problem("No counts were found, and nothing was written.", remedy))
     return found
 

@@ -62,6 +62,8 @@ class ColumnMapping:
 
     def is_of_whole_trips(self, column: Column) -> bool:
         """Whether rows that agree in it still have most of a trip's stops. A trip's start does; a stop's time not."""
+        if not self.has("stop_id"):
+            return True
         stops = pl.col("stop").n_unique()
         rows = pl.DataFrame({"trip": self.trips(), "value": column.cells, "stop": self.cells("stop_id")[0]})
         return bool(rows.select((stops.over("trip", "value") / stops.over("trip")).mean() > 1 / 2).item())

@@ -10,7 +10,7 @@ import jinja2
 import polars as pl
 
 from busplan.problems import Problem, assignment, counted, listed, printable, quoted
-from busplan.proposing.contents import read_trips
+from busplan.proposing.contents import read_days, read_trips
 from busplan.proposing.files import UserFiles, sort_files
 from busplan.proposing.guesses import NO_HOURS, unmapped, values_of
 from busplan.proposing.periods import month_of, propose_periods
@@ -18,7 +18,7 @@ from busplan.proposing.turns import propose_turns
 from busplan.reading.counts import is_ridership, standard_of
 from busplan.reading.layouts import FLEET
 from busplan.reading.standards import gtfs
-from busplan.reading.standards.feeds import Feed
+from busplan.reading.standards.feeds import TELLING_FILES, Feed
 from busplan.study.settings import SETTINGS_FILE
 from busplan.study.sources import Source
 
@@ -49,7 +49,17 @@ def propose_study(paths: Sequence[Path], folder: Path) -> Proposal:
     by_origin = {origin.name: read_trips(origin, files.guesses, unsettled) for origin in files.counts}
     trips = pl.concat(by_origin.values())
     hints = [*values_of(files.guesses["counts.filter"]).values(), (files.export and files.export.sheet) or ""]
-    months = {name: month_of(own, [*hints, *reversed(name.split("/")[-3:])]) for name, own in by_origin.items()}
+    months = {}
+    for origin in files.counts:
+        days = by_origin[origin.name]
+        if not days["day"].count() and isinstance(origin, Source):
+            days = read_days(origin, files.guesses)
+        elif days.is_empty() and isinstance(origin, Feed):
+            counted_files = [source for name, source in origin.sources.items() if name in TELLING_FILES]
+            days = pl.concat(
+                [days, *(read_days(source, files.guesses) for source in counted_files)], how="diagonal_relaxed"
+            )
+        months[origin.name] = month_of(days, [*hints, *reversed(origin.name.split("/")[-3:])])
     feeds = [feed for feed in [*files.counts, files.gtfs] if isinstance(feed, Feed)]
     scheduled = next((gtfs.read_trips(feed) for feed in feeds if "stop_times" in feed.sources), None)
     guesses = {"periods": propose_periods(trips), "counts": {}, **files.guesses, "service": {}}

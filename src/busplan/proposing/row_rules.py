@@ -15,6 +15,9 @@ from busplan.reading.names import says
 FEW, EXPLAINS = 0.02, 0.1
 # The places of a standard bus and of an articulated one. Few means pass the first, and none the second.
 FULL_BUS, LARGEST_BUS = 80, 130
+# Two judgements. A trip may have a row for each of a few kinds of day, and has more stops than that. Its peak is above
+# its ons only by the riders who stayed aboard from the trip before.
+KINDS_OF_ROW, PEAK_TO_ONS = 4, 1.5
 # What a column counts says nothing of which trip a row is of.
 MEASURES = {"on", "off", "load", "riders", "total", "mean", "trips"}
 ONS, OFFS = pl.col("boardings"), pl.col("alightings")
@@ -43,7 +46,8 @@ def tell_rows_apart(mapping: ColumnMapping) -> None:
 def _repeats(mapping: ColumnMapping, *more: pl.Series) -> float:
     """The share of the rows that another of the same trip and stop comes before."""
     stop = mapping.cells("stop_sequence") or mapping.cells("stop_id")
-    return 1 - groups([mapping.trips(), *stop, *mapping.cells("door", "trip_start"), *more]) / len(stop[0])
+    trips = mapping.trips()
+    return 1 - groups([trips, *stop, *mapping.cells("door", "trip_start"), *more]) / len(trips)
 
 
 def _keep_one_kind(mapping: ColumnMapping, column: Column) -> None:
@@ -54,6 +58,12 @@ def _keep_one_kind(mapping: ColumnMapping, column: Column) -> None:
     mapping.guesses["counts.filter"][column.name] = Guess(kept, why, True)
     mapping.apart.append(column.cells)
     mapping.free.remove(column)
+
+
+def are_whole_trips(mapping: ColumnMapping) -> bool:
+    """Rows of stops may have a peak load too. But a trip has many of those, and each has few ons beside its load."""
+    has_few_rows = not mapping.has("trip_id") or _repeats(mapping) < 1 - 1 / KINDS_OF_ROW
+    return has_few_rows and mapping.riders("peak_load").sum() <= PEAK_TO_ONS * mapping.riders("boardings").sum()
 
 
 def follow_the_riders(mapping: ColumnMapping) -> None:

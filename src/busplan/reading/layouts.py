@@ -45,7 +45,8 @@ INSTEAD = {
     'beside study.toml, or from the order of the rows if you set stop_order = "file" under [counts].',
     "line": 'If the file is of one line, set line = "7" or the like under [counts].',
     "boardings": 'With a column for each hour, write boardings = "ONS_{hour}" or the like, and set totals = true.',
-    "alightings": "Without offs, a load column gives them.",
+    "alightings": "Boardings alone do not say how full a bus is: offs or loads are needed. A load column gives offs.",
+    "stop_id": "If a row is a whole trip, it needs no stops and no offs, but the trip's largest load as peak_load.",
 }
 
 

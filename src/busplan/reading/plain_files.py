@@ -9,26 +9,21 @@ import polars as pl
 
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.reading.clock import parse_hour
-from busplan.reading.layouts import COUNTS, Columns, parts
+from busplan.reading.layouts import COUNTS, Columns, find_header, parts
 from busplan.reading.shapes import CANCELLED, Reader, Shape
 from busplan.reading.standards.feeds import timetables
 from busplan.reading.tables import Account, Table, find_grid
 from busplan.study.folder import Study
+from busplan.study.periods import clock_text
 from busplan.study.settings import SETTINGS_FILE, Counts
 from busplan.study.sources import Source
 
 # Names that an export may use for something else.
-SPARE = (
-    "stop_time",
-    "door",
-    "vehicle_id",
-    "vehicle_type",
-    "capacity",
-    "peak_load",
-    "stop_lat",
-    "stop_lon",
-    "cancelled",
-)
+SPARE = ("stop_time", "door", "vehicle_id", "vehicle_type", "capacity", "stop_lat", "stop_lon", "cancelled")
+# What only a row of a stop can have.
+OF_A_STOP = (
+    "stop_id", "stop_sequence", "stop_name", "stop_lat", "stop_lon", "stop_time", "door", "alightings", "load",
+)  # fmt: skip
 PLACEHOLDER = re.compile(r"\{(line|direction|pattern|period|date|hour)\}")
 SAYS_CANCELLED = r"(?i)^(1(\.0+)?|x|y|yes|t|true|cancel+ed)$"
 
@@ -41,14 +36,17 @@ def open_plain_file(study: Study, month: str, source: Source, account: Account) 
     hours = [parse_hour(values.get("hour", "")) for values, _ in groups]
     is_needed = [hour is None or any(period.covers(hour) for period in periods) for hour in hours]
     groups = [group for group, needed in zip(groups, is_needed, strict=True) if needed or not any(is_needed)]
+    has_stops = not _has_a_row_for_each_trip(grid.header, groups[0][1])
+    # At a stop, a peak load may as well be the largest of many trips as that of this one.
+    unused = dict.fromkeys(["peak_load"] if has_stops else OF_A_STOP, "")
 
     def open_tables(unless: Mapping[str, Sequence[str]]) -> list[Table]:
         tables = []
         for values, columns in groups:
             given = _values_of_file(source, counts) | values
-            layout = replace(COUNTS, unless={**unless, **dict.fromkeys(given, ())})
+            layout = replace(COUNTS, unless={**unless, **dict.fromkeys([*given, *unused], ())})
             # Many files have a column called hour that is no more than a trip's start, rounded.
-            section = counts.model_copy(update={"columns": {"hour": "", **columns}})
+            section = counts.model_copy(update={"columns": {"hour": "", **columns, **unused}})
             named = replace(source, name=f"{source.name} ({' '.join(values.values())})") if values else source
             tables.append(Table(named, layout, files, account, section, month, SPARE, grid=grid, given=given))
         return tables
@@ -61,8 +59,33 @@ def open_plain_file(study: Study, month: str, source: Source, account: Account) 
             raise
         tables = open_tables(COUNTS.unless | {"stop_sequence": ()})
     columns = {*tables[0].headers, *(["trip_start"] if "hour" in tables[0].headers else [])}
-    shape = Shape.of(columns, is_door_log=counts.door_log, is_time_sure="stop_time" not in tables[0].spare)
-    return Reader(tables, map(_as_counts, chain.from_iterable(table.batches() for table in tables)), shape)
+    batches = map(_as_counts, chain.from_iterable(table.batches() for table in tables))
+    if has_stops:
+        is_time_sure = "stop_time" not in tables[0].spare
+        return Reader(tables, batches, Shape.of(columns, is_door_log=counts.door_log, is_time_sure=is_time_sure))
+    if not columns & {"trip_id", "trips", "hour"} and not counts.totals:
+        columns.add("trip_id")
+    if "trip_id" in columns:
+        batches = map(_with_trip_ids, batches)
+    return Reader(tables, batches, Shape.of(columns, has_stops=False))
+
+
+def _has_a_row_for_each_trip(header: Sequence[str], mapping: Columns) -> bool:
+    """Whether the file has a peak load and no stops. A column that is mapped is taken to be there."""
+
+    def has(name: str) -> bool:
+        return bool(mapping[name] if name in mapping else find_header(header, name))
+
+    return has("peak_load") and not has("stop_id") and not has("stop_sequence")
+
+
+def _with_trip_ids(trips: pl.DataFrame) -> pl.DataFrame:
+    """A trip with no id goes by its start or, lacking that too, by its row."""
+    names = [pl.col("trip_id")] if "trip_id" in trips else []
+    if "trip_start" in trips:
+        starts = {start: clock_text(start) for start in trips["trip_start"].drop_nulls().unique()}
+        names.append(pl.col("trip_start").replace_strict(starts, default=None, return_dtype=pl.String))
+    return trips.with_columns(trip_id=pl.coalesce(*names, pl.format("{}, row {}", "file", "row")))
 
 
 def _as_counts(rows: pl.DataFrame) -> pl.DataFrame:

@@ -51,7 +51,7 @@ class Shape:
     def needs_whole_trips(self) -> bool:
         """Otherwise each row can be taken alone, which is faster."""
         is_complete = self.has("direction", "stop_sequence", "alightings")
-        return self.is_door_log or self.lacks_times or self.has("door") or not is_complete
+        return self.is_door_log or self.lacks_times or self.has("door") or not is_complete or not self.has_stops
 
 
 @dataclass(frozen=True)
