@@ -10,8 +10,7 @@ from prefect.states import Completed, Failed, State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from busplan.flows import artifacts, tasks
-from busplan.pipeline import cache
-from busplan.pipeline.runner import begin
+from busplan.pipeline.runner import begin, prepare
 from busplan.pipeline.runs import Run, due_month
 from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, Problem, Refusal, failure_text
@@ -60,7 +59,7 @@ def _plan(run: Run, runner: TaskRunner[Any]) -> None:
     launcher, turn = tasks.Launcher(runner), next(n for n, step in enumerate(STEPS) if "before" in step.parameters)
     for job in run.jobs:
         with run.attempting(job.month):
-            cache.restore(job)
+            prepare(job)
     for step in STEPS[:turn]:
         for job, finish in [(job, begin(job, step, launcher.submit)) for job in run.live_jobs]:
             with run.attempting(job.month):

@@ -16,8 +16,6 @@ BATCHES = "counts"
 
 def restore(job: Job) -> None:
     """Put in place the steps that the job's results folder, or the study's, has kept."""
-    if job.scratch.exists():
-        return
     for results in dict.fromkeys([job.study.results_folder(), job.out]):
         with (
             suppress(FileNotFoundError, NotADirectoryError, zipfile.BadZipFile),

@@ -11,6 +11,7 @@ import polars as pl
 
 from busplan.findings import Findings
 from busplan.pipeline.step import Step
+from busplan.results.record import study_for_month
 from busplan.study.folder import DECISIONS, Study
 from busplan.study.models import Model
 from busplan.study.settings import Settings
@@ -25,7 +26,7 @@ CHECKS, DONE, PERIOD_ENDED = "checks.json", "done", "period_ended"
 class Job:
     """Paths and settings alone, so that it can travel to a worker on another machine.
 
-    `hashes` are of the study's files, grouped as `Study.inputs` has them. `models`, if any, replace the study's.
+    `hashes` are of the study's files, grouped as `Study.input_hashes` has them. `models`, if any, replace its own.
     """
 
     study: Study
@@ -45,8 +46,9 @@ class Job:
     def of(
         cls, study: Study, month: str, out: Path, scratch: Path, steps: tuple[Step, ...], kind: Kind = "run"
     ) -> "Job":
-        hashes = {group: study.hashes(files) for group, files in study.inputs(month).items()}
-        return cls(study, month, out, scratch / month, hashes, steps, kind)
+        """The job's study has the service under which the month was counted."""
+        study = study_for_month(study, month, out)
+        return cls(study, month, out, scratch / month, study.input_hashes(month), steps, kind)
 
     @property
     def settings(self) -> Settings:

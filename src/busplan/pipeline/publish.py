@@ -1,6 +1,7 @@
 """A month built aside from its periods' tables, with its report, and put in place."""
 
 import datetime as dt
+import logging
 import shutil
 from importlib.metadata import version
 from pathlib import Path
@@ -12,18 +13,25 @@ from busplan.checks.expectations import SUITE_FILES, SUITES_FOLDER, save_suites
 from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import Job
+from busplan.problems import Problem
 from busplan.report.html import write_report
 from busplan.report.summary import SUMMARY, write_summary
 from busplan.report.vega import start_bundling, vega_file
 from busplan.report.workbook import write_workbook
+from busplan.results.correction import CORRECTION, describe_correction
 from busplan.results.damage import TABLE_FILES, table_hashes
-from busplan.results.manifest import MANIFEST, Manifest, write_manifest
+from busplan.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from busplan.results.month import Month
+from busplan.results.record import RECORD, save_record
 from busplan.results.schema import FORMAT_VERSION, TABLES, conform
 from busplan.results.store import put_in_place
 from busplan.warehouse import Tables
 
+log = logging.getLogger(__name__)
+
 FILES = [*TABLE_FILES, "report.html", "plan.xlsx", SUMMARY, MANIFEST]
+# Of the sentences on a correction. The month's checks have more, and its manifest all.
+MOST_LOGGED = 10
 
 
 def prepare_charts(job: Job) -> None:
@@ -44,13 +52,15 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
     if before:
         earlier = Outline(before.folder.name, set(before.table("service")["line"]), before.manifest["periods"])
         findings.extend(check_drift(now, earlier, job.settings.counts.drift_share))
+    tables = _month_tables(job)
+    correction = _note_correction(job, tables["service"], findings)
     checks = job.findings()
     checks.extend(findings)
     built.mkdir()
-    for name, rows in (_month_tables(job) | {"checks": checks_table(checks, job.month)}).items():
+    for name, rows in (tables | {"checks": checks_table(checks, job.month)}).items():
         rows.write_parquet(built / f"{name}.parquet")
-    files = [*FILES, *save_suites(checks, built)]
-    write_manifest(built, _describe(job, now) | {"files": files, "hashes": table_hashes(built)})
+    files = [*FILES, *save_suites(checks, built), *save_record(job.study, built)]
+    write_manifest(built, _describe(job, now) | {CORRECTION: correction, "files": files, "hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)
     write_summary(month)
     write_report(month, built / "report.html", charts_cache(job))
@@ -66,6 +76,25 @@ def month_outline(job: Job) -> Outline:
         {period: job.table(name, period) for period in job.periods} for name in ("service", "stop_counts")
     )
     return outline(job.month, job.settings.demand.scale, service, stops)
+
+
+def _note_correction(job: Job, service: pl.DataFrame, findings: Findings) -> list[str]:
+    """Warn of the riders that the last correction of the month's service changed, in this run or an earlier one."""
+    published = job.out / job.month
+    sentences = describe_correction(published, service, job.inputs)
+    if sentences:
+        for sentence in sentences[:MOST_LOGGED]:
+            log.warning("%s", sentence)
+    else:
+        sentences = (read_manifest(published) or {}).get(CORRECTION, [])
+    if sentences:
+        remedy = "Figures that were quoted from the earlier report no longer hold for these lines."
+        findings.add(
+            "the month has the service that was first published",
+            "warning",
+            [Problem(text, remedy) for text in sentences],
+        )
+    return sentences
 
 
 def _month_tables(job: Job) -> Tables:
@@ -128,5 +157,5 @@ def checks_table(findings: Findings, month: str) -> pl.DataFrame:
 
 def _carry_over(old: Path, new: Path) -> None:
     """Keep what people have saved in the month's folder, such as their notes."""
-    ours = {old: FILES, old / SUITES_FOLDER: SUITE_FILES}
+    ours = {old: [*FILES, RECORD], old / SUITES_FOLDER: SUITE_FILES}
     shutil.copytree(old, new, symlinks=True, dirs_exist_ok=True, ignore=lambda folder, _: ours.get(Path(folder), []))

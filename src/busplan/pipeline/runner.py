@@ -19,6 +19,7 @@ from busplan.pipeline.step import Step, only
 from busplan.problems import InputError
 from busplan.results.damage import month_before, whole_months
 from busplan.results.month import Month
+from busplan.results.record import later_service
 from busplan.warehouse import Batches, Warehouse, load
 
 log = logging.getLogger(__name__)
@@ -29,11 +30,20 @@ Wait = Callable[[], Any]
 
 def advance(job: Job, until: str | None = None) -> None:
     """Do in this process the steps that are not done, up to and with the one named."""
-    cache.restore(job)
+    prepare(job)
     for step in job.steps:
         begin(job, step, lambda *part: partial(perform, *part))()
         if step.name == until:
             break
+
+
+def prepare(job: Job) -> None:
+    """Before a month's first step: reuse what is unchanged, and say if the month has its own service."""
+    if job.scratch.exists():
+        return
+    if notice := later_service(job.study, job.month):
+        log.warning("%s", notice)
+    cache.restore(job)
 
 
 def begin(job: Job, step: Step, launch: Callable[[Job, Step, str | None], Wait]) -> Wait:

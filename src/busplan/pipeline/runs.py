@@ -16,8 +16,9 @@ from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
 from busplan.results.damage import find_damage
 from busplan.results.manifest import MANIFEST, is_result, month_folders, read_manifest
+from busplan.results.record import later_service
 from busplan.results.store import writing
-from busplan.study.folder import DECISIONS, Study
+from busplan.study.folder import DECISIONS, SERVICE, Study, inputs_in
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,8 @@ class Run:
     month: str | None
     jobs: list[Job] = field(default_factory=list)
     failures: dict[str, Exception] = field(default_factory=dict)
+    # Why a change to the study's service has not changed its latest month, if that is so.
+    service_notice: str | None = None
 
     @classmethod
     def of(
@@ -65,6 +68,8 @@ class Run:
                 job = Job.of(self.study, month, self.out, scratch, STEPS, self.kind)
                 if _is_wanted(job, is_named=self.month is not None, is_latest=month == months[-1]):
                     self.jobs.append(job)
+                elif month == months[-1]:
+                    self.service_notice = later_service(job.study, month)
         if self.month is None:
             self.failures |= {month: InputError(*problems) for month, problems in self._lost_months().items()}
 
@@ -126,6 +131,8 @@ class Run:
     def nothing_new(self) -> str:
         months = month_folders(self.out)
         latest = f"The latest plan is still that of {months[-1].name}." if months else "There are no counts yet."
+        if self.service_notice:
+            return f"Nothing was planned. {latest} {self.service_notice}"
         return f"Nothing is new or changed, and nothing was planned. {latest}"
 
 
@@ -155,13 +162,11 @@ def _is_wanted(job: Job, is_named: bool, is_latest: bool) -> bool:
     if is_named or manifest is None or manifest["kind"] != job.kind:
         return True
     has_other_counts = manifest["counts_hash"] != job.counts_hash
-    has_other_decisions = _files_in(DECISIONS, manifest.get("inputs", {})) != _files_in(DECISIONS, job.inputs)
+    has_other_files = any(
+        inputs_in(own, manifest.get("inputs", {})) != inputs_in(own, job.inputs) for own in (DECISIONS, SERVICE)
+    )
     has_other_study = is_latest and manifest["study_hash"] != job.study_hash
-    return has_other_counts or has_other_decisions or has_other_study or bool(find_damage(folder))
-
-
-def _files_in(folder: str, inputs: Mapping[str, str]) -> dict[str, str]:
-    return {name: content for name, content in inputs.items() if name.startswith(f"{folder}/")}
+    return has_other_counts or has_other_files or has_other_study or bool(find_damage(folder))
 
 
 def _with_months(problem: Problem, months: list[str]) -> Problem:

@@ -15,6 +15,7 @@ Manifest = dict[str, Any]
 # What every manifest has had, and a reader may count on.
 KEYS = dict.fromkeys(("kind", "study", "month", "note", "counts_hash", "study_hash"), str) | {
     "settings": dict,
+    "inputs": dict,
     "rows": dict,
     "periods": dict,
     "files": list,

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,41 @@ from busplan.study.sources import CHUNK_BYTES, TABLE_SUFFIXES, Source, check_siz
 MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
 TABLES = ("fleet", "lines", "rider_survey", "stops")
 OWN_SUITE = "expectations.json"
+# The folders of a study, besides counts/, whose files belong to one month each.
 DECISIONS = "decisions"
+SERVICE = "service"
+# The inputs that say what service was run. Each has a section of the settings by the same name.
+SERVICE_PARTS = ("lines", "gtfs")
+
+
+@dataclass(frozen=True)
+class ServiceFiles:
+    """A table of lines, or a feed: the hash of each file, by its name within `folder`. It has none if there was none.
+
+    Files that are lost have no folder, and `loss` says so to whoever needs them.
+    """
+
+    folder: Path | None
+    hashes: dict[str, str]
+    loss: Problem | None = None
+
+    def paths(self) -> list[Path]:
+        if self.folder is None:
+            raise InputError(*filter(None, [self.loss]))
+        return [self.folder / name for name in self.hashes]
+
+    def has_content_of(self, other: "ServiceFiles") -> bool:
+        """Whether they are the same files, under whatever names."""
+        return sorted(self.hashes.values()) == sorted(other.hashes.values())
 
 
 @dataclass(frozen=True)
 class Study:
+    """A study as it is on disk or, with `service`, as one month knew it: those files stand in for the folder's own."""
+
     folder: Path
     settings: Settings
+    service: Mapping[str, ServiceFiles] = field(default_factory=dict)
 
     @classmethod
     def open(cls, folder: str | Path, overrides: Mapping[str, Any] | None = None) -> "Study":
@@ -74,6 +102,8 @@ class Study:
 
     def table_file(self, table: str) -> Path | None:
         """fleet.csv, or the same table in another format."""
+        if table in self.service:
+            return next(iter(self.service[table].paths()), None)
         found = [
             source.path
             for source in (Source(path.name, path) for path in sorted(self.folder.iterdir()))
@@ -109,6 +139,8 @@ class Study:
 
     def gtfs_files(self) -> list[Path]:
         """The GTFS feed beside study.toml: a zip or a folder that has a stop_times.txt."""
+        if "gtfs" in self.service:
+            return self.service["gtfs"].paths()
         feeds = {
             path.name: files_under(path) if path.is_dir() else [path]
             for path in sorted(self.folder.iterdir())
@@ -119,16 +151,40 @@ class Study:
             raise InputError(Problem(f"{listed(feeds)} are all GTFS feeds.", remedy))
         return next(iter(feeds.values()), [])
 
+    def todays_service(self) -> dict[str, ServiceFiles]:
+        """The table of lines and the feed that lie beside study.toml."""
+        return self._service_in(self.folder)
+
+    def corrected_service(self, month: str) -> dict[str, ServiceFiles]:
+        """The table of lines, the feed or both, which the planner has put in service/YYYY-MM/ for that month alone."""
+        folder = self.folder / SERVICE / month
+        if not folder.is_dir():
+            return {}
+        found = {part: files for part, files in self._service_in(folder).items() if files.hashes}
+        used = {name for files in found.values() for name in files.hashes}
+        sources = (Source(self.relative(path), path) for path in files_under(folder))
+        if unused := [source for source in sources if source.name not in used and not source.is_paper]:
+            remedy = "Keep here only lines.csv, and a GTFS feed as a zip or in a folder of its own."
+            raise unused[0].refuse("this is neither a table of lines nor a feed.", remedy)
+        return found
+
     def sources(self, files: Iterable[Path]) -> list[Source]:
         return [source for path in files for source in sources_in(path, self.relative(path))]
 
-    def inputs(self, month: str) -> dict[str, list[Path]]:
-        """The files that a month is planned from, by what they hold."""
-        tables = {table: list(filter(None, [self.table_file(table)])) for table in TABLES}
-        shared = {"settings": [self.folder / SETTINGS_FILE], **tables, "gtfs": self.gtfs_files()}
-        shared["expectations"] = list(filter(Path.is_file, [self.folder / OWN_SUITE]))
-        decisions = self.decisions_file(month)
-        return shared | {"counts": self.count_files(month), DECISIONS: [decisions] if decisions else []}
+    def input_hashes(self, month: str) -> dict[str, dict[str, str]]:
+        """The hashes of the files that a month is planned from, grouped by what the files hold."""
+        own_suite = self.folder / OWN_SUITE
+        single_files = {
+            "settings": self.folder / SETTINGS_FILE,
+            **{table: self.table_file(table) for table in TABLES if table not in SERVICE_PARTS},
+            "expectations": own_suite if own_suite.is_file() else None,
+            DECISIONS: self.decisions_file(month),
+        }
+        hashes = {group: self.hashes([path] if path else []) for group, path in single_files.items()}
+        for part, files in (self.service or self.todays_service()).items():
+            hashes[part] = files.hashes
+        hashes["counts"] = self.hashes(self.count_files(month))
+        return hashes
 
     def hashes(self, files: Iterable[Path]) -> dict[str, str]:
         """SHA-256 of each file, by its name within the study."""
@@ -139,7 +195,16 @@ class Study:
         return hashes
 
     def relative(self, path: Path) -> str:
-        return path.relative_to(self.folder).as_posix()
+        """A file's name within the study. A month's copy of a file has the name of the original."""
+        copies = [files.folder for files in self.service.values() if files.folder and files.folder != self.folder]
+        root = next((folder for folder in copies if path.is_relative_to(folder)), self.folder)
+        return path.relative_to(root).as_posix()
+
+    def _service_in(self, folder: Path) -> dict[str, ServiceFiles]:
+        there = Study(folder, self.settings)
+        lines = there.table_file("lines")
+        paths = {"lines": [lines] if lines else [], "gtfs": there.gtfs_files()}
+        return {part: ServiceFiles(self.folder, self.hashes(files)) for part, files in paths.items()}
 
     def _decisions(self) -> list[Source]:
         """The files in decisions/. A folder in it is the planner's own, such as one for drafts."""
@@ -150,6 +215,11 @@ class Study:
     def _under_counts(self) -> list[Path]:
         counts = self.folder / "counts"
         return [path for path in sorted(counts.iterdir()) if not is_clutter(path.name)] if counts.is_dir() else []
+
+
+def inputs_in(folder: str, inputs: Mapping[str, str]) -> dict[str, str]:
+    """Of a month's input hashes, those of the files in one folder of the study."""
+    return {name: content for name, content in inputs.items() if name.startswith(f"{folder}/")}
 
 
 def file_hash(path: Path) -> str:
