@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 import jinja2
 import polars as pl
 
+from busplan.csv_text import csv_text
 from busplan.problems import Problem, assignment, counted, listed, printable, quoted
 from busplan.proposing.contents import read_days, read_trips
 from busplan.proposing.files import UserFiles, sort_files
@@ -77,7 +78,7 @@ def propose_study(paths: Sequence[Path], folder: Path) -> Proposal:
     if "current_trips" in lines and len(guesses["periods"]) > 1:
         lines = lines.insert_column(1, pl.lit([*guesses["periods"]]).alias("period")).explode("period")
     if lines.height:
-        texts["lines.csv"] = _as_csv(lines)
+        texts["lines.csv"] = csv_text(lines, is_read_back=True)
     account = TEMPLATES.get_template("account.txt.jinja").render(
         folder=folder,
         folder_to_type=shlex.quote(str(folder)),
@@ -120,13 +121,3 @@ def _lines_to_fill_in(trips: pl.DataFrame, scheduled: pl.DataFrame | None) -> pl
     asked = [name for name in ("cycle_minutes", "current_trips") if lacks[name].any()]
     in_order = lacks.filter(pl.any_horizontal(False, *asked)).sort(pl.col("line").str.len_chars(), "line")
     return in_order.select("line", **dict.fromkeys(asked))
-
-
-def _as_csv(table: pl.DataFrame) -> str:
-    """An id such as =1+1 is written so that a spreadsheet shows it, and busplan reads it, as that text."""
-    cell = pl.col(pl.String)
-    as_text = '="' + cell.str.replace_all('"', '""') + '"'
-    is_formula = cell.str.contains("^[-=+@]")
-    text = table.with_columns(pl.when(is_formula).then(as_text).otherwise(cell).name.keep()).write_csv()
-    # Without the mark, Excel takes UTF-8 for the computer's own code page.
-    return text if text.isascii() else "\ufeff" + text

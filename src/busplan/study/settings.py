@@ -89,7 +89,9 @@ class Counts(TableSection):
     tolerance_riders: float = Field(default=5.0, ge=0, strict=True)
     max_rejected_share: Share = 0.25
     max_stop_count: Positive = 1000.0
+    max_load: Positive = 180.0
     dead_day_share: Share = 0.8
+    unusual_day_share: Share = 0.125
     drift_share: Positive = 0.25
 
 
