@@ -17,10 +17,8 @@ def csv_text(rows: pl.DataFrame, *, is_read_back: bool = False) -> str:
     """
     rows = rows.cast({pl.selectors.categorical() | pl.selectors.enum(): pl.String})
     cell = pl.col(pl.String)
-    if is_read_back:
-        as_text = '="' + cell.str.replace_all('"', '""') + '"'
-    else:
-        as_text = "'" + cell
+    in_quotes = '"' + cell.str.replace_all('"', '""') + '"'
+    as_text = "=" + in_quotes if is_read_back else "'" + cell
     safe = rows.with_columns(pl.when(cell.str.contains(FORMULA)).then(as_text).otherwise(cell).name.keep())
     text = safe.rename(lambda name: re.sub(FORMULA, r"'\1", name)).write_csv()
     # Without the mark, Excel takes UTF-8 for the computer's own code page, and saves it so.
