@@ -12,7 +12,7 @@ import polars as pl
 from busplan.findings import Findings
 from busplan.problems import Problem, counted, quoted
 from busplan.reading.examples import first_of_each, report
-from busplan.reading.spelling import spelling
+from busplan.reading.spelling import spellings
 from busplan.warehouse import select
 
 CALL = ["file", "period", "line", "direction", "pattern", "is_trip", "stop_sequence", "stop_id"]
@@ -87,8 +87,7 @@ def _warn_of_far_numbers(calls: pl.DataFrame, findings: Findings) -> None:
 def _sort_out_lines(calls: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """Ids are compared exactly, so a line is never joined to another."""
     numbered = calls.filter(IS_KEPT).drop_nulls([*DIRECTION, "stop_sequence"])
-    keys = {line: spelling(line) for line in numbered["line"].unique()}
-    numbered = numbered.with_columns(key=pl.col("line").replace_strict(keys, return_dtype=pl.String))
+    numbered = numbered.with_columns(key=spellings(numbered["line"]))
     small = select("small_lines", calls=numbered)
     text = "line {line} has only {rows:,} of the rows"
     slivers, others = small.filter("is_sliver"), small.remove("is_sliver")

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from busplan.cleaning import loads
+from busplan.cleaning import loads, shared_ids
 from busplan.cleaning.directions import doubtful_lines
 from busplan.cleaning.hours import has_hours
 from busplan.cleaning.legs import find_legs
@@ -42,6 +42,7 @@ def read_counts(study: Study, month: str, batches: Batches, findings: Findings) 
         shutil.rmtree(batches.folder, ignore_errors=True)
         counts = MonthOfCounts(study, month, batches, lines)
     findings.add("each pattern has one name", "warning", [])
+    findings.add(shared_ids.CHECK, "warning", [])
     tables = counts.tables()
     findings.extend(counts.account.findings)
     return {"counts": batches, **tables}
@@ -71,10 +72,12 @@ class MonthOfCounts:
             waiting.close()
 
     def lines_to_take_whole(self) -> list[str]:
-        """Of the lines whose rows were taken one by one, those with legs or with doubtful directions or patterns."""
-        trips = trip_ends(pl.concat(self.ends).sort("stop_sequence").with_columns(trip=TRIP_NUMBER))
+        """Of the lines whose rows were taken one by one, those with legs, or doubtful ids, directions or patterns."""
+        ends = pl.concat(self.ends).sort("stop_sequence", "file", "row").with_columns(trip=TRIP_NUMBER)
+        trips = trip_ends(ends)
         with_legs = trips.join(find_legs(trips), on="trip")["line"]
-        return sorted({*doubtful_lines(trips), *lines_with_doubtful_patterns(trips).drop_nulls(), *with_legs})
+        doubtful = {*doubtful_lines(trips), *lines_with_doubtful_patterns(trips), *shared_ids.doubtful_lines(ends)}
+        return sorted({*doubtful, *with_legs} - {None})
 
     def _add(self, reader: Reader) -> None:
         table, shape, settings = reader.tables[0], reader.shape, self.study.settings
@@ -144,12 +147,14 @@ class MonthOfCounts:
 
 
 def _ends(rows: pl.DataFrame) -> pl.DataFrame:
-    """The first and the last row of each trip. In a sorted file, few rows need be looked at."""
+    """The first and last row of each trip and bus. In a sorted file, few rows need be looked at."""
     number = pl.col("stop_sequence")
-    same_trip = (pl.col(name).eq_missing(pl.col(name).shift()) for name in TRIP)
+    same_trip = (pl.col(name).eq_missing(pl.col(name).shift()) for name in [*TRIP, "vehicle_id"])
     goes_on = pl.all_horizontal(*same_trip, number.diff() > 0).fill_null(False)
     ends = rows.select(END_FACTS).remove(goes_on & goes_on.shift(-1)).with_columns(trip=TRIP_NUMBER)
-    return ends.filter((number == number.min().over("trip")) | (number == number.max().over("trip"))).drop("trip")
+    is_first = number == number.min().over("trip", "vehicle_id")
+    is_last = number == number.max().over("trip", "vehicle_id")
+    return ends.filter(is_first | is_last).drop("trip")
 
 
 def _changes(rows: pl.DataFrame) -> pl.DataFrame:

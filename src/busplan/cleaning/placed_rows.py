@@ -16,7 +16,7 @@ from busplan.warehouse import Batches, Tables
 
 # What the rows of one counted trip share. One day's period averages of one pattern are taken as a trip too.
 TRIP = ["period", "line", "direction", "pattern", "date", "trip_id"]
-TRIP_KEY = pl.struct(*TRIP, pl.when(pl.col("trip_id").is_not_null()).then("trip_start")).hash()
+TRIP_KEY = pl.struct(*TRIP, "run", pl.when(pl.col("trip_id").is_not_null()).then("trip_start")).hash()
 STAGED = [*TRIP, "file", "row", "stop_sequence", "stop_id", "boardings", "alightings", "load", "trips"]
 BUS = ["vehicle_id", "vehicle_type", "capacity"]
 TIMED = ["trip_start", "trip_end", "running_minutes", "stop_minutes", "is_after_midnight"]

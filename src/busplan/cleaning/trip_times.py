@@ -15,7 +15,7 @@ LONGEST_PAUSE = 4 * 3600
 SIGN_IN_SECONDS = 15 * 60
 # A time of day rises along a trip at least so many times as often as it falls. Set by judgement.
 RISES_PER_FALL = 5
-TRIP = ["line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day"]
+TRIP = ["line", "direction", "pattern", "period", "date", "trip_id", "trip_start", "trip_start_day", "run"]
 CLOCK = pl.col("clock")
 
 
@@ -101,7 +101,9 @@ def trip_ends(rows: pl.DataFrame, *facts: pl.Expr) -> pl.DataFrame:
 
 def runs_along_the_stops(rows: pl.DataFrame, periods: Iterable[Period]) -> bool:
     """Whether stop_time is the time of day at each stop, and not the dwell there or the time since the start."""
+    # Several buses may still share a trip here, so the first at each stop stands for it.
     steps = rows.drop_nulls(["clock", "stop_sequence"]).sort("trip", "stop_sequence", "clock")
+    steps = steps.filter(pl.struct("trip", "stop_sequence").rle_id().is_first_distinct())
     step = CLOCK.diff().filter(pl.col("trip").diff() == 0)
     is_in_hours = pl.any_horizontal(each.covers(CLOCK) for each in periods)
     return bool(steps.select(((step > 0).sum() > RISES_PER_FALL * (step < 0).sum()) & is_in_hours.any()).item())

@@ -7,7 +7,18 @@ from pathlib import Path
 
 import polars as pl
 
-from busplan.cleaning import directions, door_logs, doors, hours, loads, names, stop_order, trip_rows, trip_times
+from busplan.cleaning import (
+    directions,
+    door_logs,
+    doors,
+    hours,
+    loads,
+    names,
+    shared_ids,
+    stop_order,
+    trip_rows,
+    trip_times,
+)
 from busplan.cleaning.legs import find_legs
 from busplan.cleaning.trip_times import CLOCK
 from busplan.problems import InputError, Problem
@@ -59,11 +70,18 @@ class WholeTrips:
         for column in ("direction", "pattern"):
             rows = names.with_one_name_a_trip(rows, column, self.account.findings)
         if not self.shape.has_stops:
-            return self._with_hours_added(trip_rows.with_made_up_stops(rows, self.account))
-        rows = self._with_trips(rows)
+            rows = trip_rows.with_made_up_stops(rows, self.account)
+        rows = shared_ids.with_runs(self._with_trips(rows), self.shape, self.account.findings)
+        if rows["run"].count():
+            rows = trip_times.with_trips(rows, self.shape)
         if self.shape.is_door_log or self.shape.has("door"):
             rows = doors.without_copies(rows, self.shape.is_door_log and not self.shape.has_row_ids, self.account)
-        rows = self._from_log(rows) if self.shape.is_door_log else self._from_stops(rows)
+        if not self.shape.has_stops:
+            rows = self._with_hours_added(rows)
+        elif self.shape.is_door_log:
+            rows = self._from_log(rows)
+        else:
+            rows = self._from_stops(rows)
         return rows.drop("trip", "clock", "near", "along", strict=False)
 
     def _with_trips(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -10,10 +10,10 @@ from busplan.reading.layouts import COUNTS
 from busplan.reading.tables import Table
 
 # A reader may add these to the columns of counts. `not_run` is the reason why the row's trip carried no riders;
-# `added_trip` names a trip that the timetable lacks; the other two help to tell which trips are legs of one.
-ROWS = replace(
-    COUNTS, optional=COUNTS.optional | dict.fromkeys(["not_run", "added_trip", "block_id", "scheduled_id"], "id")
-)
+# `added_trip` names a trip that the timetable lacks; the next two help to tell which trips are legs of one.
+# `run` is left to cleaning, which tells by it the trips that share an id.
+ADDED = ("not_run", "added_trip", "block_id", "scheduled_id", "run")
+ROWS = replace(COUNTS, optional=COUNTS.optional | dict.fromkeys(ADDED, "id"))
 CANCELLED = "the trip was cancelled"
 NOT_IN_SERVICE = "the trip was not in service"
 NO_TRIP = "the doors opened on no trip"

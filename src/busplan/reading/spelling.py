@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+import polars as pl
+
 
 @lru_cache(maxsize=8192)
 def spelling(text: str) -> str:
@@ -13,3 +15,9 @@ def spelling(text: str) -> str:
     if number := re.fullmatch(r"\+?(-?)0*(\d+?)(?:[.,]0+)?", bare):
         return number[1] + number[2]
     return re.sub(r"[\s.,;:_/()]|(?<=[\w\s])[-–—](?=[\w\s])", "", bare) or text
+
+
+def spellings(texts: pl.Series) -> pl.Series:
+    """The `spelling` of each text."""
+    known = {text: spelling(text) for text in texts.drop_nulls().unique()}
+    return texts.replace_strict(known, default=None, return_dtype=pl.String)
