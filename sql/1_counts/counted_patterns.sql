@@ -11,7 +11,7 @@ with summed as (
         bool_or(is_total and trips is null) as is_whole_period,
         sum(aboard) filter (is_used) / sum(weight) filter (is_used and aboard is not null) as aboard,
         sum(staying) filter (is_used) / sum(weight) filter (is_used and aboard is not null) as staying,
-        avg(peak_load) filter (is_used) as stated_peak_load
+        avg(stated_peak_load) filter (is_used) as stated_peak_load
     from placed_trips
     where pattern_id is not null
     group by pattern_id, period, line, direction

@@ -7,5 +7,5 @@ select
     avg(peak_load) as mean,
     var_samp(peak_load) as variance,
     skewness(peak_load) as skew
-from counted_trips
+from sound_trips
 group by period, line, direction

@@ -11,7 +11,7 @@ with summed as (
         sum(ons) as boardings,
         avg(ons) as boardings_per_trip,
         bool_and(is_after_midnight) as is_after_midnight
-    from single_trips
+    from usual_trips
     where trip_id is not null
     group by period, date
 )

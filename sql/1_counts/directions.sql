@@ -1,4 +1,5 @@
--- One row per period, line and direction: what the counts say of today's service, on the mean day.
+-- One row per period, line and direction: what the counts say of today's service, on the usual day.
+-- That is the line's median day, so trips that run on few of its days, or fail on few, do not change it.
 -- A night's trips may carry two dates, so days are counted on each side of midnight.
 with line_days as (
     select
@@ -22,7 +23,6 @@ counted as (
         bool_or(is_used) as is_counted,
         count(*) filter (is_trip and is_used) as counted_trips,
         count(*) filter (is_trip and not is_used) as uncounted_trips,
-        sum(trips) / greatest(count(distinct date), 1) as stated_trips,
         median(running_minutes) as running_minutes,
         min(file) as file,
         arg_min(first_row, (file, first_row)) as first_row
@@ -37,6 +37,7 @@ changes as (
         counted.period,
         counted.line,
         counted.direction,
+        changed_trips.date,
         changed_trips.change,
         if(changed_trips.direction is null, 1 / line_days.directions, 1) as share
     from changed_trips
@@ -53,25 +54,82 @@ changes as (
             and changed_trips.date is not distinct from trip_counts.date
 ),
 
-changed as (
+events as (
     select
         period,
         line,
         direction,
-        sum(share) filter (change = 'cancelled') as cancelled,
-        sum(share) filter (change = 'added') as added,
-        sum(share) filter (change = 'uncounted') as uncounted
+        date,
+        is_after_midnight,
+        (is_trip)::int as seen,
+        trips as stated
+    from trip_counts
+
+    union all by name
+
+    select
+        period,
+        line,
+        direction,
+        date,
+        false as is_after_midnight,
+        if(change = 'uncounted', share, 0) as seen,
+        if(change = 'cancelled', share, 0) as cancelled,
+        if(change = 'added', share, 0) as added
     from changes
+),
+
+daily as (
+    select
+        period,
+        line,
+        direction,
+        is_after_midnight,
+        sum(stated) as stated,
+        sum(seen) as seen,
+        coalesce(sum(cancelled), 0) as cancelled,
+        coalesce(sum(added), 0) as added
+    from events
+    group by period, line, direction, is_after_midnight, date
+),
+
+-- A day on which the line ran, and this direction did not, counts as 0.
+sides as (
+    select
+        daily.period,
+        daily.line,
+        daily.direction,
+        greatest(line_days.days, count(*)) as all_days,
+        median(daily.stated) as stated,
+        sum(daily.seen) / line_days.days as mean_seen,
+        list_median(list_resize(list(daily.seen), all_days, 0)) as seen,
+        list_median(list_resize(list(daily.cancelled), all_days, 0)) as cancelled,
+        list_median(list_resize(list(daily.added), all_days, 0)) as added
+    from daily
+    inner join line_days on daily.period = line_days.period and daily.line = line_days.line
+    group by daily.period, daily.line, daily.direction, daily.is_after_midnight, line_days.days
+),
+
+usual as (
+    select
+        period,
+        line,
+        direction,
+        sum(stated) as stated_trips,
+        -- A direction that runs on few days keeps its mean, so that its riders do not vanish.
+        coalesce(nullif(sum(seen), 0), nullif(sum(mean_seen), 0)) as seen_trips,
+        sum(cancelled) as cancelled_trips,
+        sum(added) as added_trips
+    from sides
     group by period, line, direction
 )
 
 select
     counted.*,
-    nullif(counted.counted_trips + counted.uncounted_trips + coalesce(changed.uncounted, 0), 0)
-    / line_days.days as seen_trips,
-    coalesce(changed.cancelled, 0) / line_days.days as cancelled_trips,
-    coalesce(changed.added, 0) / line_days.days as added_trips
+    usual.stated_trips,
+    usual.seen_trips,
+    usual.cancelled_trips,
+    usual.added_trips
 from counted
-inner join line_days on counted.period = line_days.period and counted.line = line_days.line
-left join changed
-    on counted.period = changed.period and counted.line = changed.line and counted.direction = changed.direction
+inner join usual on counted.period = usual.period and counted.line = usual.line and counted.direction = usual.direction
+order by counted.period, counted.line, counted.direction

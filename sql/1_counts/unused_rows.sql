@@ -11,9 +11,9 @@ union all
 select
     single_rows.file,
     single_rows.row,
-    'copied trip' as fault
+    left_out_trips.fault
 from single_rows
-semi join repeated_trips on single_rows.trip_key = repeated_trips.trip_key
+inner join left_out_trips on single_rows.trip_key = left_out_trips.trip_key
 where single_rows.row is not null
 
 union all

@@ -37,8 +37,8 @@ ons as (
         avg(ons) filter (is_trip) as per_trip,
         sum(ons) filter (is_total and not is_trip) / greatest(count(distinct date), 1) as daily_total
     from trip_counts
-    -- Such trips have their ons twice, or not at all.
-    where ons is not null and coalesce(fault, '') not in ('clash', 'dead feed')
+    -- Such trips have their ons twice, or not all of them.
+    where ons is not null and coalesce(fault, '') not in ('clash', 'dead feed', 'dead counter', 'missed ons')
     group by line, direction
 ),
 

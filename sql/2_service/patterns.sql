@@ -1,4 +1,5 @@
 -- One row per pattern of a period. Its counts per trip, times `riders_factor`, are its riders in the period.
+-- Its riders must fit in its `share` of the line's places. A rare pattern has none, and so sets no load.
 with planned as (
     select
         directions.*,
@@ -30,9 +31,11 @@ select
     counted_patterns.line,
     counted_patterns.direction,
     counted_patterns.pattern,
-    counted_patterns.share,
+    if(rare_patterns.pattern_id is null, counted_patterns.share, null) as share,
     run.current_trips as line_trips,
     run.trips * counted_patterns.share as trips,
     $scale * if(counted_patterns.is_whole_period, 1, run.trips * counted_patterns.share) as riders_factor
 from counted_patterns
 inner join run on counted_patterns.line = run.line and counted_patterns.direction = run.direction
+left join rare_patterns on counted_patterns.pattern_id = rare_patterns.pattern_id
+order by counted_patterns.pattern_id

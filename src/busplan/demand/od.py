@@ -25,7 +25,9 @@ def estimate_od(
     return {"rides": rides, "od": warehouse.select("alp_od" if settings.demand.od == "alp" else "od")}
 
 
-def build_pair_rows(stop_counts: pl.DataFrame, od: pl.DataFrame, warehouse: Warehouse) -> Tables:
-    warehouse.put(stop_counts=stop_counts, od=od)
+def build_pair_rows(
+    stop_counts: pl.DataFrame, patterns: pl.DataFrame, od: pl.DataFrame, warehouse: Warehouse
+) -> Tables:
+    warehouse.put(stop_counts=stop_counts, patterns=patterns, od=od)
     warehouse.put(hard_rows=warehouse.select("pair_rows"))
     return {"pair_rows": warehouse.select("constraints")}

@@ -19,10 +19,14 @@ def describe_service(
     period: str,
     directions: pl.DataFrame,
     counted_patterns: pl.DataFrame,
+    rare_patterns: pl.DataFrame,
     balanced_stops: pl.DataFrame,
     stop_times: pl.DataFrame,
     dates: pl.DataFrame,
+    unusual_days: pl.DataFrame,
     vehicle_trips: pl.DataFrame,
+    left_out_trips: pl.DataFrame,
+    line_buses: pl.DataFrame,
     schedule: pl.DataFrame,
     scheduled_trips: pl.DataFrame,
     listed_lines: pl.DataFrame,
@@ -39,7 +43,7 @@ def describe_service(
         schedule=schedule,
         lines=lines,
         period_lines=pl.concat([own.select("line"), lines.select("line")]).unique(),
-        vehicle_trips=vehicle_trips,
+        vehicle_trips=_without(vehicle_trips, left_out_trips),
         scheduled_trips=scheduled_trips.filter(period=period),
     )
     warehouse.make("vehicle_turns", period=period, break_minutes=rules.break_minutes)
@@ -47,7 +51,8 @@ def describe_service(
     service = warehouse.select(
         "service", layover_share=None if rules.layover_share == "counted" else rules.layover_share
     )
-    service = service.filter(_runs(pl.concat([directions["line"], lines_outside["line"], feed_lines["line"]])))
+    known_lines = [table["line"] for table in (directions, left_out_trips, lines_outside, feed_lines)]
+    service = service.filter(_runs(pl.concat(known_lines)))
     outcome = "Its lines keep today's trips." if service.height else "It is not planned."
     problem = Problem(f"nothing was counted in {period}. {outcome}", "", f"counts/{month}/")
     findings.add("every period has counts", "warning", [] if service["is_counted"].any() else [problem])
@@ -56,18 +61,35 @@ def describe_service(
     check_layovers(rules, period, warehouse.frame("vehicle_turns"), findings)
     service = service.join(warehouse.select("line_vehicles"), on="line", how="left", maintain_order="left")
     check_vehicles(rules, period, settings.periods[period].minutes, service, findings)
-    days = dates.filter(period=period)["date"].sort().cast(pl.String)
+    buses = line_buses.filter(period=period).drop("period")
+    service = service.join(buses, on="line", how="left", maintain_order="left")
+    usual_days = dates.join(unusual_days, on=["period", "date"], how="anti")
+    days = usual_days.filter(period=period)["date"].sort().cast(pl.String)
     service = service.with_columns(counted_dates=pl.lit(days.to_list(), pl.List(pl.String)))
 
     warehouse.put(service=service, counted_patterns=counted_patterns.filter(period=period))
-    warehouse.put(balanced_stops=balanced_stops, stop_times=stop_times)
+    warehouse.put(rare_patterns=rare_patterns, balanced_stops=balanced_stops, stop_times=stop_times)
     warehouse.make("patterns", scale=settings.demand.scale)
     warehouse.make("stop_counts")
     service = service.join(warehouse.select("balance"), on="line", how="left", maintain_order="left")
     return {"service": service, **warehouse.frames("patterns", "stop_counts")}
 
 
+def _without(vehicle_trips: pl.DataFrame, left_out_trips: pl.DataFrame) -> pl.DataFrame:
+    """The vehicles' trips that belong to today's service."""
+    # A copy with the start of its original is the same row here.
+    left_out = left_out_trips.remove("has_start_of_original")
+    same_trip = ["period", "date", "line", "direction", "vehicle_id", "trip_start"]
+    return vehicle_trips.join(left_out, on=same_trip, how="anti", nulls_equal=True)
+
+
 def _runs(known_lines: pl.Series) -> pl.Expr:
-    """A listed line with no rows in the period runs, unless it has 0 trips or is known only at other hours."""
-    is_unknown = ~pl.col("line").is_in(known_lines.implode())
-    return pl.col("directions").is_not_null() | (pl.col("current_trips") > 0).fill_null(is_unknown)
+    """Whether a line is planned in the period.
+
+    A listed line with no counts in it runs if it has trips. With no word on its trips, it runs if it has a cycle and
+    is not known to run at other times only.
+    """
+    is_counted = pl.col("directions").is_not_null()
+    runs_at_other_times = pl.col("line").is_in(known_lines.implode())
+    may_run = pl.col("cycle_minutes").is_not_null() & ~runs_at_other_times
+    return is_counted | (pl.col("current_trips") > 0).fill_null(may_run)

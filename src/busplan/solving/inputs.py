@@ -71,14 +71,27 @@ def load_network(
 
 
 def current_types(lines: pl.DataFrame, fleet: pl.DataFrame, barred: Mapping[str, Sequence[str]]) -> pl.DataFrame:
-    """What each line is taken to run today: the type that lines.csv names, or else the most numerous that it may."""
-    types, rows = fleet["vehicle_type"].to_list(), []
-    by_number = fleet.sort("buses", descending=True, maintain_order=True)["vehicle_type"].to_list()
-    for line, named in lines.select("line", "current_vehicle_type").rows():
-        usual = next((kind for kind in by_number if kind not in barred.get(line, ())), by_number[0])
-        kind, source = (named, "lines.csv") if named in types else (usual, "most numerous")
+    """The vehicle type that each line is taken to run today, with its `number` in the fleet and where it came from."""
+    types = fleet["vehicle_type"].to_list()
+    by_buses = fleet.sort("buses", descending=True, maintain_order=True)
+    places = dict(by_buses.select("vehicle_type", "capacity").rows())
+    rows = []
+    for line in lines.select("line", "current_vehicle_type", "counted_vehicle_type", "counted_capacity").to_dicts():
+        kind, source = _current_type(line, places, barred.get(line["line"], ()))
         rows.append((types.index(kind), kind, source))
     return pl.DataFrame(rows, ["number", "current_vehicle_type", "current_type_source"], orient="row")
+
+
+def _current_type(line: Mapping[str, Any], places: Mapping[str, float], barred: Sequence[str]) -> tuple[str, str]:
+    """One line's type and its source. `places` has the fleet's types, the most numerous first."""
+    if line["current_vehicle_type"] in places:
+        return line["current_vehicle_type"], "lines.csv"
+    if line["counted_vehicle_type"] in places:
+        return line["counted_vehicle_type"], "counts"
+    allowed = [kind for kind in places if kind not in barred] or list(places)
+    if line["counted_capacity"] is not None:
+        return min(allowed, key=lambda kind: abs(places[kind] - line["counted_capacity"])), "counts"
+    return allowed[0], "most numerous"
 
 
 def hard_rows(network: Network, period: str, pair_rows: pl.DataFrame, stops: pl.DataFrame) -> Rows:

@@ -31,7 +31,9 @@ class Loads:
         self._network, size = network, counted_loads["slot"].to_numpy().max(initial=0) + 1
         slots, rides = counted_loads["slot"].to_numpy(), shared_rides.sort("from_slot", "to_slot")
         self._line, share, counted = np.zeros(size, np.int64), np.ones(size), np.zeros(size)
-        self._line[slots], share[slots] = counted_loads["line_no"] - 1, counted_loads["share"]
+        self._line[slots] = counted_loads["line_no"] - 1
+        # A rare pattern has no share of the places to fit in, so its riders weigh nothing.
+        share[slots] = counted_loads["share"].fill_null(np.inf)
         counted[slots] = counted_loads["riders"].round(9)
         self._on, self._off = (rides[end].to_numpy().astype(np.int64) for end in ("from_slot", "to_slot"))
         # Pairs are numbered as they first appear, so that sums are made in one order and a rerun gives the same plan.

@@ -2,6 +2,7 @@
 
 from busplan.checks.own_suite import check_own_suite
 from busplan.checks.service import check_service
+from busplan.demand.bus_sizes import size_counted_buses
 from busplan.demand.counts import aggregate_counts
 from busplan.demand.loads import find_shared_rides
 from busplan.demand.od import build_pair_rows, estimate_od
@@ -17,14 +18,19 @@ CHECKED = "check bounds"
 STEPS = (
     Step("aggregate", aggregate_counts, files=("counts",), settings=(*READING, "counts"),
          takes=("counts", "repeated_rows", "set_aside", "added_rows", "changed_trips", "rows_read"),
-         gives=("counted_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks", "stop_times",
-                "counted_trips", "counted_departures", "rejects", "row_account")),
+         gives=("counted_patterns", "rare_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks",
+                "stop_times", "sound_trips", "counted_departures", "line_buses", "left_out_trips", "unusual_days",
+                "rejects", "row_account")),
+    Step("size buses", size_counted_buses, settings=("periods",),
+         takes=("sound_trips", "trip_counts", "listed_fleet"),
+         gives=("counted_trips",)),
     Step("check expectations", check_own_suite, files=("expectations",), settings=(),
          takes=("counts", "rejects", "count_headers")),
     Step("today's service", describe_service, each="period",
          settings=("periods", "service.layover_share", "service.break_minutes", "service.whole_buses", "demand.scale"),
-         takes=("directions", "counted_patterns", "balanced_stops", "stop_times", "dates", "vehicle_trips", "schedule",
-                "scheduled_trips", "listed_lines", "lines_outside", "feed_lines"),
+         takes=("directions", "counted_patterns", "rare_patterns", "balanced_stops", "stop_times", "dates",
+                "unusual_days", "vehicle_trips", "left_out_trips", "line_buses", "schedule", "scheduled_trips",
+                "listed_lines", "lines_outside", "feed_lines"),
          gives=("service", "patterns", "stop_counts")),
     Step("check service", check_service, each="period", settings=("periods", "counts", "demand.scale"),
          takes=("service", "directions", "schedule", "feed_stops", "patterns", "stop_counts", "trip_counts",
@@ -40,7 +46,7 @@ STEPS = (
          takes=("stop_counts", "patterns", "rider_survey"),
          gives=("rides", "od")),
     Step("build and prune rows", build_pair_rows, each="period", settings=(),
-         takes=("stop_counts", "od"),
+         takes=("stop_counts", "patterns", "od"),
          gives=("pair_rows",)),
     Step("shared rides", find_shared_rides, each="period", settings=(),
          takes=("service", "rides", "stop_counts", "patterns"),

@@ -1,13 +1,14 @@
--- One row per single trip in use, with its largest load and the stop that it was leaving then.
+-- One row per counted trip, with its largest load and the stop that it was leaving then.
 -- A trip's largest load is that of the load column. Without one, its offs are scaled to match its ons, and a
 -- bus that would still go below empty started with so many riders.
-with used as (
+with trips as (
     select
-        *,
+        trip_key,
+        stated_peak_load,
         1 + if(abs(ons - offs) < abs(surplus_on_the_way), ons - offs, surplus_on_the_way)
         / nullif(offs, 0) as offs_factor
-    from trip_counts
-    where is_used and is_trip
+    from usual_trips
+    where trip_id is not null
 ),
 
 running as (
@@ -15,12 +16,12 @@ running as (
         single_rows.trip_key,
         single_rows.stop_sequence,
         coalesce(single_rows.boardings, 0) as ons,
-        sum(coalesce(single_rows.boardings, 0) - coalesce(single_rows.alightings * used.offs_factor, 0))
+        sum(coalesce(single_rows.boardings, 0) - coalesce(single_rows.alightings * trips.offs_factor, 0))
             over (partition by single_rows.trip_key order by single_rows.stop_sequence rows unbounded preceding)
             as on_board
     from single_rows
-    inner join used on single_rows.trip_key = used.trip_key
-    where used.peak_load is null
+    inner join trips on single_rows.trip_key = trips.trip_key
+    where trips.stated_peak_load is null
 ),
 
 peaks as (
@@ -38,26 +39,16 @@ peak_stops as (
         single_rows.trip_key,
         arg_min(single_rows.stop_id, single_rows.stop_sequence) as stop_id
     from single_rows
-    inner join used on single_rows.trip_key = used.trip_key
+    inner join trips on single_rows.trip_key = trips.trip_key
     left join peaks on single_rows.trip_key = peaks.trip_key
-    where single_rows.load = used.peak_load or single_rows.stop_sequence = peaks.stop_sequence
+    where single_rows.load = trips.stated_peak_load or single_rows.stop_sequence = peaks.stop_sequence
     group by single_rows.trip_key
 )
 
 select
-    used.date,
-    used.period,
-    used.line,
-    used.direction,
-    counted_starts.start_minute,
-    round(used.ons, 6) as boardings,
-    round(coalesce(used.peak_load, peaks.peak_load), 6) as peak_load,
-    peak_stops.stop_id as peak_stop_id,
-    used.trip_id,
-    used.vehicle_id,
-    null::double as places
-from used
-inner join counted_starts on used.trip_key = counted_starts.trip_key
-left join peaks on used.trip_key = peaks.trip_key
-left join peak_stops on used.trip_key = peak_stops.trip_key
-order by all
+    trips.trip_key,
+    round(coalesce(trips.stated_peak_load, peaks.peak_load), 6) as peak_load,
+    peak_stops.stop_id as peak_stop_id
+from trips
+left join peaks on trips.trip_key = peaks.trip_key
+left join peak_stops on trips.trip_key = peak_stops.trip_key
