@@ -49,6 +49,10 @@ LAYOUTS = {
     "a row for each quarter": lambda: (
         totals(START.dt.truncate("15m").dt.strftime("%R")).rename({"when": "Time"}).pipe(pad)
     ),
+    "a row for each quarter, under an unknown heading": lambda: (
+        totals(START.dt.truncate("15m").dt.strftime("%R")).rename({"when": "Time"}).pipe(pad).rename({"Time": "Kvart"})
+    ),
+    "a row for each hour, under an unknown heading": lambda: totals(START.dt.hour()).rename({"when": "Uur"}),
     "a row for each hour of each day": lambda: PLAIN.group_by(*STOP, interval_start=START.dt.truncate("1h")).agg(
         pl.col("boardings", "alightings").sum()
     ),

@@ -24,6 +24,7 @@ from busplan.problems import listed
 from busplan.reading.counts import open_readers
 from busplan.reading.grids import BLOCK_ROWS
 from busplan.reading.layouts import COUNTS
+from busplan.reading.names import names_a_share
 from busplan.reading.shapes import CANCELLED, ROWS, Reader, Shape
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
@@ -85,7 +86,11 @@ class MonthOfCounts:
         if shape.is_door_log and not shape.has("trip_id"):
             remedy = 'Name it under [counts.columns]. Several columns may make one: trip_id = ["block", "trip_no"].'
             raise table.source.refuse("a door log needs a trip_id column.", remedy)
+        if names_a_share(header := table.headers.get("peak_load", "")):
+            loads.refuse_a_share(table.source.name, header, False, self.account.findings)
+            return
         is_on_arrival = None
+        is_share = None
         for batch in reader.batches:
             rows = with_all_columns(batch, ROWS)
             rows = rows if table.is_filtered else self._filtered(rows, table)
@@ -97,6 +102,12 @@ class MonthOfCounts:
             if rows["not_run"].count() or rows["added_trip"].count() or rows["row"].null_count():
                 self.changes.append(_changes(rows))
                 rows = self.account.put_aside(rows, pl.col("not_run").is_not_null(), pl.col("not_run"))
+            if is_share is None and rows["load"].count():
+                header = table.headers.get("load", "load")
+                if is_share := loads.is_a_share(rows, header):
+                    loads.refuse_a_share(table.source.name, header, shape.has("alightings"), self.account.findings)
+            if is_share:
+                rows = rows.with_columns(load=pl.lit(None, pl.Float64)).drop("load_unread", strict=False)
             if is_on_arrival is None and rows["load"].count():
                 is_on_arrival = loads.is_on_arrival(rows, self.account.findings)
             if is_on_arrival and shape.has("alightings"):

@@ -2,8 +2,11 @@
 
 import polars as pl
 
+from busplan.cleaning.trip_times import TRIP
 from busplan.findings import Findings
+from busplan.problems import Problem
 from busplan.reading.examples import problems_at, report
+from busplan.reading.names import names_a_share
 from busplan.warehouse import select
 
 # Means are rounded, so offs worked out from them may come out a little below zero.
@@ -13,9 +16,38 @@ ROUNDING = 0.5
 ARRIVAL_SHARE = 0.5
 # Past this share of stops at which it rises by more than the ons, the column is no load.
 IMPOSSIBLE_SHARE = 0.1
+# Two judgements. A load is a share if it is one multiple of the ons on MOSTLY all trips that start with SURE_RIDERS or
+# more, and those have as many different numbers of ons. Rounding could make fewer look so.
+MOSTLY, SURE_RIDERS = 0.9, 5
 LOAD, ONS, OFFS = pl.col("load"), pl.col("boardings"), pl.col("alightings")
 # A load is one bus's, even where ons and offs are totals.
 BUSES = pl.when("is_total").then("trips").otherwise(1)
+
+
+def is_a_share(rows: pl.DataFrame, header: str) -> bool:
+    """Whether the load is a share of the places: by its heading, or as a multiple of the first stops' ons."""
+    if names_a_share(header):
+        return True
+    along = pl.coalesce("stop_sequence", "stop_time")
+    first_stops = rows.filter(along == along.min().over(pl.struct(TRIP).hash()))
+    busy = first_stops.filter(ONS / BUSES >= SURE_RIDERS, LOAD > 0).select("load", ons=ONS / BUSES)
+    if busy["ons"].n_unique() < SURE_RIDERS:
+        return False
+    factor = (LOAD / pl.col("ons")).median()
+    is_a_multiple = (LOAD / factor - pl.col("ons")).abs() <= 1
+    is_the_ons = (LOAD - pl.col("ons")).abs() <= ROUNDING
+    return bool(busy.select((is_a_multiple.mean() > MOSTLY) & (is_the_ons.mean() < 1 / 2)).item())
+
+
+def refuse_a_share(file: str, header: str, has_offs: bool, findings: Findings) -> None:
+    """Where there are offs, the load can be done without."""
+    text = "this seems to be a percent or a share of the places, and not a number of riders."
+    if has_offs:
+        problem = Problem(f"{text} It is not used.", 'Set load = "" under [counts.columns].', file, column=header)
+        findings.add("optional columns can be read", "warning", [problem])
+    else:
+        remedy = "Export the riders on board, or multiply it by each bus's places. Or export the offs at each stop."
+        findings.add("loads are numbers of riders", "error", [Problem(text, remedy, file, column=header)])
 
 
 def is_on_arrival(rows: pl.DataFrame, findings: Findings) -> bool:

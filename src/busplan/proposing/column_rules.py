@@ -3,15 +3,19 @@
 import re
 from itertools import pairwise
 
+import polars as pl
+
 from busplan.problems import quoted
 from busplan.proposing.columns import CLEAR, FAINT, MOSTLY, Column, are_time_slots
 from busplan.proposing.guesses import Guess
 from busplan.proposing.mapping import ColumnMapping, groups
 from busplan.proposing.periods import DAY_BEGINS
 from busplan.reading.clock import parse_hour
-from busplan.reading.names import words_of
+from busplan.reading.movements import meaning_of
+from busplan.reading.names import names_a_share, words_of
 from busplan.study.periods import DAY_SECONDS
 
+POINTS_OF_THE_COMPASS = 4
 # The places of a minibus.
 SMALLEST_BUS = 8
 PART_OF_THE_PLACES = re.compile(r"seat|stand|sitz|steh|assis|debout|sentad|%", re.IGNORECASE)
@@ -34,13 +38,43 @@ def take_riders(mapping: ColumnMapping) -> None:
         mapping.take_first(name, alike[:1] + [rival for rival in alike[1:] if "total" not in rival.ideas])
     if not (mapping.has("boardings") and mapping.has("alightings")):
         _take_unnamed_riders(mapping, numbers)
-    mapping.take_first("load", mapping.best("load", numbers, CLEAR if mapping.has("alightings") else FAINT)[:1])
+    if mapping.has("alightings"):
+        mapping.take_first("load", mapping.best("load", numbers)[:1])
+    else:
+        _take_load(mapping, "load", numbers)
+
+
+def _take_load(mapping: ColumnMapping, name: str, numbers: list[Column]) -> None:
+    """With no offs, the plan rests on this column. A share of the places is taken last, for the checks to refuse."""
+    of_riders = [column for column in numbers if not names_a_share(column.name)]
+    mapping.take_first(name, (mapping.best(name, of_riders, FAINT) or mapping.best(name, numbers, FAINT))[:1])
+    if mapping.has(name) and mapping.chosen[name][0] not in of_riders:
+        mapping.doubt(name, "it is a percent or a share of the places, and a number of riders is needed")
+
+
+def take_rows_of_ons_and_offs(mapping: ColumnMapping) -> None:
+    """One column says on or off, and another how many. The other rules then see the ons and the offs apart."""
+    numbers = [column for column in mapping.free if column.total > 0]
+    amounts = [column for column in numbers if column.ideas <= {"count", "riders", "total", "mean", "id"}]
+    amounts.sort(key=lambda column: (not column.ideas & {"count", "riders"}, "id" in column.ideas))
+    # The In and Out of a direction read as on and off too.
+    words = [column for column in mapping.free if 1 < len(column.values) < 5 and column.named("direction") <= CLEAR]
+    for column in words if amounts else []:
+        meanings = {word: meaning_of(word) for word in column.values}
+        if {"on", "off"} <= set(meanings.values()):
+            mapping.take("on_or_off", [column], "its values say on or off")
+            mapping.take("riders", amounts[:1], "it seems to say how many", not amounts[0].ideas)
+            meaning = column.cells.replace_strict(meanings, default=None)
+            for name, own in (("boardings", "on"), ("alightings", "off")):
+                riders = amounts[0].amounts * meaning.eq_missing(own)
+                mapping.chosen[name] = [Column(riders.cast(pl.String).alias(amounts[0].name), ".")]
+            return
 
 
 def take_riders_of_trips(mapping: ColumnMapping) -> None:
     """The largest load and the ons of a whole trip. Its ons are often just called its riders."""
     numbers = [column for column in mapping.free if column.total > 0]
-    mapping.take_first("peak_load", mapping.best("peak_load", numbers))
+    _take_load(mapping, "peak_load", numbers)
     mapping.take_first("boardings", mapping.best("boardings", numbers, FAINT))
     riders = [column for column in numbers if column in mapping.free and column.ideas <= {"riders", "total", "count"}]
     riders = [column for column in riders if "riders" in column.ideas]
@@ -110,8 +144,13 @@ def take_unnamed_ids(mapping: ColumnMapping) -> None:
         elif lacks_line and not mapping.has("line") and _parts_the_stops(mapping, column):
             mapping.take("line", [column], "its values have stops of their own", True)
     for column in [c for c in mapping.free if len(c.values) > 1 and c.is_label]:
-        if not mapping.has("direction") and (column.has_words("directions") or _parts_the_ways(mapping, column)):
-            mapping.take("direction", [column], "its values tell the ways apart", not column.has_words("directions"))
+        # A stop's name may well end in North, but a line has many of those.
+        line = [*mapping.apart, *mapping.cells("line")]
+        names_ways = column.has_words("directions") and groups([*line, column.cells]) <= POINTS_OF_THE_COMPASS * groups(
+            line
+        )
+        if not mapping.has("direction") and (names_ways or _parts_the_ways(mapping, column)):
+            mapping.take("direction", [column], "its values tell the ways apart", not names_ways)
 
 
 def _parts_the_stops(mapping: ColumnMapping, column: Column) -> bool:
@@ -163,14 +202,24 @@ def take_times(mapping: ColumnMapping) -> None:
 
 
 def take_hour(mapping: ColumnMapping) -> None:
-    """A row for each hour or quarter of an hour, as 6, 06:15, 06:00-07:00 or a timestamp."""
-    for column in mapping.free:
-        if column.ideas & {"time", "period", "start"} and not column.ideas & {"trip", "departure", "end"}:
-            stamps = column.timestamps
-            if are_time_slots(map(parse_hour, column.values) if stamps is None else stamps.drop_nulls() % DAY_SECONDS):
-                mapping.take("hour" if stamps is None else "trip_start", [column], "it holds hours, or their quarters")
-                mapping.chosen["hour"] = [column]
-                return
+    """A row for each hour or quarter of an hour, as 6, 06:15, 06:00-07:00 or a timestamp.
+
+    Under a heading that does not speak of time, the values decide, and the guess is in doubt: trips may leave so too.
+    """
+    columns = [column for column in mapping.free if not column.ideas & {"trip", "departure", "end", "on", "off"}]
+    named = [column for column in columns if column.ideas & {"time", "period", "start"}]
+    # Things that are merely numbered, such as trips, count from 1.
+    unnamed = [c for c in columns if c not in named and not (c.is_whole and (c.amounts.min() == 1 or c.ideas))]
+    for column in named + unnamed:
+        stamps = column.timestamps
+        starts = map(parse_hour, column.values) if stamps is None else stamps.drop_nulls() % DAY_SECONDS
+        if are_time_slots(starts) and (column in named or mapping.is_of_whole_trips(column)):
+            name = "hour" if stamps is None else "trip_start"
+            mapping.take(name, [column], "it holds hours, or their quarters")
+            if column in unnamed:
+                mapping.doubt(name, "if it holds each trip's start, map it as trip_start and trip_id")
+            mapping.chosen["hour"] = [column]
+            return
 
 
 def take_period(mapping: ColumnMapping) -> None:

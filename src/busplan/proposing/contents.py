@@ -9,6 +9,7 @@ import polars as pl
 
 from busplan.problems import InputError, Problem
 from busplan.proposing.columns import Column
+from busplan.proposing.files import UserFiles
 from busplan.proposing.guesses import Guess, Guesses, unmapped, values_of
 from busplan.proposing.periods import DAY_BEGINS, KINDS_OF_DAY
 from busplan.proposing.samples import open_samples
@@ -29,26 +30,27 @@ TRIP = ["line", "direction", "day", "days", "label", "trip_id", "trip_start", "v
 
 
 def read_trips(
-    origin: Feed | Source, guesses: Guesses, unsettled: list[Problem], zone: str | None = None
+    origin: Feed | Source, found: UserFiles, unsettled: list[Problem], zone: str | None = None
 ) -> pl.DataFrame:
     """A row for each trip, or set of means, with its `start`, `end` and `rows`. `days` is its kind of day.
 
-    What the reader asks of the user is added to `unsettled`, and the order of day and month to `guesses`.
+    What the reader asks of the user is added to `unsettled`, and the order of day and month to the guesses.
     """
+    guesses = found.guesses
     files = Files.model_validate(values_of(guesses["files"]) | {"timezone": zone})
     try:
-        return _trips([]) if unmapped(guesses) else _read(origin, guesses, files)
+        return _trips([]) if set(unmapped(guesses)) - {"alightings"} else _read(origin, found, files)
     except InputError as refusal:
         problem = refusal.problems[0]
         if problem.kind == "needs_date_order":
-            guesses["files"]["date_order"] = _date_order(origin, guesses, files)
-            return read_trips(origin, guesses, unsettled, zone)
+            guesses["files"]["date_order"] = _date_order(origin, found, files)
+            return read_trips(origin, found, unsettled, zone)
         if isinstance(origin, Feed) and problem.row is None:
             # A feed that lacks a file or a column has nothing to guess from.
             raise
         unsettled += refusal.problems
         # The day and the month are near enough in UTC.
-        return read_trips(origin, guesses, unsettled, "UTC") if problem.kind == "needs_timezone" else _trips([])
+        return read_trips(origin, found, unsettled, "UTC") if problem.kind == "needs_timezone" else _trips([])
 
 
 def read_days(source: Source, guesses: Guesses) -> pl.DataFrame:
@@ -66,23 +68,27 @@ def read_days(source: Source, guesses: Guesses) -> pl.DataFrame:
     return pl.DataFrame({"day": days}, {"day": pl.Date}).with_columns(weight=1)
 
 
-def _date_order(origin: Feed | Source, guesses: Guesses, files: Files) -> Guess:
+def _date_order(origin: Feed | Source, found: UserFiles, files: Files) -> Guess:
     months = {}
     for order in ("dmy", "mdy"):
-        trips = _read(origin, guesses, files.model_copy(update={"timezone": "UTC", "date_order": order}))
+        trips = _read(origin, found, files.model_copy(update={"timezone": "UTC", "date_order": order}))
         months[order] = trips["day"].dt.truncate("1mo").n_unique()
     return Guess(min(months, key=months.__getitem__), "the dates read either way; so they span fewest months", True)
 
 
-def _read(origin: Feed | Source, guesses: Guesses, files: Files) -> pl.DataFrame:
+def _read(origin: Feed | Source, found: UserFiles, files: Files) -> pl.DataFrame:
     if isinstance(origin, Feed) and is_ridership(origin):
         return _ridership(Table(origin.sources["ridership"], RIDERSHIP, files, Account()).whole())
-    # The order of the stops does not matter here, so none is asked for.
+    guesses = found.guesses
+    columns = values_of(guesses["counts.columns"])
+    # Neither the offs nor the order of the stops matter here, so they are not asked for.
+    if unmapped(guesses):
+        columns["alightings"] = columns["boardings"]
     counts = values_of(guesses["counts"]) | {"stop_order": "file"}
-    counts |= {"columns": values_of(guesses["counts.columns"]), "filter": values_of(guesses["counts.filter"])}
+    counts |= {"columns": columns, "filter": values_of(guesses["counts.filter"])}
     settings = Settings.model_validate({"periods": {"day": "00:00-24:00"}, "files": files, "counts": counts})
     origin = origin if isinstance(origin, Source) else Feed(origin.name, origin.sources, files)
-    return _trips(open_reader(Study(Path(), settings), "", origin, Account()).batches)
+    return _trips(open_reader(Study(Path(), settings), "", origin, Account(), found.timetable).batches)
 
 
 def _trips(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:

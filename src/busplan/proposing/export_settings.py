@@ -64,6 +64,8 @@ def _as_whole_trips(columns: list[Column], files: pl.Series, file_name: str) -> 
 def _as_stops(columns: list[Column], files: pl.Series, file_name: str) -> ColumnMapping:
     mapping = ColumnMapping(columns, files)
     column_rules.take_riders(mapping)
+    if not mapping.has("boardings"):
+        column_rules.take_rows_of_ons_and_offs(mapping)
     column_rules.take_dates(mapping)
     column_rules.take_stops(mapping)
     _take_lines_and_trips(mapping, file_name)
@@ -72,7 +74,7 @@ def _as_stops(columns: list[Column], files: pl.Series, file_name: str) -> Column
     missing = {"stop_id", "boardings", "alightings"} - mapping.chosen.keys()
     if mapping.has("load"):
         missing.discard("alightings")
-    if not missing:
+    if missing <= {"alightings"}:
         _guess_the_rest(mapping)
     for name in missing:
         mapping.guesses["counts.columns"][name] = Guess(NO_COLUMN, "")
@@ -93,7 +95,8 @@ def _guess_the_rest(mapping: ColumnMapping) -> None:
         column_rules.take_times(mapping)
     _take_period_and_trips(mapping)
     row_rules.tell_rows_apart(mapping)
-    row_rules.follow_the_riders(mapping)
+    if mapping.has("alightings", "load"):
+        row_rules.follow_the_riders(mapping)
     if not mapping.has("direction") and "door_log" not in mapping.guesses["counts"]:
         why = "no column seems to hold it. If a line's code does, each direction is planned as a line"
         mapping.guesses["counts.columns"]["direction"] = Guess("", why, True)
@@ -148,7 +151,9 @@ def _settle_unused_columns(mapping: ColumnMapping) -> None:
     """The reader takes a column with one of our names unasked, and warns of one with a like name, unless told."""
     guesses = mapping.guesses["counts.columns"]
     unused = [column.name for column in mapping.free] + [*mapping.guesses["counts.filter"]]
-    unread = ["hour", *(OF_A_STOP if mapping.has("peak_load") else ["peak_load"])]
+    unread = ["hour", "on_or_off", "riders", *(OF_A_STOP if mapping.has("peak_load") else ["peak_load"])]
+    if mapping.has("on_or_off"):
+        unread += ["boardings", "alightings"]
     absent = [name for name in COUNTS.kinds if name not in guesses and name not in unread]
     for name, theirs in likely_headers(unused, absent, set(), LOOKS_USEFUL).items():
         guesses[name] = Guess("", f"{quoted(theirs)} seems needless, or to hold something else", name == "date")

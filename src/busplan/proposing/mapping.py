@@ -58,7 +58,9 @@ class ColumnMapping:
         return sum((column.amounts for column in self.chosen.get(name, [])), pl.zeros(len(self.apart[0]), eager=True))
 
     def trips(self) -> pl.Series:
-        return joined([*self.apart, *self.cells(*TRIP)])
+        """One number for the rows of each trip. Two buses under one id are two trips."""
+        buses = self.cells("vehicle_id") if self.has("trip_id") else []
+        return joined([*self.apart, *self.cells(*TRIP), *buses])
 
     def is_of_whole_trips(self, column: Column) -> bool:
         """Whether rows that agree in it still have most of a trip's stops. A trip's start does; a stop's time not."""

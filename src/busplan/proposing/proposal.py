@@ -47,7 +47,7 @@ class Proposal:
 
 def propose_study(paths: Sequence[Path], folder: Path) -> Proposal:
     files, unsettled = sort_files(paths), list[Problem]()
-    by_origin = {origin.name: read_trips(origin, files.guesses, unsettled) for origin in files.counts}
+    by_origin = {origin.name: read_trips(origin, files, unsettled) for origin in files.counts}
     trips = pl.concat(by_origin.values())
     hints = [*values_of(files.guesses["counts.filter"]).values(), (files.export and files.export.sheet) or ""]
     months = {}

@@ -47,7 +47,7 @@ def _repeats(mapping: ColumnMapping, *more: pl.Series) -> float:
     """The share of the rows that another of the same trip and stop comes before."""
     stop = mapping.cells("stop_sequence") or mapping.cells("stop_id")
     trips = mapping.trips()
-    return 1 - groups([trips, *stop, *mapping.cells("door", "trip_start"), *more]) / len(trips)
+    return 1 - groups([trips, *stop, *mapping.cells("door", "on_or_off", "trip_start"), *more]) / len(trips)
 
 
 def _keep_one_kind(mapping: ColumnMapping, column: Column) -> None:
@@ -112,7 +112,7 @@ def _is_a_door_log(mapping: ColumnMapping, rows: pl.DataFrame) -> bool:
     is_repeated = rows.select((pl.col("stop") == pl.col("stop").shift()).over("trip").mean() > FEW).item()
     moved = rows.group_by("trip", "stop").agg((ONS + OFFS).sum())["boardings"]
     is_always_busy = (moved == 0).sum() < FEW * len(moved) and (moved % 1 == 0).sum() > len(moved) / 2
-    return (is_repeated and not mapping.has("door")) or is_always_busy
+    return (is_repeated and not mapping.has("door", "on_or_off")) or is_always_busy
 
 
 def _load_follows_riders(rows: pl.DataFrame) -> bool:

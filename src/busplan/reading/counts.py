@@ -13,11 +13,12 @@ from busplan.problems import Problem
 from busplan.reading.plain_files import SPARE as SPARE
 from busplan.reading.plain_files import open_plain_file
 from busplan.reading.shapes import Reader
-from busplan.reading.standards.feeds import TELLING_FILES, Feed, has_ridership, month_sources
+from busplan.reading.standards.feeds import TELLING_FILES, Feed, has_ridership, month_sources, timetables
 from busplan.reading.standards.gtfs_ride import GtfsRide
 from busplan.reading.standards.ridership import Ridership
 from busplan.reading.standards.tides import Tides
 from busplan.reading.tables import Account, Table
+from busplan.reading.timetabled_trips import TimetabledTrips
 from busplan.study.folder import Study
 from busplan.study.sources import Source
 
@@ -37,9 +38,11 @@ def is_ridership(feed: Feed) -> bool:
     return "ridership" in feed.sources and not feed.has_values("board_alight", "boardings", "alightings", "load_count")
 
 
-def open_reader(study: Study, month: str, origin: Feed | Source, account: Account) -> Reader:
+def open_reader(
+    study: Study, month: str, origin: Feed | Source, account: Account, timetable: TimetabledTrips | None
+) -> Reader:
     if isinstance(origin, Source):
-        return open_plain_file(study, month, origin, account)
+        return open_plain_file(study, month, origin, account, timetable)
     kind = Tides if standard_of(origin) == "TIDES" else Ridership if is_ridership(origin) else GtfsRide
     standard = kind(origin, account, study, month)
     return Reader([standard.table], standard.batches(), standard.shape)
@@ -56,15 +59,21 @@ def count_origins(study: Study, month: str) -> tuple[list[Feed | Source], list[S
     return origins, [file for file in files if file.is_paper]
 
 
+def _timetable(study: Study, month: str) -> TimetabledTrips | None:
+    feeds = timetables(study, month)
+    return TimetabledTrips(feeds[0]) if feeds else None
+
+
 def open_readers(study: Study, month: str, account: Account) -> Iterator[Reader]:
     """One for each file or feed of the month. A file that cannot be opened becomes a finding."""
     origins, papers = count_origins(study, month)
     notes = [Problem("this is not a table, and was passed over.", "", paper.name) for paper in papers]
     account.findings.add("the month's folder holds counts alone", "note", notes)
+    timetable = _timetable(study, month)
     for origin in origins:
         log.info("%s: reading %s", month, origin.name)
         with account.findings.catching("files can be read"):
-            yield open_reader(study, month, origin, account)
+            yield open_reader(study, month, origin, account, timetable)
 
 
 def _tables_of(study: Study, month: str, rows: pl.DataFrame) -> Iterator[tuple[Table, pl.DataFrame]]:
@@ -72,7 +81,7 @@ def _tables_of(study: Study, month: str, rows: pl.DataFrame) -> Iterator[tuple[T
     files = rows["file"].unique()
     for origin in count_origins(study, month)[0] if rows.height else []:
         if files.str.starts_with(origin.name).any():
-            for table in open_reader(study, month, origin, Account()).tables:
+            for table in open_reader(study, month, origin, Account(), _timetable(study, month)).tables:
                 if (own := rows.filter(file=table.source.name)).height:
                     yield table, own
 

@@ -13,7 +13,7 @@ from typing import IO
 import fastexcel
 import polars as pl
 
-from busplan.problems import listed, quoted, system_fault
+from busplan.problems import listed, system_fault
 from busplan.study import limits
 from busplan.study.sources import TABLE_SUFFIXES, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, Source, find_encoding
 
@@ -44,7 +44,7 @@ class Grid:
     sheet: str | None = None
 
 
-def open_grid(source: Source, score: HeaderScore, encoding: str | None, sheet: str | None) -> Grid:
+def open_grid(source: Source, score: HeaderScore, encoding: str | None, sheet: str | Sequence[str] | None) -> Grid:
     if source.suffix not in TABLE_SUFFIXES:
         remedy = "Save it as CSV, TSV, xlsx or Parquet, or move it out of the folder."
         raise source.refuse(f"busplan does not read {source.suffix or 'such'} files.", remedy)
@@ -220,14 +220,24 @@ def _workbook(source: Source) -> Iterator[fastexcel.ExcelReader]:
         raise source.refuse(text, "Save it again as xlsx, without a password.") from None
 
 
-def _sheet_grid(source: Source, score: HeaderScore, named: str | None) -> Grid:
+def sheets_called(names: Sequence[str], named: str | Sequence[str]) -> list[str]:
+    """The sheets that fit the first name that any fits. A star, which no sheet's name can hold, stands for any text."""
+    for wanted in [named] if isinstance(named, str) else named:
+        pattern = ".*".join(map(re.escape, wanted.split("*")))
+        if fitting := [name for name in names if re.fullmatch(pattern, name)]:
+            return fitting
+    return []
+
+
+def _sheet_grid(source: Source, score: HeaderScore, named: str | Sequence[str] | None) -> Grid:
     with _workbook(source) as book:
-        if named is not None and named not in book.sheet_names:
-            text = f"it has no sheet {quoted(named)}, only {listed(book.sheet_names)}."
-            raise source.refuse(text, "Correct the table's `sheet` setting.")
+        wanted = sheets_called(book.sheet_names, named or "*")
+        if named and not wanted:
+            asked = listed([named] if isinstance(named, str) else named)
+            remedy = "Correct the table's `sheet` setting. Where files differ, it may have a star or be a list."
+            raise source.refuse(f"it has no sheet {asked}, only {listed(book.sheet_names)}.", remedy)
         sheets = {
-            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            for name in ([named] if named else book.sheet_names)
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars() for name in wanted
         }
     heads = {
         name: cells.head(HEADER_WITHIN_ROWS).fill_null("").rows() for name, cells in sheets.items() if cells.height

@@ -4,9 +4,9 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 from busplan.problems import InputError, Problem, assignment, listed, quoted
 from busplan.reading.names import likely_headers
@@ -32,6 +32,16 @@ class Layout:
     def kinds(self) -> dict[str, Kind]:
         return self.required | self.optional
 
+    def without(self, names: Collection[str]) -> Self:
+        """The same, with these columns never read."""
+        required = {name: kind for name, kind in self.required.items() if name not in names}
+        optional = {name: kind for name, kind in self.optional.items() if name not in names}
+        return replace(self, required=required, optional=optional)
+
+    def doing_without(self, names: Collection[str]) -> Self:
+        """The same, with these columns read only where a file has them."""
+        return replace(self, unless=self.unless | dict.fromkeys(names, ()))
+
 
 _TABLES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 LAYOUTS = {name: Layout(**table) for name, table in _TABLES.items()}
@@ -43,8 +53,10 @@ COUNTS, FLEET, LINES, RIDER_SURVEY, PLAN = (
 INSTEAD = {
     "stop_sequence": "Without stop numbers, the order of stops comes from a stop_time column, or from a GTFS feed "
     'beside study.toml, or from the order of the rows if you set stop_order = "file" under [counts].',
-    "line": 'If the file is of one line, set line = "7" or the like under [counts].',
-    "boardings": 'With a column for each hour, write boardings = "ONS_{hour}" or the like, and set totals = true.',
+    "line": 'If the file is of one line, set line = "7" or the like under [counts]. '
+    "If it has the trip ids of a GTFS feed, put that beside study.toml.",
+    "boardings": 'With a column for each hour, write boardings = "ONS_{hour}" or the like, and set totals = true. '
+    "With a row for the ons and a row for the offs, map on_or_off and riders.",
     "alightings": "Boardings alone do not say how full a bus is: offs or loads are needed. A load column gives offs.",
     "stop_id": "If a row is a whole trip, it needs no stops and no offs, but the trip's largest load as peak_load.",
 }

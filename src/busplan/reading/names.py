@@ -101,6 +101,11 @@ def likely_headers(header: Sequence[str], names: Iterable[str], used: set[int], 
     return found
 
 
+def names_a_share(header: str) -> bool:
+    """Whether a load under this heading is a share of the places, and no number of riders."""
+    return "%" in header or says(header, "shares")
+
+
 def says(text: str, *kinds: str) -> bool:
     """Whether a cell has a word of these kinds of labels, such as "weekdays", or is one written apart."""
     words = words_of(text)

@@ -74,7 +74,7 @@ class Files(Section):
 class TableSection(Section):
     columns: dict[str, str | tuple[str, ...]] = {}
     filter: dict[str, Ids] = {}
-    sheet: str | None = None
+    sheet: str | tuple[str, ...] | None = None
 
 
 class Counts(TableSection):
@@ -84,6 +84,8 @@ class Counts(TableSection):
     door_log: bool = False
     stop_order: Literal["file"] | None = None
     off_route: Ids | None = None
+    on_words: Ids = ()
+    off_words: Ids = ()
     balance: Literal["boardings", "mean"] = "boardings"
     tolerance_share: Share = 0.2
     tolerance_riders: float = Field(default=5.0, ge=0, strict=True)

@@ -75,13 +75,24 @@ class Tides:
 
     def _visits(self) -> Iterator[pl.DataFrame]:
         for batch in self.table.batches():
-            yield _without_missing(with_all_columns(batch, STOP_VISITS), "stop_id").with_columns(
+            visits = _without_missing(with_all_columns(batch, STOP_VISITS), "stop_id").with_columns(
                 stop_sequence="trip_stop_sequence",
                 boardings=_both_doors("boarding"),
                 alightings=_both_doors("alighting"),
                 load="departure_load",
                 stop_time=pl.coalesce(_seconds(name) for name in VISIT_TIMES),
             )
+            yield self._without_missing_counts(visits)
+
+    def _without_missing_counts(self, visits: pl.DataFrame) -> pl.DataFrame:
+        """Exports write 0 at a visit for which they have no data. One with riders lacks only its times."""
+        moves = pl.col("boardings", "alightings")
+        is_zero = (pl.sum_horizontal(moves.abs()) == 0) & pl.any_horizontal(moves.is_not_null())
+        is_missing = is_zero & pl.col("schedule_relationship").eq_missing("Missing")
+        text = 'trip {trip_id_performed} has zeros at visits that are marked "Missing". They are taken as not counted.'
+        trips = first_of_each(visits.filter(is_missing), *KEY)
+        report(self._account.findings, "zeros are counts", "note", trips, text, column="schedule_relationship")
+        return visits.with_columns(pl.when(~is_missing).then(pl.col("boardings", "alightings", "load")))
 
     def _events(self) -> Iterator[pl.DataFrame]:
         """Events of other kinds show where the bus stopped, and when. A trip with those alone had no counter."""
