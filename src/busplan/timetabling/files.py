@@ -1,11 +1,16 @@
 """A timetable's files, from a study and its published month."""
 
 import logging
+import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import polars as pl
+from filelock import FileLock, Timeout
 
 from busplan.problems import InputError, Problem, listed, quoted
 from busplan.results.damage import find_damage
@@ -22,6 +27,7 @@ from busplan.timetabling.timetable import make_timetable
 log = logging.getLogger(__name__)
 
 PAGE, FEED, INCOMPLETE_FEED = "timetable.html", "gtfs.zip", "gtfs_incomplete.zip"
+SCRATCH_PREFIX, LOCK = ".busplan-", ".lock"
 DEPARTURES = (
     *("month", "period", "model", "line", "direction", "pattern", "vehicle_type", "start_minute", "end_minute"),
     *("layover_minutes", "block", "trip_id", "first_stop_id", "last_stop_id", "time_source", "is_new"),
@@ -77,19 +83,43 @@ def write_timetable(
     feed, buses = make_feed(made), count_buses(made, model)
     feed_name, stale = (INCOMPLETE_FEED, FEED) if feed.missing else (FEED, INCOMPLETE_FEED)
     warnings = [*feed.missing, *buses.doubts, *find_doubts(opened, made), *feed.notes]
+    departures = made.departures.with_columns(pl.col("trip_id").replace(feed.trip_ids))
 
-    folder.mkdir(parents=True, exist_ok=True)
-    # Built aside, so that a full disk leaves the earlier timetable whole.
-    with tempfile.TemporaryDirectory(prefix=".busplan-", dir=folder) as scratch:
-        built = Path(scratch)
-        write_timetable_page(made, buses, warnings, built / PAGE)
-        made.departures.select(DEPARTURES).write_parquet(built / "departures.parquet")
-        buses.table.write_parquet(built / "buses.parquet")
+    with _built_aside(folder) as built:
         feed.write(built / feed_name)
-        for path in sorted(built.iterdir(), key=lambda path: path.name != PAGE):
-            path.replace(folder / path.name)
+        write_timetable_page(made, buses, warnings, built / PAGE)
+        departures.select(DEPARTURES).write_parquet(built / "departures.parquet")
+        buses.table.write_parquet(built / "buses.parquet")
     (folder / stale).unlink(missing_ok=True)
     return Written(published, buses, warnings, folder / PAGE, folder / feed_name)
+
+
+@contextmanager
+def _built_aside(folder: Path) -> Iterator[Path]:
+    """A place for the files, which go into `folder` once all are written. A failure leaves the folder as it was."""
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    _clear_after_the_dead(folder)
+    try:
+        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch, FileLock(Path(scratch, LOCK)):
+            built = Path(scratch, "built")
+            built.mkdir()
+            yield built
+            # The page comes first, since it marks the folder as a timetable's.
+            for path in sorted(built.iterdir(), key=lambda path: path.name != PAGE):
+                path.replace(folder / path.name)
+    finally:
+        if is_new and not any(folder.iterdir()):
+            folder.rmdir()
+
+
+def _clear_after_the_dead(folder: Path) -> None:
+    """Remove what a timetable that was killed has left. One that is still at work holds its lock."""
+    for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
+        if scratch.is_dir() and not scratch.is_symlink():
+            with suppress(Timeout, OSError):
+                FileLock(scratch / LOCK).acquire(timeout=0).lock.release()
+                shutil.rmtree(scratch)
 
 
 def _out_folder(study: Study, out: str | Path) -> Path:

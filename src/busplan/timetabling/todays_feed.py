@@ -1,4 +1,4 @@
-"""Today's departures as the study's GTFS feed has them, and the feed's files as they are written."""
+"""Today's departures as the study's GTFS feed has them."""
 
 from dataclasses import dataclass, field
 
@@ -6,19 +6,14 @@ import polars as pl
 
 from busplan.cleaning.schedule import todays_trips
 from busplan.findings import Findings
-from busplan.reading.grids import open_grid
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import timetables
 from busplan.reading.tables import with_all_columns
-from busplan.reading.values import as_id, as_text
 from busplan.results.month import Month
 from busplan.study.folder import Study
-from busplan.study.sources import Source
 from busplan.timetabling.lines import LINE, VARIANT, Direction, directions_by_line
-from busplan.warehouse import Tables, select
+from busplan.warehouse import select
 
-# GTFS-ride keeps its counts beside the timetable. They are not for publishing.
-RIDE_FILES = {"board_alight", "ride_feed_info", "rider_trip", "ridership", "trip_capacity"}
 TRIPS = pl.Schema(
     dict.fromkeys([*VARIANT, "days", "time_source", "trip_id", "vehicle_id"], pl.String())
     | dict.fromkeys(("start_minute", "end_minute", "departure"), pl.Int64())
@@ -32,9 +27,10 @@ class TodaysFeed:
 
     `departures` are those of the study's lines on any day, and `service_days` says when. `trips` are those of the
     typical days, with no period where they are not planned. `stop_names` maps its stops to the counts' ids.
+    `ids` has the `trip_id` and `block_id` of all its trips.
     """
 
-    files: Tables = field(default_factory=dict)
+    ids: pl.DataFrame = field(default_factory=pl.DataFrame)
     departures: pl.DataFrame = field(default_factory=pl.DataFrame)
     service_days: pl.DataFrame = field(default_factory=pl.DataFrame)
     trips: pl.DataFrame = field(default_factory=TRIPS.to_frame)
@@ -42,13 +38,10 @@ class TodaysFeed:
     stops: pl.DataFrame = field(default_factory=lambda: with_all_columns(pl.DataFrame(), gtfs.STOPS))
     stop_names: dict[str, str] = field(default_factory=dict)
 
-    def column(self, file: str, name: str) -> pl.Series:
-        """The cells that are filled, if the feed has that column."""
-        return self.files.get(file, pl.DataFrame()).get_column(name, default=pl.Series(dtype=pl.String)).drop_nulls()
-
     def free_number(self, name: str) -> int:
         """The first of the numbers above all that are such an id in trips.txt."""
-        return max([0, *self.column("trips", name).str.extract(r"^(\d{1,17})(_\d+)?$").drop_nulls().cast(int)]) + 1
+        ids = self.ids.get_column(name, default=pl.Series(dtype=pl.String))
+        return max([0, *ids.str.extract(r"^(\d{1,17})(_\d+)?$").drop_nulls().cast(int)]) + 1
 
 
 def read_todays_feed(study: Study, month: Month, periods: pl.DataFrame, counted: pl.DataFrame) -> TodaysFeed:
@@ -69,7 +62,7 @@ def read_todays_feed(study: Study, month: Month, periods: pl.DataFrame, counted:
     typical = select("typical_trips", trips=runs, periods=periods, service=service)
     today = select("feed_today", typical=typical, departures=departures, service_days=service_days)
     return TodaysFeed(
-        {stem: _as_written(source, study) for stem, source in feed.sources.items() if _is_gtfs(source)},
+        gtfs.read_trip_ids(feed),
         departures,
         service_days,
         today.select(TRIPS.names()).cast(TRIPS),
@@ -77,17 +70,3 @@ def read_todays_feed(study: Study, month: Month, periods: pl.DataFrame, counted:
         gtfs.read_stops(feed).with_columns(pl.col("stop_id").replace(names)),
         names,
     )
-
-
-def _is_gtfs(source: Source) -> bool:
-    return source.suffix == ".txt" and source.stem not in RIDE_FILES and not source.is_paper
-
-
-def _as_written(source: Source, study: Study) -> pl.DataFrame:
-    """Every column, as text. Ids are cleaned as they are when read, so that they still match."""
-    grid = open_grid(source, lambda _: 1, study.settings.files.encoding, None)
-    places = {name.strip().lower(): f"c{at}" for at, name in enumerate(grid.header) if name.strip()}
-    blocks = [block.select(**places).collect() for block in grid.blocks()]
-    rows = pl.concat([pl.DataFrame(schema=dict.fromkeys(places, pl.String)), *blocks])
-    rows = pl.DataFrame([(as_id if cells.name.endswith("_id") else as_text)(cells) for cells in rows])
-    return rows.filter(pl.any_horizontal(pl.all().is_not_null()))

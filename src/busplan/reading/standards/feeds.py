@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import polars as pl
@@ -20,6 +20,8 @@ from busplan.study.sources import Source
 TELLING_FILES = {"board_alight", "ride_feed_info", "stop_times", "stop_visits", "trips_performed"}
 # The standards allow a feed to lack these, so one that is blank is taken as missing.
 OPTIONAL_FILES = {"board_alight", "calendar", "calendar_dates", "frequencies", "ride_feed_info", "stops"}
+# GTFS keeps the zones of service on demand in a file that is no table.
+ZONES_SUFFIX = ".geojson"
 BLANK = b"\xef\xbb\xbf \r\n"
 # The columns that say whose row it is.
 OWNERS = ("trip_id_performed", "trip_id", "route_id", "service_id")
@@ -41,6 +43,7 @@ class Feed:
     """`findings` gathers the warnings and notes on its files as they are read.
 
     `faults` gathers their faulty rows. Those refuse the month only once they are known to be of a line that is planned.
+    `sources` are its tables, by name. `members` are all its files, with those that are blank or no tables.
     """
 
     name: str
@@ -48,6 +51,7 @@ class Feed:
     files: Files
     findings: Findings = field(default_factory=Findings)
     faults: list[Fault] = field(default_factory=list)
+    members: list[Source] = field(default_factory=list)
 
     def source(self, stem: str, needed_for: str) -> Source:
         if stem not in self.sources:
@@ -132,18 +136,23 @@ def split_feeds(sources: list[Source], files: Files) -> tuple[list[Feed], list[S
         if not stems & TELLING_FILES and not has_ridership(together) and not _has_events(together):
             others += together
             continue
-        # GTFS is all .txt and TIDES has fixed names, so counts of one's own may lie beside either.
-        own = [s for s in together if s.suffix != ".txt" and s.stem not in TELLING_FILES | TIDES_TABLES]
-        others += own
-        members = [source for source in together if source not in own]
-        by_stem = {source.stem: source for source in members}
-        for source in members:
+        members = [source for source in together if _is_of_a_standard(source)]
+        others += [source for source in together if source not in members]
+        tables = [source for source in members if source.suffix != ZONES_SUFFIX]
+        by_stem = {source.stem: source for source in tables}
+        for source in tables:
             if by_stem[source.stem] != source:
                 text = f"{by_stem[source.stem].name} is the same table of the feed."
                 raise source.refuse(text, "Keep one, or give each feed a folder of its own.")
         blank = {stem for stem in OPTIONAL_FILES & by_stem.keys() if not next(by_stem[stem].chunks(), b"").strip(BLANK)}
-        feeds.append(Feed(folder, {stem: source for stem, source in by_stem.items() if stem not in blank}, files))
+        filled = {stem: source for stem, source in by_stem.items() if stem not in blank}
+        feeds.append(Feed(folder, filled, files, members=members))
     return feeds, others
+
+
+def _is_of_a_standard(source: Source) -> bool:
+    """GTFS has its own endings and TIDES has fixed names, so counts of one's own may lie beside either."""
+    return source.suffix in (".txt", ZONES_SUFFIX) or source.stem in TELLING_FILES | TIDES_TABLES
 
 
 def month_sources(study: Study, month: str) -> tuple[list[Feed], list[Source]]:
@@ -153,4 +162,11 @@ def month_sources(study: Study, month: str) -> tuple[list[Feed], list[Source]]:
 def timetables(study: Study, month: str) -> list[Feed]:
     """The GTFS feeds among the month's counts, else the one beside study.toml."""
     feeds = [feed for feed in month_sources(study, month)[0] if "stop_times" in feed.sources]
-    return feeds or split_feeds(study.sources(study.gtfs_files()), study.settings.files)[0]
+    if feeds:
+        return feeds
+    # No counts lie beside study.toml, so there every file in a feed's folder is the feed's.
+    sources = study.sources(study.gtfs_files())
+    return [
+        replace(feed, members=[source for source in sources if source.name.startswith(f"{feed.name}/")])
+        for feed in split_feeds(sources, study.settings.files)[0]
+    ]

@@ -104,10 +104,21 @@ def read_frequencies(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
     return spans.select("trip_id", departs=departs).explode("departs").drop_nulls().unique()
 
 
+def read_calendar(feed: Feed) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows of calendar.txt, and those of calendar_dates.txt."""
+    weeks = _read(feed, "calendar", "" if "calendar_dates" in feed.sources else "the days on which trips run")
+    return weeks, _read(feed, "calendar_dates")
+
+
+def read_trip_ids(feed: Feed) -> pl.DataFrame:
+    """The `trip_id` and `block_id` of every trip, whatever its line."""
+    return _read(feed, "trips").select("trip_id", "block_id")
+
+
 def read_service_days(feed: Feed, month: str = "") -> tuple[pl.DataFrame, pl.Series]:
     """One row per `service_id` and `date` on which it runs; and every service that the calendar names."""
-    weeks = _read(feed, "calendar", "" if "calendar_dates" in feed.sources else "the days on which trips run")
-    changes, key = _read(feed, "calendar_dates"), ["service_id", "date"]
+    weeks, changes = read_calendar(feed)
+    key = ["service_id", "date"]
     feed.add_fault(weeks.filter(pl.col("end_date") < pl.col("start_date")), ENDS_EARLY, "end_date")
     first = pl.max_horizontal("start_date", EARLIEST_DAY)
     around = dt.date.fromisoformat(f"{month}-01") if month else dt.date.today()

@@ -1,79 +1,52 @@
-"""A timetable as a GTFS feed, and what the study lacks for one."""
+"""The lines that the study's feed does not have, or all lines if it has no feed, written from their counts."""
 
 import datetime as dt
-import zipfile
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from busplan.problems import InputError, Problem, counted, listed
 from busplan.study.periods import DAY_NAMES
 from busplan.study.settings import SETTINGS_FILE
-from busplan.timetabling.feed_edits import add_rows, as_clock, edit_feed, unused_service
+from busplan.timetabling.feed.files import FeedFiles, as_clock, unused_id
+from busplan.timetabling.feed.services import taken_services
 from busplan.timetabling.lines import VARIANT
 from busplan.timetabling.timetable import Timetable
-from busplan.warehouse import Tables, select
+from busplan.warehouse import select
 
 BUS = 3
-AGENCY_EXAMPLES = {
-    "agency_name": "City Buses",
-    "agency_url": "https://example.org",
-    "agency_timezone": "Europe/Istanbul",
-}
 
 
 @dataclass(frozen=True)
-class NewFeed:
-    """It is valid GTFS unless something is `missing`, whose cells are then empty."""
+class Additions:
+    """The files that are added to, and what the planner should hear of it. What is `missing` makes the feed invalid."""
 
-    files: Tables
-    missing: list[Problem]
-    notes: list[Problem]
+    files: FeedFiles
+    missing: list[Problem] = field(default_factory=list)
+    notes: list[Problem] = field(default_factory=list)
 
-    def write(self, path: Path) -> None:
-        with zipfile.ZipFile(path, "w") as archive:
-            for name, rows in sorted(self.files.items()):
-                # GTFS allows no line break or tab in a cell.
-                text = rows.with_columns(pl.all().str.replace_all(r"[\r\n\t]+", " ")).write_csv()
-                # Undated, so that the same timetable is the same file.
-                archive.writestr(zipfile.ZipInfo(f"{name}.txt"), text, zipfile.ZIP_DEFLATED)
+    def add_rows(self, stem: str, rows: pl.DataFrame) -> None:
+        # GTFS allows no line break or tab in a cell.
+        self.files.add_rows(stem, rows.with_columns(pl.col(pl.String).str.replace_all(r"[\r\n\t]+", " ")))
 
 
-def make_feed(timetable: Timetable) -> NewFeed:
-    """The study's feed as edited, if it has one, and then the lines that it does not have."""
-    files, notes = edit_feed(timetable) if timetable.feed.files else ({}, [])
-    feed = NewFeed(files, [], notes)
-    agency = _add_agency(timetable, feed)
-    calls = _add_stops(timetable, feed)
-    trips = timetable.departures.join(calls, VARIANT, "semi", nulls_equal=True, maintain_order="left")
-    if trips.height or not timetable.feed.files:
-        _add_trips(timetable, feed, trips, agency["agency_id"])
-        add_rows(files, "stop_times", _stop_times(trips, calls))
-    if files["trips"].is_empty():
+def add_lines(timetable: Timetable, files: FeedFiles, agency_id: str | None) -> tuple[list[Problem], list[Problem]]:
+    """Gives what the feed then lacks, and other warnings."""
+    feed = Additions(files)
+    is_new_feed = not files.sources
+    if is_new_feed or timetable.departures["template"].has_nulls():
+        calls = _add_stops(timetable, feed)
+        trips = timetable.departures.join(calls, VARIANT, "semi", nulls_equal=True, maintain_order="left")
+        if trips.height or is_new_feed:
+            _add_trips(timetable, feed, trips, agency_id)
+            feed.add_rows("stop_times", _stop_times(trips, calls))
+    if files.rows("trips").is_empty():
         text = "the feed lacks trips, since no line has two known stops."
         feed.missing.append(Problem(text, "Count the lines stop by stop."))
-    _add_feed_info(timetable, files, agency)
-    return feed
+    return feed.missing, feed.notes
 
 
-def _add_agency(timetable: Timetable, feed: NewFeed) -> dict[str, str | None]:
-    """Gives that of the study's lines. [timetable] overrides the feed's, except that it names no other agency."""
-    settings, ids = timetable.study.settings, timetable.feed.departures.get_column("agency_id", default=pl.Series())
-    own_id = min(ids.drop_nulls().mode(), default=None)
-    rows = feed.files.get("agency", pl.DataFrame()).to_dicts() or [{"agency_id": own_id or "1"}]
-    own = next((row for row in rows if row.get("agency_id") == own_id), rows[0])
-    own |= {fact: getattr(settings.timetable, fact) or own.get(fact) for fact in AGENCY_EXAMPLES}
-    own["agency_timezone"] = own["agency_timezone"] or settings.files.timezone
-    feed.files["agency"] = pl.DataFrame(rows).cast(pl.String)
-    if lacking := [fact for fact in AGENCY_EXAMPLES if not own[fact]]:
-        keys = "".join(f'\n    {fact} = "{AGENCY_EXAMPLES[fact]}"' for fact in lacking)
-        remedy = f"Add yours to study.toml:\n    [timetable]{keys}"
-        feed.missing.append(Problem(f"the feed lacks {', '.join(lacking)}.", remedy))
-    return {"agency_id": None} | own
-
-
-def _add_stops(timetable: Timetable, feed: NewFeed) -> pl.DataFrame:
+def _add_stops(timetable: Timetable, feed: Additions) -> pl.DataFrame:
     """Gives the rows of new_calls.sql."""
     calls = select("new_calls", variants=timetable.variants, departures=timetable.departures, stops=timetable.stops)
     own, is_placed = timetable.study.table_file("stops"), pl.col("stop_lat").is_not_null()
@@ -87,30 +60,33 @@ def _add_stops(timetable: Timetable, feed: NewFeed) -> pl.DataFrame:
         text = f"the feed leaves out {counted(others.len(), 'stop')} with no coordinates: {listed(others)}."
         feed.notes.append(Problem(text, f"Give their stop_lat and stop_lon in {where}."))
         calls = calls.filter(is_placed)
-    served = set(timetable.feed.column("stop_times", "stop_id").unique())
+    served = set(feed.files.today("stop_times").ids("stop_id").unique())
     feed_ids = {name: stop for stop, name in timetable.feed.stop_names.items() if stop in served}
     calls = calls.with_columns(pl.col("stop_id").replace(feed_ids))
     stops = calls.select("stop_id", "stop_name", "stop_lat", "stop_lon").unique().sort("stop_id")
-    stops = stops.remove(pl.col("stop_id").is_in(timetable.feed.column("stops", "stop_id").implode()))
+    known = feed.files.today("stops").spellings("stop_id")
+    stops = stops.remove(pl.col("stop_id").is_in(list(known)))
     if (unnamed := stops.filter(pl.col("stop_name").is_null())["stop_id"]).len():
         text = f"the feed calls {counted(unnamed.len(), 'stop')} by id, for want of a name: {listed(unnamed)}."
         feed.notes.append(Problem(text, f"Give their stop_name in {where}."))
-    add_rows(feed.files, "stops", stops.with_columns(stop_name=pl.coalesce("stop_name", "stop_id")))
-    return calls.select(*VARIANT, "stop_id", "stop_sequence", "part")
+    feed.add_rows("stops", stops.with_columns(stop_name=pl.coalesce("stop_name", "stop_id")))
+    return calls.select(*VARIANT, pl.col("stop_id").replace(known), "stop_sequence", "part")
 
 
-def _add_trips(timetable: Timetable, feed: NewFeed, trips: pl.DataFrame, agency_id: str | None) -> None:
+def _add_trips(timetable: Timetable, feed: Additions, trips: pl.DataFrame, agency_id: str | None) -> None:
     """With their routes and calendars. GTFS has the directions 0 and 1, so a line with more has none."""
-    known, taken = timetable.feed.departures, timetable.feed.column("routes", "route_id")
+    known = timetable.feed.departures
+    taken = feed.files.today("routes").spellings("route_id")
     routes = dict(known.sort("route_id").select("line", "route_id").rows()) if known.height else {}
+    routes = {line: taken.get(route_id, route_id) for line, route_id in routes.items()}
     lines = trips["line"].unique(maintain_order=True)
-    added = {line: f"line {line}" if line in taken else line for line in lines if line not in routes}
+    added = {line: unused_id(f"line {line}", taken) if line in taken else line for line in lines if line not in routes}
     if both := [line for line in lines if line in routes]:
         text = f"the study's feed has no trips for {listed(both)} on the planned days, so they are added to its routes."
         feed.notes.append(Problem(text, "Check that they do not double the trips of another calendar."))
     route = {"agency_id": agency_id, "route_desc": timetable.month.manifest["note"] or None, "route_type": BUS}
     rows = [{"route_id": route_id, "route_short_name": line} | route for line, route_id in added.items()]
-    add_rows(feed.files, "routes", pl.DataFrame(rows))
+    feed.add_rows("routes", pl.DataFrame(rows))
     way = pl.col("direction")
     # "0" and "1" keep their numbers, and other names take those that are left.
     order = pl.struct(is_one=way == "1", is_not_zero=way != "0", name=way)
@@ -123,10 +99,10 @@ def _add_trips(timetable: Timetable, feed: NewFeed, trips: pl.DataFrame, agency_
         direction_id=pl.when(way.n_unique().over("line") <= 2).then(number),
         block_id="block",
     )
-    add_rows(feed.files, "trips", trips)
+    feed.add_rows("trips", trips)
 
 
-def _add_calendar(timetable: Timetable, feed: NewFeed, days: str) -> str:
+def _add_calendar(timetable: Timetable, feed: Additions, days: str) -> str:
     """Gives its service_id."""
     rules, stated = timetable.study.settings.timetable, timetable.study.settings.periods
     periods = timetable.periods.filter(days=days)
@@ -136,9 +112,9 @@ def _add_calendar(timetable: Timetable, feed: NewFeed, days: str) -> str:
         text = f"the feed would end on {end}, before it starts on {start}."
         raise InputError(Problem(text, "Correct start_date or end_date under [timetable].", SETTINGS_FILE))
     names = [DAY_NAMES[day - 1] for day in periods["counted_weekdays"][0]]
-    service = unused_service(feed.files, "_".join(name[:3] for name in names))
+    service = unused_id("_".join(name[:3] for name in names), taken_services(feed.files))
     row = {day: int(day in names) for day in DAY_NAMES} | {"start_date": f"{start:%Y%m%d}", "end_date": f"{end:%Y%m%d}"}
-    add_rows(feed.files, "calendar", pl.DataFrame({"service_id": service} | row))
+    feed.add_rows("calendar", pl.DataFrame({"service_id": service} | row))
     if undated := [name for name in periods["period"] if not stated[name].days]:
         when = days if days == "every day" else f"on the days counted: {days}"
         remedy = f'For other days, write a period as {{ time = "{stated[undated[0]].time}", days = "weekdays" }}.'
@@ -158,15 +134,3 @@ def _stop_times(trips: pl.DataFrame, calls: pl.DataFrame) -> pl.DataFrame:
         stop_sequence="stop_sequence",
         timepoint=(pl.col("stop_sequence") == 1).cast(int),
     )
-
-
-def _add_feed_info(timetable: Timetable, files: Tables, agency: dict[str, str | None]) -> None:
-    """The study's own stays, with a new version. "und" is the code of a language that is not known."""
-    info = {"feed_publisher_name": agency["agency_name"], "feed_publisher_url": agency["agency_url"]}
-    info["feed_lang"] = agency.get("agency_lang") or "und"
-    calendars = (files.get(name, pl.DataFrame()).select("^.*date$") for name in ("calendar", "calendar_dates"))
-    dates = [date for rows in calendars for cells in rows for date in cells.drop_nulls()]
-    info |= {"feed_start_date": min(dates, default=None), "feed_end_date": max(dates, default=None)}
-    (info,) = files.get("feed_info", pl.DataFrame()).head(1).to_dicts() or [info]
-    version = [info.get("feed_version"), timetable.month.manifest["month"], *timetable.service["model"].unique().sort()]
-    files["feed_info"] = pl.DataFrame([info | {"feed_version": " ".join(filter(None, version))}]).cast(pl.String)
