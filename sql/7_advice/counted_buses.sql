@@ -12,14 +12,25 @@ with pooled as (
     qualify month = max(month) over (partition by period, day)
 ),
 
+known as (
+    select distinct
+        period,
+        line,
+        current_vehicle_type
+    from result_lines
+),
+
 ways as (
     select
         spread.*,
         service.line_no,
         service.current_trips,
+        fleet.capacity,
         row_number() over (order by service.line_no, spread.direction, spread.pattern) as way_no
     from spread
     inner join service on spread.period = service.period and spread.line = service.line
+    inner join known on spread.period = known.period and spread.line = known.line
+    inner join fleet on known.period = fleet.period and known.current_vehicle_type = fleet.vehicle_type
 )
 
 select
@@ -34,7 +45,11 @@ select
     coalesce(ways.current_trips / pooled.trips_then, 1) as stands_for,
     coalesce($scale * pooled.peak_load / stands_for, ways.mean_peak_load) as load,
     if(pooled.day is null, ways.sd_peak_load, null) as sd,
+    if(pooled.day is null, ways.skew, null) as skew,
     coalesce($scale * pooled.boardings / stands_for, ways.boardings) as boardings,
+    -- An earlier month's bus says how many rode. It is today's bus that must hold them.
+    coalesce(if(earlier_month is null, pooled.places, null), ways.capacity)::double as places,
+    pooled.start_minute,
     pooled.peak_stop_id
 from ways
 left join pooled

@@ -2,24 +2,18 @@
 with known as (
     select distinct on (period, line) *
     from result_lines
+    order by period, line, model
 ),
 
 seen as (
     select
-        counted_buses.line_no,
-        count(distinct counted_buses.day) filter (counted_buses.earlier_month is null) as days_seen,
-        count(counted_buses.day) filter (counted_buses.earlier_month is null) as counted,
-        count(counted_buses.day)
-        filter (counted_buses.earlier_month is null and counted_buses.load > fleet.capacity) as overfull,
-        count(counted_buses.earlier_month) as counted_earlier,
-        count(counted_buses.earlier_month) filter (counted_buses.load > fleet.capacity) as overfull_earlier,
-        max(counted_buses.load) filter (counted_buses.earlier_month is null) as fullest,
-        arg_max(counted_buses.peak_stop_id, (counted_buses.load, counted_buses.peak_stop_id))
-        filter (counted_buses.earlier_month is null) as fullest_stop_id
+        line_no,
+        count(distinct day) as days_seen,
+        count(day) as counted,
+        count(day) filter (load > places) as overfull
     from counted_buses
-    inner join known on counted_buses.period = known.period and counted_buses.line = known.line
-    inner join fleet on known.period = fleet.period and known.current_vehicle_type = fleet.vehicle_type
-    group by counted_buses.line_no
+    where earlier_month is null
+    group by line_no
 )
 
 select
@@ -43,22 +37,16 @@ select
         false
     ) as is_occasional,
     known.current_vehicle_type,
-    known.current_type_source = 'lines.csv' as is_type_known,
+    known.current_type_source != 'most numerous' as is_type_known,
     fleet.capacity::bigint as current_places,
     known.current_peak_load,
     known.current_peak_load / nullif(service.current_trips * fleet.capacity, 0) as fullness,
     -- Where the counts are means, this is expected and not seen.
     coalesce(seen.overfull / nullif(seen.counted, 0), known.current_crowded_share) as overfull_share,
-    seen.counted,
-    seen.overfull,
-    seen.counted_earlier,
-    seen.overfull_earlier,
-    seen.fullest,
-    coalesce(stops.stop_name, 'stop ' || coalesce(seen.fullest_stop_id, known.current_peak_stop_id)) as fullest_stop
+    known.current_peak_stop_id
 from service
 inner join periods on service.period = periods.period
 inner join known on service.period = known.period and service.line = known.line
 inner join fleet on known.period = fleet.period and known.current_vehicle_type = fleet.vehicle_type
 left join seen on service.line_no = seen.line_no
-left join stops on coalesce(seen.fullest_stop_id, known.current_peak_stop_id) = stops.stop_id
 order by service.line_no

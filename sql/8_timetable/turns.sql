@@ -1,23 +1,23 @@
--- One row per pair of trips that a bus may run in turn. Pairs of a lower `preference` make plainer blocks.
+-- One row per pair of variants that a bus may run in turn, with the least minutes from its arrival to its departure.
 with ends as (
     select distinct
         line,
         last_stop_id
-    from trips
+    from variants
 ),
 
 starts as (
     select distinct
         line,
         first_stop_id
-    from trips
+    from variants
 ),
 
-reachable as (
+ways_on as (
     select
         ends.*,
         starts.line as next_line,
-        starts.first_stop_id,
+        starts.first_stop_id as next_stop_id,
         moves.empty_minutes,
         coalesce(moves.metres <= $change_metres, false) as is_near
     from ends
@@ -26,56 +26,61 @@ reachable as (
     where ends.line = starts.line or is_near
 ),
 
--- Materialized, or DuckDB would first pair every trip of the day with every other.
+-- Materialized, or DuckDB would first pair every variant with every other.
 arrivals as materialized (
     select
-        trips.*,
-        reachable.next_line,
-        reachable.first_stop_id as next_stop_id,
-        reachable.empty_minutes,
-        reachable.is_near
-    from trips
-    inner join reachable
-        on trips.line = reachable.line and trips.last_stop_id is not distinct from reachable.last_stop_id
+        variants.*,
+        ways_on.next_line,
+        ways_on.next_stop_id,
+        ways_on.empty_minutes,
+        ways_on.is_near
+    from variants
+    inner join ways_on
+        on variants.line = ways_on.line and variants.last_stop_id is not distinct from ways_on.last_stop_id
 ),
 
-pairs as (
+reachable as (
     select
-        earlier.position as earlier,
-        later.position as later,
-        earlier.period = later.period as is_in_period,
-        (
-            earlier.line = later.line and earlier.next_direction is not distinct from later.direction
-        ) as is_next_direction,
-        later.start_minute - earlier.end_minute - case
-            -- A move with no coordinates, or a way back with no stops, takes the minutes that the stops leave out.
-            when
-                is_next_direction
-                and (
-                    earlier.empty_minutes is null
-                    or (earlier.direction = later.direction and earlier.empty_minutes > 0)
-                )
-                then greatest(earlier.layover_minutes, earlier.unseen_minutes, later.unseen_minutes)
-            -- On to its line's next direction, a bus moves during its layover.
-            when is_next_direction then greatest(earlier.layover_minutes, earlier.empty_minutes)
-            -- Each period needs its own number of buses at each end of a line, so between periods they may move.
-            when earlier.is_near or earlier.empty_minutes = 0 or not is_in_period
-                then earlier.layover_minutes + earlier.empty_minutes
-        end as idle_minutes
-    from arrivals as earlier
-    inner join trips as later
+        arrivals.variant_no as earlier,
+        variants.variant_no as later,
+        arrivals.layover_minutes,
+        arrivals.empty_minutes,
+        arrivals.is_near,
+        greatest(arrivals.unseen_minutes, variants.unseen_minutes) as unseen_minutes,
+        arrivals.line = variants.line as is_own_line,
+        arrivals.period = variants.period as is_in_period,
+        arrivals.direction = variants.direction as is_same_direction,
+        is_own_line and arrivals.next_direction is not distinct from variants.direction as is_next_direction
+    from arrivals
+    inner join variants
         on
-            earlier.next_line = later.line
-            and earlier.next_stop_id is not distinct from later.first_stop_id
-            and earlier.days = later.days
-            and earlier.vehicle_type = later.vehicle_type
-            and earlier.end_minute <= later.start_minute
+            arrivals.days = variants.days
+            and arrivals.next_line = variants.line
+            and arrivals.next_stop_id is not distinct from variants.first_stop_id
+),
+
+timed as (
+    select
+        *,
+        case
+            -- A move with no coordinates, or a way back with no stops, takes the minutes that the stops leave out.
+            when is_next_direction and (empty_minutes is null or (is_same_direction and empty_minutes > 0))
+                then greatest(layover_minutes, unseen_minutes)
+            -- On to its line's next direction, a bus moves during its layover.
+            when is_next_direction then greatest(layover_minutes, empty_minutes)
+            -- Each period needs its own number of buses at each end of a line, so between periods they may move.
+            when is_near or empty_minutes = 0 or not is_in_period then layover_minutes + empty_minutes
+        end as minutes
+    from reachable
 )
 
 select
     earlier,
     later,
-    if(is_in_period, 0, 2) + if(is_next_direction and idle_minutes <= $short_wait, 0, 1) as preference
-from pairs
-where idle_minutes >= 0
+    minutes::int as minutes,
+    is_own_line,
+    is_in_period,
+    is_next_direction
+from timed
+where minutes is not null
 order by earlier, later

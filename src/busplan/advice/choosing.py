@@ -1,119 +1,134 @@
-"""From counted buses to a list of changes: what each option would do, and the limits that the list must keep."""
+"""From counted buses to a list of changes. The published advice and each fold of its test are made here alike."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
-from busplan.advice.forecast import Totals, forecast, harm
-from busplan.advice.program import BusLimit, ChangeProgram, Limits
-from busplan.advice.rules import offers_less, with_trips
-from busplan.study.settings import Settings
+from busplan.advice.day import Day, by_line
+from busplan.advice.edits import Change
+from busplan.advice.forecast import Forecast
+from busplan.advice.limits import Limit, find_limits, most_buses
+from busplan.advice.mean_buses import LoadCheck
+from busplan.advice.options import Option, of_type
+from busplan.advice.program import ChangeProgram
+from busplan.advice.rules import LineRules
+from busplan.advice.shortlist import CHANGE, Shortlister
+from busplan.timetabling.blocks import count_blocks
 
-# Lines are chosen for how they looked on the counted days, so on other days waits turn out a little longer than
-# forecast. Each longer wait therefore counts this share more, and each shorter one this share less. Leaving out
-# planning days, waits came to 1.003 of today's with no margin, 1.001 with 0.05, and 0.999 with this.
-WAITING_MARGIN = 0.1
-# A change must be worth the trouble: it costs this share of the waiting on an average line in one period.
-CHANGE_COST = 0.01
+# Where buses change line, a list can take more of them than its lines do one by one. It is then chosen again with
+# fewer to spare, at most so many times.
+MOST_TIGHTENINGS = 6
 
 
-@dataclass(frozen=True)
+def rules_of(day: Day) -> dict[str, LineRules]:
+    """By line."""
+    service = day.service.rows_by_key(["period", "line"], named=True, unique=True)
+    fleets = {
+        period: rows.rows_by_key("vehicle_type", named=True, unique=True)
+        for (period,), rows in day.fleet.group_by("period")
+    }
+    return {
+        name: LineRules(
+            line,
+            [service[period, name] for period in line.periods],
+            [fleets[period] for period in line.periods],
+            day.settings.service,
+        )
+        for name, line in day.lines.items()
+    }
+
+
 class Chooser:
-    """For periods that have the same days. `lines` is `todays_lines`."""
+    def __init__(self, day: Day, load_check: LoadCheck) -> None:
+        self.day, self.load_check, self.rules = day, load_check, rules_of(day)
+        self.shortlister = Shortlister(day, self.rules)
 
-    settings: Settings
-    lines: pl.DataFrame
-    fleet: pl.DataFrame
+    def choose(self, is_used: np.ndarray, lifted: str | None = None) -> list[Change]:
+        """The best changes, knowing only those of the counted buses that are used. One limit may be `lifted`.
 
-    def choose(self, options: pl.DataFrame, buses: pl.DataFrame) -> pl.DataFrame:
-        """The best of the `options`, knowing nothing of the riders but what `buses` show."""
-        now = forecast(buses, self.service_with(options.clear()))
-        today = Totals(*now.select(Totals._fields).sum().row(0))
-        options = self._rated(options, buses, now, today)
-        if options.is_empty() or not today.boardings:
-            return options.clear()
-        limits = self._limits(options, today)
-        chosen = ChangeProgram(options, limits).solve()
-        # The rules may not let a cut lengthen waits as little as an even one does. The budget comes first.
-        if chosen is None:
-            chosen = ChangeProgram(options, limits._replace(waiting=None)).solve()
-        assert chosen is not None, "The limits ask for no more than the options can save."
-        return chosen
+        The program adds up what each change takes by itself. What shows only when they come together is checked
+        afterwards, and it then chooses again.
+        """
+        limits = [limit for limit in find_limits(self.day) if limit.name != lifted]
+        options = self.shortlister.options(Forecast(self.day, is_used), limits)
+        one_change_only: set[str] = set()
+        tightenings = 0
+        while options.height and tightenings <= MOST_TIGHTENINGS:
+            taken = ChangeProgram(options, _within_reach(options, limits), one_change_only).solve()
+            changes = [Change(*row) for row in taken.select(CHANGE).rows()]
+            if self.day.settings.advice.budget >= 1 and taken["harm"].sum() >= 0:
+                break
+            if clashing := self._clashing_lines(changes, limits):
+                one_change_only |= clashing
+            elif too_many := self._buses_too_many(changes):
+                # Of the buses that lines give up, about half are saved in fact.
+                limits = _with_fewer_buses(limits, 2 * too_many)
+                tightenings += 1
+            elif (is_culprit := self._overfilling(options, changes)).any():
+                options = options.filter(~is_culprit)
+            else:
+                return changes
+        return []
 
-    def service_with(self, changes: pl.DataFrame) -> pl.DataFrame:
-        """Every line, changed or not."""
-        changes = changes.select("line_no", "trips_change", "vehicle_type", "places")
-        rows = self.lines.join(changes, on="line_no", how="left", maintain_order="left").with_columns(
-            pl.col("trips_change").fill_null(0),
-            pl.col("vehicle_type").fill_null(pl.col("current_vehicle_type")),
-            pl.col("places").fill_null(pl.col("current_places")),
-        )
-        return with_trips(rows)
+    def _option(self, change: Change) -> Option:
+        option = self.shortlister.option(change)
+        assert option is not None
+        return option
 
-    @cached_property
-    def bus_minutes(self) -> float:
-        return float(self.lines["current_trips"].dot(self.lines["cycle_minutes"]) or 0)
+    def _clashing_lines(self, changes: Sequence[Change], limits: Sequence[Limit]) -> set[str]:
+        """Those whose changes together break a rule, or take more buses than one by one and than can be spared."""
+        breaking, costly = set(), set()
+        more_buses = np.zeros(len(self.day.places), np.int64)
+        for name, own in by_line(changes).items():
+            blocks = np.sum([self._option(change).blocks for change in own], axis=0)
+            if len(own) > 1:
+                line = self.day.lines[name]
+                timetable = line.changed(own)
+                one_by_one, blocks = blocks, line.blocks(timetable) - line.todays_blocks
+                if not self.rules[name].allow(own, timetable):
+                    breaking.add(name)
+                if (blocks > one_by_one).any():
+                    costly.add(name)
+            more_buses += blocks
+        spare = {limit.name: limit.most for limit in limits}
+        fits_types = all(more <= spare[of_type(number)] for number, more in enumerate(more_buses))
+        return breaking if fits_types and more_buses.sum() <= spare["buses"] else breaking | costly
 
-    def _rated(self, options: pl.DataFrame, buses: pl.DataFrame, now: pl.DataFrame, today: Totals) -> pl.DataFrame:
-        """With what each would change. One that would overfill the mean of these buses is no option."""
-        fullest = buses.group_by("line_no", "way_no").agg(pl.mean("load")).group_by("line_no").agg(pl.max("load"))
-        options = options.join(fullest, on="line_no", maintain_order="left")
-        options = options.filter(~offers_less() | (pl.col("load") <= pl.col("places") * pl.col("growth"))).drop("load")
-        before = now.select("line_no", excess_before="excess", waiting_before="waiting")
-        options = forecast(buses, options).join(before, on="line_no", maintain_order="left")
-        excess, waiting = pl.col("excess") - pl.col("excess_before"), pl.col("waiting") - pl.col("waiting_before")
-        return options.with_columns(
-            harm_change=(harm(excess, waiting, today) * now.height + CHANGE_COST).round(6),
-            waiting_change=(waiting + WAITING_MARGIN * waiting.abs()).round(3),
-            is_for_crowding=harm(excess, -waiting, today) < 0,
-        )
+    def _overfilling(self, options: pl.DataFrame, changes: Sequence[Change]) -> np.ndarray:
+        """For each option, whether it is one of those that overfill a mean bus, or offers as little in that period."""
+        service = self.load_check.with_peak_loads(self.day, self.rules, changes)
+        culprits = self.load_check.culprits(service, self.day.settings.service.load_factor)
+        found = np.zeros(options.height, bool)
+        for period, name, room in culprits.select("period", "line", "room").rows():
+            for number, *row in options.with_row_index().filter(line=name).select("index", *CHANGE).rows():
+                change = Change(*row)
+                own_room = self._option(change).room[period]
+                is_like = own_room < 1 and room < 1
+                is_taken = change in changes and (room >= 1 or own_room != 1)
+                found[number] |= is_like or is_taken
+        return found
 
-    def _limits(self, options: pl.DataFrame, today: Totals) -> Limits:
-        budget, changes = self.settings.advice.budget, self.settings.advice.max_changes
-        bus_minutes = (budget - 1) * self.bus_minutes
-        if changes is None:
-            running = self.lines.filter(pl.col("current_trips") > 0)
-            trips = float(running["current_trips"].sum())
-            # A tenth of the lines, and one more for each trip that the budget adds or takes away.
-            changes = max(4, running.height // 10) + math.ceil(abs(budget - 1) * trips)
-        cuts = options.filter(pl.col("trips_change") < 0, pl.col("vehicle_type") == pl.col("current_vehicle_type"))
-        savings = cuts.group_by("line_no").agg(pl.min("bus_minutes_change"))["bus_minutes_change"].sort()
-        if budget < 1:
-            # It saves all that it can, if that is less than asked, with as many changes as that takes.
-            bus_minutes = max(bus_minutes, float(savings.sum()))
-            changes = max(changes, int((savings.cum_sum() > bus_minutes).sum()) + 1)
-        # An even cut lengthens every wait by 1 / budget.
-        waiting = today.waiting * max(1 / budget - 1, 0)
-        return Limits(changes, bus_minutes, waiting, self.bus_limits)
+    def _buses_too_many(self, changes: Sequence[Change]) -> int:
+        """Buses that keep to their lines have been counted already."""
+        if self.day.settings.timetable.change_metres is None:
+            return 0
+        most, blocks = most_buses(self.day), count_blocks(self.day.trips(changes), self.day.turns)
+        return max(0, sum(blocks.values()) - most[None], *(taken - most[name] for name, taken in blocks.items()))
 
-    @cached_property
-    def bus_limits(self) -> list[BusLimit]:
-        """Buses are counted as shared between lines, and also as whole buses where each keeps to its line."""
-        settings, limits = self.settings, []
-        keep_to_lines = settings.service.whole_buses or settings.timetable.change_metres is None
-        types = dict.fromkeys(self.fleet["vehicle_type"] if self.lines["is_type_known"].any() else ())
-        for count in ("shared_buses", "whole_buses") if keep_to_lines else ("shared_buses",):
-            for vehicle_type in (None, *types):
-                limits += self._bus_limits(count, vehicle_type)
+
+def _within_reach(options: pl.DataFrame, limits: Sequence[Limit]) -> Sequence[Limit]:
+    """A saving saves all that it can, if that is less than asked, with as many changes as that takes."""
+    if all(limit.most >= 0 for limit in limits):
         return limits
+    overruns = ChangeProgram(options, limits).overruns_needed()
+    overruns["changes"] = math.ceil(round(overruns["changes"], 6))
+    return [limit._replace(most=limit.most + overruns[limit.name]) for limit in limits]
 
-    def _bus_limits(self, count: str, vehicle_type: str | None) -> list[BusLimit]:
-        """A period may take as many as today's busiest. A larger budget, or one type, may take all that are owned."""
-        lines, fleet = self.lines, self.fleet
-        if vehicle_type is not None:
-            lines, fleet = lines.filter(current_vehicle_type=vehicle_type), fleet.filter(vehicle_type=vehicle_type)
-        periods = self.lines["period"].unique(maintain_order=True)
-        used = {period: float(lines.filter(period=period)[f"current_{count}"].sum()) for period in periods}
-        owned = {period: float(fleet.filter(period=period)["buses"].sum()) for period in periods}
-        limits = []
-        for period in periods:
-            most = max(used.values())
-            if vehicle_type is not None or self.settings.advice.budget > 1:
-                most = max(most, owned[period])
-            # fleet.csv may give a period fewer buses than the others have.
-            if owned[period] < max(owned.values()):
-                most = min(most, owned[period])
-            limits.append(BusLimit(period, count, vehicle_type, max(most - used[period], 0)))
-        return limits
+
+def _with_fewer_buses(limits: Sequence[Limit], fewer: int) -> list[Limit]:
+    is_of_buses = ("buses", "on_the_road")
+    return [
+        limit._replace(most=limit.most - fewer) if limit.name.startswith(is_of_buses) else limit for limit in limits
+    ]

@@ -1,48 +1,111 @@
-"""The table `advice_look_back`: the advice of the month before, put on this month's counted buses."""
+"""The step that looks back: whether each of last month's changes was made, and what was counted after it."""
 
+import numpy as np
 import polars as pl
 
-from busplan.advice.forecast import replay
+from busplan.advice.day import Day, days_of
+from busplan.advice.replay import replay, totals, weights
 from busplan.advice.testing import Comparison
-from busplan.advice.today import LINE, in_todays_periods
 from busplan.results.month import Month, Row
+from busplan.results.schema import TABLES, conform
+from busplan.study.periods import Period
 from busplan.study.settings import Settings
+from busplan.warehouse import Tables, select
+
+# The result tables of a month that counted_in_hours.sql reads.
+COUNTED = ("service", "spread", "lines", "fleet", "counted_trips", "counted_departures", "departures")
 
 
-def score_advice(settings: Settings, days: str, before: Month, ran: pl.DataFrame, buses: pl.DataFrame) -> list[Row]:
-    """`ran` is this month's service. Lines that the advice did not change are taken as they ran.
+def look_back_at_changes(settings: Settings, month: str, before: Month | None, **given: pl.DataFrame) -> Tables:
+    """At the list that the planner decided on, or else at the advice. Hours that are no longer planned are left out."""
+    tables = {name: pl.DataFrame(schema=TABLES[name]) for name in ("change_look_back", "advice_look_back")}
+    if before is None or (changes := _changes_of(before)).is_empty():
+        return tables
+    now = {name: conform(name, given.get(f"result_{name}", given.get(name)), month=month) for name in COUNTED}
+    stated = before.manifest["settings"]
+    then_periods = {name: Period(**stated["periods"][name]) for name in before.manifest["periods"]}
+    then = _counted(changes, {name: before.table(name) for name in COUNTED}, then_periods, stated["demand"]["scale"])
+    rows = select(
+        "change_look_back",
+        changes=changes,
+        earlier=then,
+        later=_counted(changes, now, settings.periods, settings.demand.scale),
+    )
+    planned_month = before.manifest["month"]
+    tables["change_look_back"] = conform("change_look_back", rows, month=month, planned_month=planned_month)
+    scores = [
+        _score(day, before, own) | {"month": month, "planned_month": planned_month}
+        for day in days_of(settings, given)
+        if (own := rows.filter(days=day.name)).height
+    ]
+    return tables | {"advice_look_back": pl.DataFrame(scores, TABLES["advice_look_back"])}
 
-    There is no row unless that month advised changes in the same hours, on lines that still run.
-    """
-    changes = before.table("advised_lines").join(before.table("service_changes"), on=LINE, how="semi")
-    changes = in_todays_periods(changes, before, settings)
-    changes = changes.filter(days=days).join(ran.filter(pl.col("trips") > 0), on=LINE, suffix="_run")
-    if changes.is_empty():
-        return []
 
-    def service(trips: str, places: str) -> pl.DataFrame:
-        changed = ran.update(changes.select("line_no", trips=trips, places=places), on="line_no")
-        return changed.with_columns(growth=pl.col("trips") / pl.col("current_trips"))
+def _changes_of(before: Month) -> pl.DataFrame:
+    """With the places of both vehicle types, since a type's name may change. A month's `first` and `last` minutes
+    reach half a headway beyond a change's, so that a bus at its edge counts though it ran a little early or late."""
+    if before.has("timetable_changes"):
+        changes = before.table("timetable_changes").filter(plan=before.final_plan)
+        margin = pl.col("current_headway_minutes").fill_null(1).clip(1) / 2
+    else:
+        periods = {name: Period(**stated) for name, stated in before.manifest["settings"]["periods"].items()}
+        starts = {name: period.first_minute for name, period in periods.items()}
+        ends = {name: period.first_minute + period.minutes for name, period in periods.items()}
+        changes = before.table("service_changes").with_columns(
+            plan=pl.lit("advice"),
+            start_minute=pl.col("period").replace_strict(starts, return_dtype=pl.Int64),
+            end_minute=pl.col("period").replace_strict(ends, return_dtype=pl.Int64),
+        )
+        margin = pl.lit(0.0)
+    places = dict(before.table("fleet").select("vehicle_type", "capacity").rows())
+    return changes.with_row_index("change_no").with_columns(
+        first_minute=pl.col("start_minute") - margin,
+        last_minute=pl.col("end_minute") + margin,
+        places=pl.col("vehicle_type").replace_strict(places, return_dtype=pl.Int64),
+        current_places=pl.col("current_vehicle_type").replace_strict(places, return_dtype=pl.Int64),
+    )
 
-    buses = buses.filter(pl.col("earlier_month").is_null())
-    advised = replay(buses, service("trips", "places"))
-    to_before = Comparison(advised, replay(buses, service("current_trips", "current_places")))
-    to_run = Comparison(advised, replay(buses, ran))
-    # A change was made if the line went at least half of the way.
-    is_near = (pl.col("trips_run") - pl.col("trips")).abs() <= (pl.col("trips") - pl.col("current_trips")).abs() / 2
-    is_same_trips = pl.col("trips") == pl.col("current_trips")
-    is_made = (is_near | is_same_trips) & (pl.col("vehicle_type_run") == pl.col("vehicle_type"))
-    promised = before.table("advice").filter(days=days).row(0, named=True)
-    score = {
-        "planned_month": before.manifest["month"],
+
+def _counted(changes: pl.DataFrame, tables: Tables, periods: dict[str, Period], scale: float) -> pl.DataFrame:
+    rows = [(name, period.days_name, period.first_minute, period.minutes) for name, period in periods.items()]
+    hours = pl.DataFrame(rows, ["period", "days", "first_minute", "minutes"], orient="row")
+    windows = changes.select("change_no", "days", "first_minute", "last_minute")
+    return select("counted_in_hours", windows=windows, periods=hours, scale=scale, **tables)
+
+
+def _score(day: Day, before: Month, changes: pl.DataFrame) -> Row:
+    """The whole list, replayed on this month's buses. Lines and hours that it did not change are taken as they ran."""
+    size = day.buses.height
+    growth = {"listed": np.ones(size), "before": np.ones(size)}
+    places = {"listed": day.todays_places.copy(), "before": day.todays_places.copy()}
+    for change in changes.filter(pl.col("trips_before") > 0, pl.col("trips_after") > 0).to_dicts():
+        middle = (change["first_minute"] + change["last_minute"]) / 2
+        minutes = day.minutes + 1440 * ((middle - day.minutes) / 1440).round()
+        is_within = (change["first_minute"] <= minutes) & (minutes < change["last_minute"])
+        is_within &= (day.buses["line"] == change["line"]).to_numpy()
+        listed_trips = max(change["trips_before"] + change["trips_change"], 1)
+        growth["listed"][is_within] = listed_trips / change["trips_after"]
+        growth["before"][is_within] = change["trips_before"] / change["trips_after"]
+        if change["places"] != change["current_places"]:
+            places["listed"][is_within] = change["places"]
+            places["before"][is_within] = change["current_places"]
+
+    weight = weights(day.buses, day.is_this_month)
+    listed, as_before = (totals(replay(day.buses, weight, growth[name], places[name])) for name in growth)
+    to_before = Comparison(listed, as_before)
+    to_run = Comparison(listed, totals(day.replayed([], day.is_this_month)))
+    row = {
+        "days": day.name,
         "changes": changes.height,
-        "changes_made": changes.filter(is_made).height,
-        "counted_days": buses["day"].drop_nulls().n_unique(),
-        "promised_excess_ratio": promised["tested_excess_ratio"],
-        "promised_wait_ratio": promised["tested_wait_ratio"],
+        "changes_made": changes["was_made"].sum(),
+        "counted_days": day.buses["day"].filter(day.is_this_month).drop_nulls().n_unique(),
         "excess_ratio": to_before.excess_ratio,
         "wait_ratio": to_before.wait_ratio,
         "excess_ratio_to_run": to_run.excess_ratio,
         "wait_ratio_to_run": to_run.wait_ratio,
     }
-    return [score]
+    if before.final_plan == "advice":
+        promised = before.table("advice").filter(days=day.name).row(0, named=True)
+        row["promised_excess_ratio"] = promised["tested_excess_ratio"]
+        row["promised_wait_ratio"] = promised["tested_wait_ratio"]
+    return row

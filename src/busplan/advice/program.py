@@ -1,101 +1,94 @@
-"""The choice of changes, as an integer program in PuLP: one binary for each line, period and change."""
+"""The choice of changes, as an integer program in PuLP: one binary for each option."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import polars as pl
 import pulp
 
+from busplan.advice.limits import FIRM, Limit
 from busplan.solving.highs import LoadedProblem
 
 # The choice is within this share of the largest gain that the forecast allows. The forecast is far less sure than that.
 GAP = 0.01
-# The search takes in so many options that the relaxation passes over, and stops after so many nodes. On Salvador's
-# planning days that ends within 0.1% of the relaxation. Nodes, unlike seconds, give the same advice every time.
-NEAR_MISSES, MOST_NODES = 200, 200
-
-
-class BusLimit(NamedTuple):
-    """The changes of a period may take `spare` more buses: of one type, or (None) in all. `column` counts them."""
-
-    period: str
-    column: str
-    vehicle_type: str | None
-    spare: float
-
-
-class Limits(NamedTuple):
-    """The most that all changes together may add. It is below zero where they must save. None is no limit."""
-
-    changes: int
-    bus_minutes: float
-    waiting: float | None
-    buses: Sequence[BusLimit]
+# The search takes in so many options that the relaxation passes over, and stops after so many nodes.
+# Nodes, unlike seconds, give the same advice every time.
+NEAR_MISSES, MOST_NODES = 100, 50
+SEARCH = {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES}
 
 
 class ChangeProgram:
-    """Minimise the `harm_change` of the options taken. Taking none is today's service."""
+    """Minimise the `harm` of the options taken. Taking none is today's service.
 
-    def __init__(self, options: pl.DataFrame, limits: Limits) -> None:
-        self.options, self.limits = options.with_row_index("number"), limits
+    An option has its `line`, `start_minute` and `end_minute`, and a column for each limit of which it takes any.
+    """
+
+    def __init__(self, options: pl.DataFrame, limits: Sequence[Limit], one_change_only: Collection[str] = ()) -> None:
+        self.options, self.limits = options, limits
         self.problem = pulp.LpProblem("advice", pulp.LpMinimize)
         self.taken = [self.problem.add_variable(f"take_{n}", cat=pulp.LpBinary) for n in range(options.height)]
-        self.problem.setObjective(self._sum_of(pl.col("harm_change")))
-        self.add_one_change_a_line()
-        self.add_most_changes()
-        self.add_budget()
-        self.add_waiting()
-        self.add_buses()
+        self.overruns = [self.problem.add_variable(f"over_{limit.name}", lowBound=0) for limit in limits]
+        costs = zip(self.overruns, (limit.overrun_cost for limit in limits), strict=True)
+        self.problem.setObjective(self._sum_of("harm") + pulp.LpAffineExpression(costs))
+        self.add_limits()
+        self.add_no_overlap(one_change_only)
 
-    def add_one_change_a_line(self) -> None:
-        """In each period, a line takes one of its options or stays as it is."""
-        for line_no, numbers in self.options.group_by("line_no", maintain_order=True).agg("number").rows():
-            self.problem += pulp.lpSum(self.taken[number] for number in numbers) <= 1, f"one_change_{line_no}"
+    def add_limits(self) -> None:
+        """All lines and hours share each limit, so a trip that is cut at noon can pay for one in the morning."""
+        for limit, overrun in zip(self.limits, self.overruns, strict=True):
+            self.problem += self._sum_of(limit.name) - overrun <= limit.most, limit.name
 
-    def add_most_changes(self) -> None:
-        """The list stays short enough to defend."""
-        self.problem += pulp.lpSum(self.taken) <= self.limits.changes, "most_changes"
+    def add_no_overlap(self, one_change_only: Collection[str]) -> None:
+        """At any time, a line has one change at most. Two changes may share a departure that stays."""
+        lines = self.options.with_row_index("number").group_by("line", maintain_order=True)
+        for line, *columns in lines.agg("number", "start_minute", "end_minute").rows():
+            numbers, starts, ends = map(np.array, columns)
+            groups = [numbers] if line in one_change_only else _overlapping(numbers, starts, ends)
+            for group in groups:
+                together = pulp.LpAffineExpression((self.taken[number], 1) for number in group)
+                self.problem += together <= 1
 
-    def add_budget(self) -> None:
-        """All periods share one budget, so a trip that is cut at noon can pay for one in the morning."""
-        self.problem += self._sum_of(pl.col("bus_minutes_change")) <= self.limits.bus_minutes, "budget"
+    def _sum_of(self, column: str) -> pulp.LpAffineExpression:
+        amounts = self.options[column].to_list() if column in self.options else [0] * len(self.taken)
+        return pulp.LpAffineExpression(term for term in zip(self.taken, amounts, strict=True) if term[1])
 
-    def add_waiting(self) -> None:
-        """Crowding is not bought with longer waits."""
-        if self.limits.waiting is not None:
-            self.problem += self._sum_of(pl.col("waiting_change")) <= self.limits.waiting, "waiting"
+    def prices(self) -> dict[str, float]:
+        """For each limit, how much less harm one more unit of it would allow, if options could be taken in part."""
+        unpaid = self._relaxed().prices(self.overruns)
+        return {limit.name: limit.overrun_cost - rest for limit, rest in zip(self.limits, unpaid, strict=True)}
 
-    def add_buses(self) -> None:
-        """No period takes more buses than it may, in all or of a type."""
-        for number, limit in enumerate(self.limits.buses):
-            after, before = pl.col(limit.column), pl.col(f"current_{limit.column}")
-            if limit.vehicle_type is not None:
-                after *= pl.col("vehicle_type") == limit.vehicle_type
-                before *= pl.col("current_vehicle_type") == limit.vehicle_type
-            added = (after - before) * (pl.col("period") == limit.period)
-            self.problem += self._sum_of(added) <= limit.spare, f"buses_{number}"
+    def overruns_needed(self) -> dict[str, float]:
+        """How far each limit must be passed, even if options could be taken in part."""
+        self._relaxed()
+        return {limit.name: overrun.value() for limit, overrun in zip(self.limits, self.overruns, strict=True)}
 
-    def _sum_of(self, amount: pl.Expr) -> pulp.LpAffineExpression:
-        terms = self.options.select("number", amount=amount).filter(pl.col("amount") != 0)
-        return pulp.LpAffineExpression((self.taken[number], value) for number, value in terms.rows())
+    def _relaxed(self) -> LoadedProblem:
+        loaded = LoadedProblem(self.problem)
+        loaded.solve(self.problem.objective, math.inf, {"solve_relaxation": True})
+        return loaded
 
-    def solve(self) -> pl.DataFrame | None:
-        """The options taken, or None if no choice keeps the limits.
+    def solve(self) -> pl.DataFrame:
+        """The options taken.
 
-        With options taken in part, the answer is nearly whole already. So whole choices are first sought among the
-        options that this relaxation prices lowest, which is five times as fast as among all.
+        With options taken in part, the answer is nearly whole already. So whole choices are sought among the options
+        that this relaxation prices lowest.
         """
-        loaded, objective = LoadedProblem(self.problem), self.problem.objective
-        if loaded.solve(objective, math.inf, {"solve_relaxation": True}).ending == "infeasible":
-            return None
+        loaded = self._relaxed()
         prices = loaded.prices(self.taken)
         highest = np.sort(prices)[: (prices <= 0).sum() + NEAR_MISSES].max()
-        dear = [taken for taken, price in zip(self.taken, prices, strict=True) if price > highest]
-        found = loaded.solve(objective, math.inf, {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES}, dear)
-        if found.value == math.inf:
-            found = loaded.solve(objective, math.inf, {"mip_rel_gap": GAP})
-        if found.ending == "infeasible":
-            return None
-        return self.options.filter(pl.Series([taken.value() > 0.5 for taken in self.taken])).drop("number")
+        at_zero = [taken for taken, price in zip(self.taken, prices, strict=True) if price > highest]
+        # Today's service keeps these limits, so there is no need to pass them.
+        pairs = zip(self.limits, self.overruns, strict=True)
+        at_zero += [overrun for limit, overrun in pairs if limit.overrun_cost == FIRM and limit.most >= 0]
+        today = dict.fromkeys(self.taken, 0.0)
+        loaded.solve(self.problem.objective, math.inf, SEARCH, at_zero, start=today)
+        return self.options.filter(pl.Series([(taken.value() or 0) > 0.5 for taken in self.taken]))
+
+
+def _overlapping(numbers: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
+    """Groups of options that share a minute. If two overlap, both cover the last start before the earlier end."""
+    known_starts = np.unique(starts)
+    minutes = np.unique(known_starts[known_starts.searchsorted(np.maximum(ends, starts + 1)) - 1])
+    groups = (numbers[(starts <= minute) & (minute < ends)] for minute in minutes)
+    return [group for group in groups if len(group) > 1]

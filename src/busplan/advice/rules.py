@@ -1,108 +1,112 @@
-"""The changes that the study's rules allow on each line, and the rules that today's service breaks."""
+"""The rules of service, as they apply to one line's departures. A change may not move a line further from any."""
 
-import math
-from collections.abc import Iterator
+import numpy as np
 
-import polars as pl
-
-from busplan.advice.today import bus_counts
+from busplan.advice.edits import Change, Floats, Trips, Wholes, longest_gaps_replaced, places_within
+from busplan.advice.line import LineDay
 from busplan.results.month import Row
-from busplan.solving.bounds import stated_limits, trips_at
 from busplan.solving.network import TOLERANCE
 from busplan.study.settings import Service
 
-OPTION = {"line_no": pl.UInt32, "trips_change": pl.Int64, "vehicle_type": pl.String, "places": pl.Int64}
-BROKEN_RULE = {"line_no": pl.UInt32, "rule": pl.String, "trips_to_mend": pl.Int64}
+# Departures are whole minutes, so a gap may miss a headway of the menu by this much.
+MENU_MINUTES = 1
 
 
 class LineRules:
-    """The rules of one row of `todays_lines`. `fleet` is its period's, by vehicle type."""
+    """`periods` has the line's row of todays_lines.sql for each of its periods, and `fleet` each one's types."""
 
-    def __init__(self, line: Row, fleet: dict[str, Row], service: Service) -> None:
-        self.line, self.fleet, self.service = line, fleet, service
-        self.floor, self.ceiling = stated_limits(line, service, line["period_minutes"])
-        self.menu = sorted({trips_at(headway, line["period_minutes"]) for headway in service.headways})
-        self.today = self.distances(line["current_trips"], line["current_vehicle_type"])
+    def __init__(self, line: LineDay, periods: list[Row], fleet: list[dict[str, Row]], service: Service) -> None:
+        self.line, self.periods, self.service = line, periods, service
+        self.least = np.array([_first_given(row["min_trips"], service.min_trips) for row in periods])
+        self.most = np.array([_first_given(row["max_trips"], service.max_trips, np.inf) for row in periods])
+        of_types = [[types.get(name, {}) for name in line.vehicle_types] for types in fleet]
+        self.least_of_type = np.array([[row.get("min_trips") or 0 for row in rows] for rows in of_types])
+        self.most_of_type = np.array(
+            [[_first_given(row.get("max_trips"), np.inf) for row in rows] for rows in of_types]
+        )
+        self.places = np.array([[row.get("capacity", 0) for row in rows] for rows in of_types])
+        self.is_barred = np.isin(line.vehicle_types, service.barred.get(line.name, ()))
+        self._todays_trips = self._trips(line.today)
+        self._todays_distances = self._distances(self._todays_trips)
 
-    def distances(self, trips: float, vehicle_type: str) -> dict[str, float]:
-        """By rule, the trips to add (or, below zero, to take away) before this service would keep it."""
-        of_type = {name: trips if name == vehicle_type else 0 for name in self.fleet}
-        most_of_type = self.fleet[vehicle_type]["max_trips"]
-        return {
-            self.floor.setting: max(self.floor.trips - trips, 0),
-            self.ceiling.setting: min(self.ceiling.trips - trips, 0),
-            "service.headways": min((choice - trips for choice in self.menu), key=abs, default=0),
-            "service.barred": -trips if vehicle_type in self.service.barred.get(self.line["line"], ()) else 0,
-            "fleet.min_trips": sum(max((row["min_trips"] or 0) - of_type[name], 0) for name, row in self.fleet.items()),
-            "fleet.max_trips": 0 if most_of_type is None else min(most_of_type - trips, 0),
-        }
+        is_held = line.name in service.hold
+        self.is_left_alone = np.array([is_held or row["is_occasional"] or not row["is_counted"] for row in periods])
+        self.least_room = np.array([self._least_room(row) for row in periods])
 
-    def options(self) -> Iterator[tuple[int, int, str, int]]:
-        """Each change that leaves the line at least one trip, and no further from any rule."""
-        line = self.line
-        if line["line"] in self.service.hold or line["is_occasional"] or not line["is_counted"]:
-            return
-        for vehicle_type in self.fleet if line["is_type_known"] else [line["current_vehicle_type"]]:
-            for step in self._steps():
-                trips = line["current_trips"] + step
-                is_change = step != 0 or vehicle_type != line["current_vehicle_type"]
-                after = self.distances(trips, vehicle_type)
-                is_further = any(abs(after[rule]) > abs(self.today[rule]) + TOLERANCE for rule in after)
-                if is_change and trips >= 1 and not is_further:
-                    yield line["line_no"], step, vehicle_type, self.fleet[vehicle_type]["capacity"]
+    def _least_room(self, period: Row) -> float:
+        """The share of today's places that the mean bus needs. Nobody knows that of a direction with no counts."""
+        if not period["is_wholly_counted"] or period["fullness"] is None:
+            return 1.0
+        return min(period["fullness"] / self.service.load_factor, 1.0)
 
-    def _steps(self) -> list[int]:
-        """To each headway of the menu. With no menu, from half of today's trips to twice as many."""
-        whole = math.floor(self.line["current_trips"] + 0.5)
-        if self.menu:
-            return sorted({0, *(choice - whole for choice in self.menu)})
-        return list(range(-(whole // 2), whole + 1))
+    def allow(self, changes: list[Change], timetable: list[Trips]) -> bool:
+        trips = self._trips(timetable)
+        if (self._distances(trips) > self._todays_distances).any():
+            return False
+        if (self._room(trips) < self.least_room - TOLERANCE).any():
+            return False
+        return all(
+            self._allow_gaps(today, after, change)
+            for change in changes
+            for today, after in zip(self.line.today, timetable, strict=True)
+            if change.trips_change
+        )
 
-    def broken(self) -> Iterator[tuple[int, str, int]]:
-        """Each rule that today's service breaks, with the whole trips that would mend it."""
-        is_type_sure = self.line["is_type_known"] or len(self.fleet) == 1
-        for rule, distance in self.today.items():
-            if rule in ("service.barred", "fleet.min_trips", "fleet.max_trips") and not is_type_sure:
-                continue
-            # Today's trips are a mean over days: 5.7 are taken for the menu's 6.
-            trips = round(abs(distance)) if rule == "service.headways" else math.ceil(abs(distance) - TOLERANCE)
-            if trips:
-                # A barred type is mended by another vehicle, with the same trips.
-                yield self.line["line_no"], rule, 0 if rule == "service.barred" else int(math.copysign(trips, distance))
+    def room(self, timetable: list[Trips]) -> Floats:
+        """For each period, the places offered as a multiple of today's, in the direction that fares worst."""
+        return self._room(self._trips(timetable))
 
+    def _room(self, trips: Wholes) -> Floats:
+        after, today = ((each * self.places).sum(axis=2) for each in (trips, self._todays_trips))
+        ratios = np.divide(after, today, out=np.full(after.shape, np.inf), where=today > 0).min(axis=0)
+        return np.where(np.isinf(ratios), 1.0, ratios)
 
-def apply_rules(lines: pl.DataFrame, fleet: pl.DataFrame, service: Service) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The options, and the table `broken_rules`. Each row has its line's columns too."""
-    fleets = {
-        period: rows.rows_by_key("vehicle_type", named=True, unique=True)
-        for (period,), rows in fleet.group_by("period")
-    }
-    running = lines.filter(pl.col("current_trips") > 0)
-    rules = [LineRules(line, fleets[line["period"]], service) for line in running.to_dicts()]
-    options = pl.DataFrame([option for line in rules for option in line.options()], OPTION, orient="row")
-    options = with_trips(options.join(lines, on="line_no", maintain_order="left"))
-    # Nobody knows how full the buses of a direction with no counts are.
-    options = options.filter(pl.col("is_wholly_counted") | ~offers_less())
-    broken = pl.DataFrame([rule for line in rules for rule in line.broken()], BROKEN_RULE, orient="row")
-    broken = broken.join(lines, on="line_no", maintain_order="left")
-    return options, broken.with_columns(bus_minutes_to_mend=pl.col("trips_to_mend") * pl.col("cycle_minutes"))
+    def _trips(self, timetable: list[Trips]) -> Wholes:
+        """By direction, period and vehicle type."""
+        cells = (self.line.variants.periods[own["variant"]] * len(self.is_barred) + own["vehicle"] for own in timetable)
+        counts = np.array([np.bincount(own, minlength=self.places.size) for own in cells])
+        return counts.reshape(len(timetable), *self.places.shape)
 
+    def _distances(self, trips: Wholes) -> Floats:
+        """By rule, direction and period: the trips that are too few or too many."""
+        in_all = trips.sum(axis=2)
+        distances = [
+            self.least - in_all,
+            in_all - self.most,
+            (self.least_of_type - trips).clip(0).sum(axis=2),
+            (trips - self.most_of_type).clip(0).sum(axis=2),
+            trips[:, :, self.is_barred].sum(axis=2),
+        ]
+        return np.array(distances).clip(0)
 
-def with_trips(rows: pl.DataFrame) -> pl.DataFrame:
-    """Add what follows from `trips_change`. `growth` is the trips as a multiple of today's."""
-    rows = rows.with_columns(trips=pl.col("current_trips") + pl.col("trips_change"))
-    return rows.with_columns(
-        *bus_counts(),
-        growth=(pl.col("trips") / pl.col("current_trips")).fill_nan(1),
-        bus_minutes_change=pl.col("trips_change") * pl.col("cycle_minutes"),
-    )
-
-
-def offers_less() -> pl.Expr:
-    """Fewer trips, or a smaller bus."""
-    return (pl.col("trips_change") < 0) | (pl.col("places") < pl.col("current_places"))
+    def _allow_gaps(self, today: Trips, after: Trips, change: Change) -> bool:
+        within = places_within(after, change)
+        if len(within) < 2:
+            return True
+        gaps = np.diff(after["start"])
+        replaced = longest_gaps_replaced(today["start"], after["start"])
+        if (gaps > 2 * replaced).any():
+            return False
+        longest = self.service.max_headway_minutes
+        if longest is not None and (gaps > np.maximum(longest, replaced)).any():
+            return False
+        if self.service.headways:
+            misses = abs(gaps[within.start : within.stop - 1, None] - np.array(self.service.headways))
+            if (misses.min(axis=1) > MENU_MINUTES).any():
+                return False
+        return not _doubles_a_branchs_gap(today, after, within)
 
 
-def overfills(peak_load: pl.Expr, load_factor: float) -> pl.Expr:
-    """Whether the mean bus lacks room for a period's `peak_load` after the change."""
-    return peak_load > pl.col("trips") * pl.col("places") * load_factor + TOLERANCE
+def _doubles_a_branchs_gap(today: Trips, after: Trips, within: range) -> bool:
+    branches = set(after["branch"][within.start : within.stop].tolist())
+    if (today["branch"] == today["branch"][0]).all():
+        return False
+    for branch in branches:
+        todays_starts, starts = (trips["start"][trips["branch"] == branch] for trips in (today, after))
+        if len(todays_starts) > 2 and (np.diff(starts) > 2 * longest_gaps_replaced(todays_starts, starts)).any():
+            return True
+    return False
+
+
+def _first_given(*values: float | None) -> float:
+    return next(value for value in values if value is not None)

@@ -1,73 +1,86 @@
-"""The advice as result tables. Their crowding and waiting are worked out as the models' are, so the two compare."""
+"""The advice summed by line and period: the tables `service_changes` and `advised_lines`."""
 
-import numpy as np
+import itertools
+import math
+
 import polars as pl
 
-from busplan.advice.forecast import Totals, wait_minutes
-from busplan.advice.today import LINE
-from busplan.demand.spread import Spread
+from busplan.advice.day import Day
+from busplan.advice.scoring import Scored
 from busplan.results.month import Row
 
+LINE = ["period", "line"]
+# The effects that are shared out among a change's periods.
+SHARED = ("bus_minutes_change", "excess_riders_change", "waiting_minutes_change")
+PARTS = (
+    dict.fromkeys([*LINE, "vehicle_type", "reason"], pl.String)
+    | dict.fromkeys(("rank", "trips_change"), pl.Int64)
+    | dict.fromkeys(SHARED, pl.Float64)
+)
 
-def with_effects(service: pl.DataFrame, spread: pl.DataFrame, whole_buses: bool) -> pl.DataFrame:
-    """The columns of `advised_lines`."""
-    numbered = spread.join(service.select(*LINE, "line_no"), on=LINE).with_columns(line=pl.col("line_no").cast(str))
-    loads, every = Spread.of(service["line_no"].cast(str).to_list(), numbered), np.arange(service.height)
-    count = "whole_buses" if whole_buses else "shared_buses"
-    return service.with_columns(
-        current_excess_riders=loads.beyond(every, service["current_places"].to_numpy())[0],
-        excess_riders=loads.beyond(every, (service["places"] * service["growth"]).to_numpy())[0],
-        current_buses=f"current_{count}",
-        buses=count,
+
+def service_changes(day: Day, scored: Scored) -> pl.DataFrame:
+    """A row has the reason of its highest change, and the rows are ranked as those changes are."""
+    parts = pl.DataFrame([part for change in scored.changes for part in _parts(change)], PARTS, orient="row")
+    rows = parts.group_by(LINE, maintain_order=True).agg(
+        pl.sum("trips_change", *SHARED), pl.first("reason"), pl.col("vehicle_type").drop_nulls().first()
     )
-
-
-def totals(service: pl.DataFrame, prefix: str = "") -> Totals:
-    """Of `with_effects`; with the prefix "current_", today's."""
-    waiting = pl.col("boardings") * wait_minutes(f"{prefix}trips")
-    return Totals(*service.select("boardings", f"{prefix}excess_riders", waiting=waiting).sum().row(0))
-
-
-def summary(service: pl.DataFrame) -> Row:
-    """The figures of the table `advice` that stand beside today's."""
-    row: Row = {}
-    for prefix in ("", "current_"):
-        total = totals(service, prefix)
-        row[f"{prefix}bus_minutes"] = service[f"{prefix}trips"].dot(service["cycle_minutes"])
-        row[f"{prefix}peak_buses"] = service.group_by("period").agg(buses=pl.sum(f"{prefix}buses"))["buses"].max()
-        row[f"{prefix}excess_riders"] = total.excess
-        row[f"{prefix}mean_wait_minutes"] = total.waiting / total.boardings if total.boardings else None
-    return row
-
-
-def changes_table(service: pl.DataFrame, changes: pl.DataFrame, is_saving: bool) -> pl.DataFrame:
-    """Gains come first, the largest at the top, and then the cuts that pay for them. A saving starts with its cuts."""
-    rows = service.join(changes.select("line_no", "harm_change", "is_for_crowding"), on="line_no")
-    is_cut = pl.col("trips_change") < 0
-    size = pl.when(is_cut).then("bus_minutes_change").otherwise("harm_change")
-    rows = rows.sort(is_cut != is_saving, size, "line_no").with_row_index("rank", 1)
+    rows = rows.with_row_index("rank", 1).join(day.service, LINE, maintain_order="left")
+    trips = pl.col("current_trips") + pl.col("trips_change")
     return rows.with_columns(
+        pl.col("vehicle_type").fill_null(pl.col("current_vehicle_type")),
         current_headway_minutes=pl.col("period_minutes") / pl.col("current_trips"),
-        headway_minutes=pl.col("period_minutes") / pl.col("trips"),
-        excess_riders_change=pl.col("excess_riders") - pl.col("current_excess_riders"),
-        wait_minutes_change=wait_minutes("trips") - wait_minutes("current_trips"),
-        reason=pl.Series([_reason(change) for change in rows.to_dicts()], dtype=pl.String),
+        headway_minutes=pl.when(trips > 0).then(pl.col("period_minutes") / trips),
+        wait_minutes_change=pl.when(pl.col("boardings") > 0).then(
+            pl.col("waiting_minutes_change") / pl.col("boardings")
+        ),
     )
 
 
-def _reason(change: Row) -> str:
-    """Why a line is changed, in figures that a planner can find in the counts."""
-    where, how_full = f"leaving {change['fullest_stop']}", f"its mean bus is {change['fullness']:.0%} full"
-    if change["counted"] and not change["overfull"]:
-        how_full = f"its fullest bus is {change['fullest'] / change['current_places']:.0%} full"
-    if change["growth"] * change["places"] <= change["current_places"]:
-        return how_full
-    if change["overfull"]:
-        were = "was overfull" if change["overfull"] == 1 else "were overfull, worst"
-        return f"{change['overfull']} of {change['counted']} counted buses {were} {where}"
-    if not change["is_for_crowding"]:
-        wait = change["period_minutes"] / change["current_trips"] / 2
-        return f"{change['boardings']:,.0f} riders wait {wait:.0f} minutes each"
-    if change["overfull_earlier"]:
-        return f"{change['overfull_earlier']} of {change['counted_earlier']} buses overfilled in earlier months"
-    return f"{how_full} {where}"
+def _parts(change: Row) -> list[tuple]:
+    """A change's part of each period that it changes. Trips are whole, and add up to the change's."""
+    is_retyped = change["vehicle_type"] != change["current_vehicle_type"]
+    so_far = itertools.accumulate(trips for trips, _ in change["by_period"].values())
+    whole = [math.floor(trips + 0.5) for trips in so_far]
+    trips = {
+        period: after - before for period, before, after in zip(change["by_period"], [0, *whole], whole, strict=False)
+    }
+    if is_retyped or not change["trips_change"]:
+        sizes = {period: departures for period, (_, departures) in change["by_period"].items()}
+    else:
+        sizes = trips
+    return [
+        (
+            period,
+            change["line"],
+            change["vehicle_type"] if is_retyped else None,
+            change["reason"],
+            change["rank"],
+            trips[period],
+            *(change[effect] * size / sum(sizes.values()) for effect in SHARED),
+        )
+        for period, size in sizes.items()
+        if size
+    ]
+
+
+def advised_lines(day: Day, scored: Scored, service: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
+    """`service` is that of the load check, and `changes` the rows of `service_changes`."""
+    excess = day.buses.select(
+        *LINE, excess_riders=scored.replayed["excess"], current_excess_riders=scored.replayed_today["excess"]
+    )
+    parts = [
+        changes.select(*LINE, "trips_change", "vehicle_type"),
+        excess.group_by(LINE).sum(),
+        scored.departures.group_by(LINE).agg(buses=pl.n_unique("block")),
+        day.today.group_by(LINE).agg(current_buses=pl.n_unique("block")),
+    ]
+    for part in parts:
+        service = service.join(part, LINE, "left", maintain_order="left")
+    vehicle_type = pl.col("vehicle_type").fill_null(pl.col("current_vehicle_type"))
+    return service.with_columns(
+        pl.col("excess_riders", "current_excess_riders", "buses", "current_buses").fill_null(0),
+        trips=pl.col("current_trips") + pl.col("trips_change").fill_null(0),
+        vehicle_type=vehicle_type,
+        places=vehicle_type.replace_strict(day.places),
+    )

@@ -14,6 +14,7 @@ from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import Job
 from busplan.problems import Problem
+from busplan.report.changes_file import CHANGES_FILE, write_changes_file
 from busplan.report.html import write_report
 from busplan.report.summary import SUMMARY, write_summary
 from busplan.report.vega import start_bundling, vega_file
@@ -29,7 +30,7 @@ from busplan.warehouse import Tables
 
 log = logging.getLogger(__name__)
 
-FILES = [*TABLE_FILES, "report.html", "plan.xlsx", SUMMARY, MANIFEST]
+FILES = [*TABLE_FILES, "report.html", "plan.xlsx", CHANGES_FILE, SUMMARY, MANIFEST]
 # Of the sentences on a correction. The month's checks have more, and its manifest all.
 MOST_LOGGED = 10
 
@@ -65,6 +66,7 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
     write_summary(month)
     write_report(month, built / "report.html", charts_cache(job))
     write_workbook(month, built / "plan.xlsx")
+    write_changes_file(month, built / CHANGES_FILE)
     if target.exists():
         _carry_over(target, built)
     cache.keep(job, scratch)

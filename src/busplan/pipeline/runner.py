@@ -6,18 +6,18 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from busplan.advice.pooling import months_to_pool
 from busplan.findings import Findings
 from busplan.pipeline import cache
 from busplan.pipeline.job import CHECKS, DONE, PERIOD_ENDED, Job
 from busplan.pipeline.step import Step, only
 from busplan.problems import InputError
-from busplan.results.damage import month_before, whole_months
+from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.results.record import later_service
 from busplan.warehouse import Batches, Warehouse, load
@@ -95,7 +95,9 @@ def perform(job: Job, step: Step, period: str | None) -> None:
             "warehouse": lambda: stack.enter_context(Warehouse(spill, job.watch)),
             "batches": lambda: Batches(folder / cache.BATCHES),
             "before": lambda: (before := month_before(job.out, job.month)) and Month(before),
-            "earlier": lambda: _months_to_pool(job),
+            "earlier": lambda: months_to_pool(
+                _published_months(job), job.month, settings.advice.history_months, findings
+            ),
             "job": lambda: job,
             "scratch": lambda: folder,
         }
@@ -113,12 +115,9 @@ def perform(job: Job, step: Step, period: str | None) -> None:
         job.findings().stop_on_errors()
 
 
-def _months_to_pool(job: Job) -> list[Month]:
-    """The latest published months that have single trips. A trial takes the study's."""
-    published = job.out if job.kind == "run" else job.study.results_folder()
-    months = (Month(folder) for folder in whole_months(published, before=job.month))
-    with_trips = (month for month in months if month.table("counted_trips").height)
-    return list(islice(with_trips, job.settings.advice.history_months))
+def _published_months(job: Job) -> Path:
+    """A trial has none of its own, and takes the study's."""
+    return job.out if job.kind == "run" else job.study.results_folder()
 
 
 def _save_findings(findings: Findings, folder: Path) -> None:

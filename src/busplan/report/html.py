@@ -39,5 +39,6 @@ def _buses_by_plan(month: Month) -> pl.DataFrame:
     """The fleet's answer by `model`, period and type. The advice has no model, and equal plans are asked about once."""
     answers = [answer_fleet(month).by_type.with_columns(model=pl.lit(None, pl.String))]
     for models in equal_plans(month, list(month.manifest["periods"])).values():
-        answers.append(answer_fleet(month, models[0]).by_type.join(pl.DataFrame({"model": models}), how="cross"))
-    return pl.concat(answers)
+        by_type = answer_fleet(month, models[0]).by_type.drop("model")
+        answers.append(by_type.join(pl.DataFrame({"model": models}), how="cross"))
+    return pl.concat(answers, how="diagonal")

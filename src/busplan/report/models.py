@@ -13,7 +13,7 @@ from busplan.study.models import ALP_MODELS
 THE_SIX = [model.name for model in ALP_MODELS]
 # From this gap on, a plan is no ground for a decision. A judgement: it is a bus in twenty.
 FAR_FROM_BEST = 0.05
-PLAN_HEADER = ["plan", "bus-hours", "buses", "fleet", "mean wait", "will not fit"]
+PLAN_HEADER = ["plan", "bus-hours", "least buses", "fleet", "mean wait", "will not fit"]
 
 
 def equal_plans(month: Month, periods: list[str]) -> dict[str, list[str]]:
@@ -45,7 +45,7 @@ def say_six_models(month: Month, periods: list[str]) -> str:
     said = (
         f"The six models {'agree' if plans == 1 else f'give {plans} plans'}: "
         f"{counted(math.ceil(round(peak['buses'], 6)), 'bus', 'buses')}, shared between lines, could carry the riders"
-        f"{when}."
+        f"{when}. That is a lower bound: a timetable may take more."
     )
     if peak["overloaded_lines"]:
         said += f" The average bus would still overfill on {counted(peak['overloaded_lines'], 'line')}."
@@ -63,8 +63,9 @@ def own_plans(month: Month, periods: list[str]) -> list[list[str]]:
         if month.manifest["kind"] == "evaluation" or not set(models) <= set(THE_SIX):
             plan = month.table("models").filter(model=models[0]).join(riders, "period")
             by_type = answer_fleet(month, models[0]).by_type
-            buses, short, todays_buses = day_buses(by_type, periods, "buses", "buses_short", "today")
-            hours, fleet = bus_hours(float(plan["bus_minutes"].sum())), f"short by {short:,}" if short else "suffices"
+            buses, short = day_buses(by_type, periods, "buses", "buses_short")
+            todays_buses = math.ceil(round(max(plan["current_buses"].fill_null(0)), 6))
+            hours, fleet = bus_hours(float(plan["bus_minutes"].sum())), f"short by {short:,}" if short else "may do"
             rows.append([name, hours, figure(buses), fleet, *_wait_and_crowding(plan, "")])
             todays_hours = bus_hours(service["cycle_minutes"].dot(service["current_trips"]) or 0)
             today = [["today", todays_hours, figure(todays_buses), "", *_wait_and_crowding(plan, "current_")]]

@@ -10,16 +10,17 @@ from pydantic import BaseModel, ValidationError
 
 from busplan.problems import counted
 from busplan.report import advice as words
-from busplan.report.models import PLAN_HEADER, day_buses, own_plans, say_closed_lines, say_six_models
+from busplan.report.last_month import say_look_back
+from busplan.report.models import PLAN_HEADER, own_plans, say_closed_lines, say_six_models
 from busplan.report.words import bus_hours, month_name
-from busplan.results.fleet_answer import FleetAnswer, answer_fleet
+from busplan.results.fleet_answer import answer_fleet
 from busplan.results.month import Month, Row
 from busplan.study.periods import Period
 
 SUMMARY = "summary.json"
 # The changes named in a summary. With more, a day would not fit 30 lines of a terminal.
 TOP_CHANGES = 4
-CHANGE_HEADER = ["trips", "line", "period", "service", "why"]
+CHANGE_HEADER = ["trips", "line", "hours", "service", "why"]
 
 
 class Part(NamedTuple):
@@ -44,6 +45,7 @@ class Day(BaseModel):
     top_changes: list[list[str]] = []
     more_changes: int = 0
     broken_rules: str = ""
+    decided: str = ""
     look_back: str = ""
     six_models: str = ""
     own_plans: list[list[str]] = []
@@ -76,7 +78,7 @@ class Summary(BaseModel):
                 Part("text", day.effect),
                 Part("changes", rows=day.top_changes and [CHANGE_HEADER, *day.top_changes]),
                 Part("text", f"  … and {day.more_changes:,} more" if day.more_changes else ""),
-                *(Part("text", text) for text in (day.broken_rules, day.look_back, day.six_models)),
+                *(Part("text", text) for text in (day.decided, day.broken_rules, day.look_back, day.six_models)),
                 Part("plans", rows=day.own_plans and [PLAN_HEADER, *day.own_plans]),
             ]
         parts += [Part("gap"), Part("text" if self.fleet_suffices else "warning", self.fleet), Part("text", self.data)]
@@ -95,9 +97,11 @@ def summary_of(month: Month) -> Summary:
 
 
 def summarise(month: Month) -> Summary:
-    manifest, advice, rows = month.manifest, month.table("advice").to_dicts(), month.manifest["rows"]
+    manifest, rows = month.manifest, month.manifest["rows"]
+    # An older month's advice was of whole periods. Its words were published with it.
+    advice = month.table("advice").to_dicts() if month.has("departures") else []
     fleet = answer_fleet(month)
-    days = [_advised_day(month, row, fleet) for row in advice] or _days_without_advice(month)
+    days = [_advised_day(month, row) for row in advice] or _days_without_advice(month)
     for day in days:
         day.six_models, day.own_plans = say_six_models(month, day.periods), own_plans(month, day.periods)
     dates = month.table("service")["counted_dates"].explode().drop_nulls().n_unique()
@@ -114,24 +118,26 @@ def summarise(month: Month) -> Summary:
     )
 
 
-def _advised_day(month: Month, advice: Row, fleet: FleetAnswer) -> Day:
+def _advised_day(month: Month, advice: Row) -> Day:
     name, periods = advice["days"], advice["periods"]
-    todays_buses, buses = day_buses(fleet.by_type, periods, "today", "buses")
     changes, (gain, test) = words.worded_changes(month, name), words.say_gain(advice)
     top = words.top_changes(changes, TOP_CHANGES)
     return Day(
         name=name,
         periods=periods,
-        headline=words.say_headline(advice, buses - todays_buses),
+        headline=words.say_headline(advice),
         gain=gain,
         test=test,
-        remarks=list(filter(None, [advice["note"], words.say_even(advice)])),
+        remarks=list(filter(None, [words.say_forecast(advice), advice["note"], words.say_even(advice)])),
         hours=[bus_hours(advice["current_bus_minutes"]), bus_hours(advice["bus_minutes"])],
-        buses=[todays_buses, buses],
+        buses=[advice["current_buses"], advice["buses"]],
         top_changes=[[row["step"], row["line"], row["time"], row["service"], _short(row["reason"])] for row in top],
         more_changes=len(changes) - len(top),
         broken_rules=words.say_broken_rules(words.broken_rules(month, periods)),
-        look_back=words.say_look_back(month, name),
+        look_back=say_look_back(month, name),
+        decided="".join(
+            words.say_decided(row, advice) for row in month.table("decisions").filter(days=name).to_dicts()
+        ),
     )
 
 

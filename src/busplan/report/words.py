@@ -3,6 +3,8 @@
 import calendar
 import math
 
+from busplan.study.periods import clock_text
+
 TERMS = (
     "Riders who do not fit are those beyond a bus's places at its fullest point, added up over all buses. "
     "A trip is one full cycle of a line."
@@ -27,6 +29,11 @@ def month_name(month: str) -> str:
 def bus_hours(minutes: float) -> str:
     """With a decimal where a depot is small enough to notice it."""
     return f"{minutes / 60:,.{0 if minutes >= 6000 else 1}f}".removesuffix(".0")
+
+
+def hours_text(start_minute: int, end_minute: int) -> str:
+    """For instance "07:10-08:40"."""
+    return f"{clock_text(60 * start_minute)}-{clock_text(60 * end_minute)}"
 
 
 def buses_of(vehicle_type: str) -> str:

@@ -6,11 +6,12 @@ from pathlib import Path
 import polars as pl
 import xlsxwriter
 
+from busplan.report.changes_file import with_clock_times
 from busplan.report.summary import summary_of
 from busplan.report.words import TERMS
 from busplan.results.month import Month
 
-FIRST_COLUMNS = ["days", "rank", "line", "period", "trips_change", "reason"]
+FIRST_COLUMNS = ["days", "rank", "line", "from", "to", "trips_change", "reason"]
 ABOUT_PLAN = "The sheets from Plan to Fleet are about the models, whose lines share buses. They are not the advice."
 KEYS = ["period", "model", "line"]
 LINE_COLUMNS = [
@@ -38,9 +39,11 @@ def write_workbook(month: Month, path: Path) -> None:
     lines = month.table("lines").join(by_type, on=KEYS, maintain_order="left")
     lines = lines.select(*KEYS, "trips", *by_type.drop(KEYS).columns, *LINE_COLUMNS)
     best = month.table("models").filter("is_recommended")
+    changes = with_clock_times(month.table("timetable_changes"))
     sheets = {
-        "Changes": month.table("service_changes").select(*FIRST_COLUMNS, pl.exclude("month", *FIRST_COLUMNS)),
+        "Changes": changes.select(*FIRST_COLUMNS, pl.exclude("month", "start_minute", "end_minute", *FIRST_COLUMNS)),
         "Summary": pl.DataFrame({"busplan": [*said, "", TERMS, ABOUT_PLAN]}),
+        "Changes by period": month.table("service_changes").drop("month"),
         "Advised lines": month.table("advised_lines").drop("month"),
         "Broken rules": month.table("broken_rules").drop("month"),
         "Plan": lines.join(best, on=["period", "model"], how="semi", maintain_order="left"),
@@ -50,6 +53,7 @@ def write_workbook(month: Month, path: Path) -> None:
             month.view("fleet_use", period).sort("model", "vehicle_type") for period in month.manifest["periods"]
         ).drop("month"),
         "Checks": month.table("checks").drop("month").with_columns(pl.col("examples").list.first()),
+        "Last month's changes": with_clock_times(month.table("change_look_back")).drop("month"),
         "Look back": month.table("look_back").drop("month"),
     }
     # The sheet of changes is there even when it is empty, since "keep today's service" is advice too.

@@ -1,97 +1,151 @@
-"""Whether the fleet suffices for a service. The summary, the report, the workbook and the timetable all ask here.
+"""Whether the fleet suffices. The summary, the report, the workbook and the timetable all ask here.
 
-Buses are counted from cycles. Each keeps to one line, as in the timetable, unless the study lets them change line.
-Today's service is counted in the same way, and it does run: what it takes beyond the fleet, others may take too.
+A timetable takes as many buses as it has blocks. A model's plan is not a timetable yet, so its buses are a lower bound.
 """
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from busplan.checks.vehicles import TOLERANCE
 from busplan.problems import counted
 from busplan.results.month import Month
+from busplan.study.periods import Period
 from busplan.warehouse import select
+
+SUBJECTS = {"advice": "the advice", "decided": "your list", "today": "today's timetable"}
+CHECK_THE_COUNT = (
+    "Today's timetable does run, so look at fleet.csv, and at the rules by which buses are counted: "
+    "least_layover_minutes and change_metres under [timetable]."
+)
 
 
 @dataclass(frozen=True)
 class FleetAnswer:
-    """The figures are whole buses in `period`, the one in which the fleet is tightest; today's are in its busiest.
-
-    `remedy` may be empty. `by_type` has the rows of fleet_needs.sql.
-    """
+    """`remedy` may be empty. `by_type` has a row for each period and vehicle type, with its `buses` and `owned`."""
 
     suffices: bool
     sentence: str
     remedy: str
-    period: str
-    buses: int
-    todays_buses: int
-    buses_owned: int
-    buses_short: int
     by_type: pl.DataFrame
 
 
-def services_of(month: Month, model: str | None) -> pl.DataFrame:
-    """The rows of services.sql."""
-    tables = {name: month.table(name) for name in ("service", "lines", "plan", "models", "advice", "service_changes")}
-    return select("services", fleet=month.table("fleet").with_row_index("position"), model=model, **tables)
+def answer_fleet(month: Month, model: str | None = None) -> FleetAnswer:
+    """For a model. By default it is for the month's final timetable, or else for its recommended plans."""
+    departures = month.table("departures")
+    if model is not None or departures.is_empty():
+        return _answer_for_model(month, model)
+    plan = month.final_plan
+    return answer_for_timetable(month, plan, departures.filter(plan=plan), departures.filter(plan="today"))
 
 
-def answer_fleet(month: Month, model: str | None = None, periods: str | list[str] | None = None) -> FleetAnswer:
-    """For a model or "today". By default it is for the advice, or the recommended plans of a month that has none."""
-    rows = month.worked_out(f"fleet needs of {model!r}", lambda: _needs(month, model))
-    today = rows.select(pl.sum("today").over("period").max()).item()
-    names = dict(rows.select("period", "service_name").drop_nulls().rows())
-    rows = rows.filter(pl.col("period").is_in([periods] if isinstance(periods, str) else periods or list(names)))
-    totals = rows.group_by("period", maintain_order=True).agg(pl.sum("buses", "owned", "buses_short"))
-    period, buses, owned, short = totals.sort(
-        -pl.col("buses_short"), pl.col("owned") - pl.col("buses"), maintain_order=True
-    ).row(0)
+def answer_for_timetable(month: Month, plan: str, departures: pl.DataFrame, today: pl.DataFrame) -> FleetAnswer:
+    """`by_type` has the rows of block_counts.sql. The sentence is of the kind of day on which the fleet is tightest."""
+    stated = month.manifest["settings"]["periods"]
+    days = [(name, Period(**stated[name]).days_name) for name in month.manifest["periods"]]
+    periods = pl.DataFrame(days, ["period", "days"], orient="row")
+    fleet = month.table("fleet").with_row_index("position")
+    rows = select("block_counts", departures=departures, today=today, fleet=fleet, periods=periods)
+    # A model chooses its types. Other timetables have today's, which may only be assumed.
+    is_typed = plan not in SUBJECTS or month.table("lines")["current_type_source"].ne_missing("most numerous").all()
+    cases = _cases(rows, is_typed)
+    case = max(cases, key=lambda case: (case.short, case.is_whole_day, case.buses - case.owned))
 
-    is_today = names[period] == "today"
-    subject = {"advice": "the advice", "today": "today's service"}.get(names[period], names[period])
-    takes, remedy = f"{subject} takes {counted(buses, 'bus', 'buses')}", []
+    subject = SUBJECTS.get(plan, plan)
+    takes = f"{subject} takes {counted(case.buses, 'bus', 'buses')}{case.when}, of {case.owned:,} owned."
+    if not case.short and rows["buses_short"].sum():
+        remedy = "Today's types are not all known. Give each line its current_vehicle_type in lines.csv to judge them."
+        return FleetAnswer(True, f"There are enough buses in all: {takes}", remedy, rows)
+    if not case.short:
+        return FleetAnswer(True, f"The fleet suffices: {takes}", "", rows)
+
+    remedy = "" if plan == "today" else f"Today's takes {case.today:,} by the same rules."
+    if case.short <= case.todays_short:
+        sentence = f"By these rules even today's timetable is {_by_size(case.todays_types)} short: {takes}"
+        return FleetAnswer(False, sentence, f"{remedy} {CHECK_THE_COUNT}".strip(), rows)
+    remedy += " Buses of other sizes are spare." if case.buses - case.short < case.owned else ""
+    remedy += f" {CHECK_THE_COUNT}" if case.todays_short else ""
+    return FleetAnswer(False, f"The fleet is short by {_by_size(case.types)}: {takes}", remedy.strip(), rows)
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A kind of day, or one period. Both tables have each type's `capacity`, `buses` and `owned`."""
+
+    when: str
+    is_whole_day: bool
+    types: pl.DataFrame
+    todays_types: pl.DataFrame
+
+    @property
+    def buses(self) -> int:
+        return sum(self.types["buses"])
+
+    @property
+    def today(self) -> int:
+        return sum(self.todays_types["buses"])
+
+    @property
+    def owned(self) -> int:
+        return sum(self.types["owned"])
+
+    @property
+    def short(self) -> int:
+        return _short(self.types)
+
+    @property
+    def todays_short(self) -> int:
+        return _short(self.todays_types)
+
+
+def _cases(rows: pl.DataFrame, is_typed: bool) -> list[_Case]:
+    """A day has the most buses that any of its periods has. Types that are only assumed are judged together."""
+
+    def types(own: pl.DataFrame, buses: str) -> pl.DataFrame:
+        by_type = own.group_by("vehicle_type", maintain_order=True).agg(
+            pl.max("capacity", "owned"), buses=pl.max(buses)
+        )
+        return by_type if is_typed else by_type.select(pl.max("capacity"), pl.sum("owned", "buses"))
+
+    cases, has_several = [], rows["days"].n_unique() > 1
+    for (days,), own in rows.group_by("days", maintain_order=True):
+        cases.append(_Case(f" for {days}" * has_several, True, types(own, "day_buses"), types(own, "day_today")))
+    for (period,), own in rows.group_by("period", maintain_order=True):
+        cases.append(_Case(f" in {period}", False, types(own, "buses"), types(own, "today")))
+    return cases
+
+
+def _answer_for_model(month: Month, model: str | None) -> FleetAnswer:
+    """`by_type` has the rows of least_buses.sql."""
+    whole_buses = month.manifest["settings"]["service"]["whole_buses"]
+    tables = {name: month.table(name) for name in ("plan", "models", "service")}
+    fleet = month.table("fleet").with_row_index("position")
+    rows = month.worked_out(
+        f"least buses of {model!r}",
+        lambda: select("least_buses", fleet=fleet, model=model, whole_buses=whole_buses, **tables),
+    )
+    periods = rows.partition_by("period")
+    own = max(periods, key=lambda own: (_short(own), sum(own["buses"]) - sum(own["owned"])))
+    buses, owned, short = sum(own["buses"]), sum(own["owned"]), _short(own)
+    when = f" in {own['period'][0]}" if len(periods) > 1 else ""
+    takes = f"{own['model'][0]} takes at least {counted(buses, 'bus', 'buses')}{when}, of {owned:,} owned."
     if short:
-        when = f" in {period}" if totals.height > 1 else ""
-        sentence = f"The fleet is short by {_by_size(rows.filter(period=period))}: {takes}{when}, of {owned:,} owned."
-        remedy += [f"Today's service takes {today:,} by the same count."] if today and not is_today else []
-        remedy += ["Buses of other sizes are spare."] if buses - short < owned else []
-        remedy += _cause(*rows.select("today_runs", "ratio", "only_plans_share").row(0))
-    elif buses <= owned:
-        sentence = f"The fleet suffices: {takes}, of {owned:,} owned."
-    elif is_today:
-        sentence = "The fleet suffices: this service runs today."
-    else:
-        sentence = f"The fleet suffices: {subject} takes no more buses than today's service."
-    return FleetAnswer(not short, sentence, " ".join(remedy), period, buses, today, owned, short, rows)
+        remedy = "Buses of other sizes are spare." if buses - short < owned else ""
+        return FleetAnswer(False, f"The fleet is short by {_by_size(own)}: {takes}", remedy, rows)
+    remedy = "That is a lower bound. `busplan timetable` counts the buses of its timetable."
+    return FleetAnswer(True, f"The fleet may be enough: {takes}", remedy, rows)
 
 
-def _needs(month: Month, model: str | None) -> pl.DataFrame:
-    settings, services = month.manifest["settings"], services_of(month, model)
-    plans_share = not settings["service"]["whole_buses"]
-    keep_to_lines = not plans_share or settings.get("timetable", {}).get("change_metres") is None
-    tables = {name: month.table(name).with_row_index("position") for name in ("fleet", "service", "counted_departures")}
-    rows = select("fleet_needs", services=services, keep_to_lines=keep_to_lines, tolerance=TOLERANCE, **tables)
-    return rows.with_columns(only_plans_share=plans_share and keep_to_lines)
+def _short(types: pl.DataFrame) -> int:
+    return sum((types["buses"] - types["owned"]).clip(0))
 
 
-def _cause(today_runs: bool, ratio: float, only_plans_share: bool) -> list[str]:
-    if not today_runs:
-        return ["If today's service does run with this fleet, check fleet.csv and the lines' cycles."]
-    if ratio > 1:
-        return [f"Today's service has {ratio - 1:.0%} more vehicles than its cycles give, and the count allows for it."]
-    remedy = "Set whole_buses = true under [service] to plan that way, or change_metres = 400 under [timetable]."
-    return ["Each bus is kept to one line, though the models let lines share.", remedy] if only_plans_share else []
-
-
-def _by_size(rows: pl.DataFrame) -> str:
+def _by_size(types: pl.DataFrame) -> str:
     """A depot can hire buses of a size, whatever their make: "6 buses (4 of 150 places, 2 of 100 places)"."""
-    total = counted(sum(rows["buses_short"]), "bus", "buses")
-    short = rows.filter(pl.col("short_of_type") > 0).group_by("capacity").agg(pl.sum("short_of_type"))
-    sizes = short.sort("capacity", descending=True).rows()
-    if rows["capacity"].n_unique() == 1 or not sizes:
+    total = counted(_short(types), "bus", "buses")
+    short = types.group_by("capacity").agg(short=(pl.col("buses") - pl.col("owned")).clip(0).sum())
+    sizes = short.filter(pl.col("short") > 0).sort("capacity", descending=True).rows()
+    if short.height == 1:
         return total
-    if sizes[0][1] == rows["buses_short"].sum():
+    if len(sizes) == 1:
         return f"{total} of {sizes[0][0]} places"
     return f"{total} ({', '.join(f'{buses:,} of {places} places' for places, buses in sizes)})"

@@ -35,8 +35,17 @@ class Month:
         rows = self.worked_out(name, lambda: self._stored(name))
         return rows if period is None else rows.filter(period=period)
 
+    def has(self, table: str) -> bool:
+        """Whether the month is no older than the table."""
+        return f"{table}.parquet" in self.manifest["files"]
+
+    @property
+    def final_plan(self) -> str:
+        """The planner has the last word."""
+        return "decided" if self.table("decisions").height else "advice"
+
     def _stored(self, name: str) -> pl.DataFrame:
-        stored = [load(self.folder, name)] if f"{name}.parquet" in self.manifest["files"] else []
+        stored = [load(self.folder, name)] if self.has(name) else []
         return pl.concat([pl.DataFrame(schema=TABLES[name]), *stored], how="diagonal")
 
     def view(self, name: str, period: str) -> pl.DataFrame:

@@ -7,7 +7,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching, maximum_flow
 
 from busplan.timetabling.lines import VARIANT
-from busplan.timetabling.places import Places
 from busplan.warehouse import select
 
 Wholes = NDArray[np.integer]
@@ -21,16 +20,34 @@ def fewest_blocks(may_follow: NDArray[np.bool_]) -> int:
     return int((maximum_bipartite_matching(csr_array(may_follow)) == NONE).sum())
 
 
-def with_blocks(trips: pl.DataFrame, places: Places, change_metres: float | None) -> pl.DataFrame:
-    """In order of start. Each period is chained before the day, and a bus changes line only if that saves one."""
+def with_blocks(trips: pl.DataFrame, turns: pl.DataFrame) -> pl.DataFrame:
+    """The trips in order of start, each with its `block`. Blocks count from 1, by their first trip's line and time.
+
+    Each period is chained before the day, and a bus changes line only if that saves one.
+    """
     trips = trips.sort("start_minute", *VARIANT, "end_minute", "vehicle_type", "trip_id").with_row_index("position")
-    moves = places.moves(trips["last_stop_id"], trips["first_stop_id"])
-    turns = select("turns", trips=trips, moves=moves, change_metres=change_metres, short_wait=SHORT_WAIT)
-    (earlier, later, preference), following = (cells.to_numpy() for cells in turns), np.full(trips.height, NONE)
+    earlier, later, preference = _links(trips, turns)
+    following = np.full(trips.height, NONE)
     for most in np.unique(preference):
         following = _link_more(following, earlier[preference <= most], later[preference <= most])
     (linked,) = np.nonzero(following != NONE)
-    return trips.with_columns(block=connected_components(_graph(linked, following[linked], trips.height))[1])
+    _, chain = connected_components(_graph(linked, following[linked], trips.height))
+    first_trip = pl.struct("days", "line", "position").first().over("block")
+    trips = trips.with_columns(block=chain).with_columns(first_trip=first_trip)
+    return trips.with_columns(block=pl.col("first_trip").rank("dense").cast(pl.Int64)).drop("position", "first_trip")
+
+
+def count_blocks(trips: pl.DataFrame, turns: pl.DataFrame) -> dict[str, int]:
+    """By vehicle type, as many as `with_blocks` gives. This is quicker, since it does not make them plain."""
+    earlier, later, _ = _links(trips.with_row_index("position"), turns)
+    is_last_of_block = _link_more(np.full(trips.height, NONE), earlier, later) == NONE
+    return dict(trips.filter(is_last_of_block)["vehicle_type"].value_counts().rows())
+
+
+def _links(trips: pl.DataFrame, turns: pl.DataFrame) -> list[Wholes]:
+    """The columns of links.sql."""
+    trips = trips.select("position", "variant_no", "vehicle_type", "start_minute", "end_minute")
+    return [cells.to_numpy() for cells in select("links", trips=trips, turns=turns, short_wait=SHORT_WAIT)]
 
 
 def _link_more(following: Wholes, earlier: Wholes, later: Wholes) -> Wholes:

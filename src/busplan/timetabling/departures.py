@@ -39,8 +39,8 @@ def todays_day(lines: Sequence[Line], seen: pl.DataFrame, service: pl.DataFrame)
     return pl.concat([typed, space_lines(wanted, seen)], how="diagonal")
 
 
-def edit_day(lines: Sequence[Line], today: pl.DataFrame, service: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The service's trips with `is_new`, and today's with `is_gone`. Those of no period are only there to be joined."""
+def edit_day(lines: Sequence[Line], today: pl.DataFrame, service: pl.DataFrame) -> pl.DataFrame:
+    """The service's trips. A new one has no `trip_id`. Today's trips of no period are only there to be joined."""
     running = {key[:-1]: key[-1] for key in today.group_by(*LINE, "direction").len().rows()}
     planned = service.filter((pl.col("trips") > 0) | (pl.col("trips_change") == 0)).rows_by_key(LINE, named=True)
     wanted, types = [], []
@@ -53,21 +53,20 @@ def edit_day(lines: Sequence[Line], today: pl.DataFrame, service: pl.DataFrame) 
         else:
             wanted.append(Wanted(line, trips, {row["vehicle_type"]: int(row["trips"]) for row in own}))
     unchanged = pl.DataFrame(types, dict.fromkeys([*LINE, "vehicle_type"], pl.String), orient="row")
-    outside, today = today.filter(pl.col("period").is_null()), today.drop_nulls("period").with_row_index("trip")
+    outside = today.filter(pl.col("period").is_null())
+    today = today.drop_nulls("period")
     kept = today.drop("vehicle_type").join(unchanged, LINE)
     spaced = space_lines(wanted, pl.concat([kept, outside], how="diagonal"))
     # A new trip that is the same as one of today's is that trip.
     same = [*VARIANT, "start_minute", "end_minute"]
-    alike = today.drop("vehicle_type", "time_source", "is_spaced").unique(same, keep="first")
-    spaced = spaced.join(alike, same, "left", nulls_equal=True).with_columns(
-        pl.when(pl.struct(same).is_first_distinct()).then(pl.col("trip", "departure", "trip_id"))
-    )
-    edited = pl.concat([kept, spaced], how="diagonal").with_columns(is_new=pl.col("trip").is_null())
-    return edited, today.with_columns(is_gone=~pl.col("trip").is_in(edited["trip"].drop_nulls().implode()))
+    alike = today.select(*same, "trip_id").unique(same, keep="first", maintain_order=True)
+    spaced = spaced.join(alike, same, "left", nulls_equal=True, maintain_order="left")
+    spaced = spaced.with_columns(pl.when(pl.struct(same).is_first_distinct()).then("trip_id"))
+    return pl.concat([kept, spaced], how="diagonal")
 
 
 def _trips_by_direction(planned: list[dict[str, Any]], today: list[int]) -> list[int]:
-    """A model's trips are the same each way. The advice adds its change to what each direction has today."""
+    """A model's trips are the same each way. An older month's advice adds to what each direction has today."""
     if (change := planned[0]["trips_change"]) is None:
         return [int(sum(row["trips"] for row in planned))] * len(today)
     return [max(trips + change, min(trips, 1)) for trips in today]

@@ -7,6 +7,7 @@ import polars as pl
 
 from busplan.problems import Problem, listed
 from busplan.results.manifest import Manifest
+from busplan.results.record import later_service
 from busplan.study.folder import Study
 from busplan.timetabling.lines import LINE
 from busplan.timetabling.timetable import Timetable
@@ -33,6 +34,11 @@ def find_doubts(study: Study, timetable: Timetable) -> Iterator[Problem]:
     if month.manifest["kind"] == "run" and (changed := _changes(study, month.manifest)):
         text = f"the study has changed since {month.manifest['month']} was planned, in {listed(changed)}."
         yield Problem(text, "This is the timetable of the published plan. `busplan run` plans the month again.")
+    if notice := later_service(timetable.study, month.manifest["month"]):
+        yield Problem(notice)
+    if timetable.has_other_rules:
+        text = "[timetable] has other rules than the month was planned with, so these blocks are not the report's."
+        yield Problem(text, "`busplan run` with these rules plans for them.")
     closed = service.filter(pl.sum("trips").over(LINE) == 0)
     for (period, model), own in closed.group_by("period", "model", maintain_order=True):
         yield Problem(f"{model} gives no trips in {period} to {_lines(own['line'])}.", "They have no departures.")
@@ -50,7 +56,7 @@ def find_doubts(study: Study, timetable: Timetable) -> Iterator[Problem]:
             own.name for own in timetable.lines if own.cycle > own.planned_cycle and (own.period, own.name) in spaced
         },
     }
-    is_older = "counted_departures.parquet" not in month.manifest["files"]
+    is_older = not month.has("counted_departures")
     for kind, (text, remedy) in OF_LINES.items():
         if lines[kind]:
             yield Problem(f"{text} {_lines(lines[kind])}.", PLAN_AGAIN if is_older and remedy is ADD_TIMES else remedy)
@@ -67,8 +73,8 @@ def _lines(names: Iterable[str]) -> str:
 
 
 def _changes(study: Study, manifest: Manifest) -> list[str]:
-    """The settings and the small tables that a planner may have edited to make the timetable fit."""
-    tables = study.hashes(filter(None, map(study.table_file, ("fleet", "lines"))))
+    """The settings and the fleet that a planner may have edited to make the timetable fit."""
+    tables = study.hashes(filter(None, [study.table_file("fleet")]))
     edited = [name for name, content in tables.items() if manifest["inputs"].get(name) != content]
     return [*_changed(manifest["settings"], study.settings.model_dump(mode="json", exclude={"timetable"})), *edited]
 

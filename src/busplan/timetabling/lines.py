@@ -15,7 +15,8 @@ VARIANT = [*LINE, "direction", "pattern"]
 VARIANTS = pl.Schema(
     dict.fromkeys([*VARIANT, "next_direction", "first_stop_id", "last_stop_id", "time_source"], pl.String())
     | dict.fromkeys(("running", "template", "layover_minutes", "unseen_minutes"), pl.Int64())
-    | {"share": pl.Float64(), "stops": pl.List(pl.String), "minutes": pl.List(pl.Float64)}
+    | dict.fromkeys(("share", "bus_minutes"), pl.Float64())
+    | {"begins": pl.Int64(), "stops": pl.List(pl.String), "minutes": pl.List(pl.Float64)}
 )
 
 
@@ -63,7 +64,7 @@ class Line:
     begins: int
     minutes: int
     directions: tuple[Direction, ...]
-    planned_cycle: int
+    planned_cycle: float
 
     @property
     def cycle(self) -> int:
@@ -92,13 +93,18 @@ def describe_line(service: dict[str, Any], directions: list[Direction], places: 
     cycle = math.ceil(round(service["cycle_minutes"], 6))
     directions = _with_running(_in_turn(directions or [Direction(None, (Variant(),))]), service)
     directions = _with_layovers(directions, cycle, places, least_layover)
-    return Line(service["line"], service["period"], service["begins"], service["minutes"], tuple(directions), cycle)
+    hours = service["begins"], service["minutes"]
+    return Line(service["line"], service["period"], *hours, tuple(directions), service["cycle_minutes"])
 
 
 def variants_of(lines: Sequence[Line], least_layover: int | None) -> pl.DataFrame:
-    """`unseen_minutes` are for the way that a variant's stops leave out: the rest of the route, or the way back."""
+    """One row per variant. A departure's `bus_minutes` are an equal part of its line's cycle.
+
+    `unseen_minutes` are for the way that a variant's stops leave out: the rest of the route, or the way back.
+    """
     rows = [
         {"period": line.period, "line": line.name, "direction": way.name, "next_direction": following.name}
+        | {"begins": line.begins, "bus_minutes": line.planned_cycle / len(line.directions)}
         | {"first_stop_id": variant.first, "last_stop_id": variant.last, **vars(variant)}
         | {"layover_minutes": way.layover if least_layover is None else least_layover}
         | {"unseen_minutes": way.layover if line.is_one_way else max(0, way.running - variant.running)}

@@ -1,30 +1,33 @@
-"""A month's advice, or any of its plans, as an edit of today's timetable."""
+"""A published month's timetable: the departures that it holds, or a model's trips put among today's."""
 
-import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, listed, quoted
-from busplan.reading.stops import STOP_FACTS, read_stops
-from busplan.results.fleet_answer import services_of
 from busplan.results.month import Month
+from busplan.results.record import study_as_published
 from busplan.study.folder import Study
-from busplan.study.periods import DAY_NAMES, Period
+from busplan.study.periods import Period
 from busplan.timetabling.blocks import with_blocks
-from busplan.timetabling.departures import edit_day, todays_day
-from busplan.timetabling.lines import VARIANT, Line, describe_line, directions_by_line, variants_of
-from busplan.timetabling.places import Places
-from busplan.timetabling.todays_feed import TodaysFeed, read_todays_feed
+from busplan.timetabling.departures import edit_day
+from busplan.timetabling.lines import VARIANT, Line
+from busplan.timetabling.network import SOURCES, Network, describe_network
+from busplan.timetabling.today import OWN, todays_departures, with_periods, with_trip_ids, with_variants
+from busplan.timetabling.todays_feed import TodaysFeed
 from busplan.warehouse import select
+
+# The settings of [timetable] by which trips are chained into blocks.
+BLOCK_RULES = ("change_metres", "least_layover_minutes", "empty_kmh")
 
 
 @dataclass(frozen=True)
 class Timetable:
-    """`departures` and `today` are chained by the same rules. Those of today's that are dropped have `is_gone`.
+    """`departures` and `today` are chained by the same rules: the month's own, unless it `has_other_rules`.
 
-    Both have their period's `days`. The `study` has the periods of the `month`.
+    A trip that is moved `is_new`, and keeps the `trip_id` of today's trip, which `is_gone`.
+    The `study` has the periods of the `month`, and `periods` has the name of each one's plan as its `model`.
     """
 
     study: Study
@@ -39,75 +42,98 @@ class Timetable:
     stops: pl.DataFrame
     feed: TodaysFeed
     findings: Findings
+    has_other_rules: bool
 
 
 def make_timetable(study: Study, month: Month, model: str | None) -> Timetable:
-    """The plan and its periods are as published. The feed, the stops and [timetable] are as the study has them now."""
-    manifest, rules, service = month.manifest, study.settings.timetable, month.table("service")
+    """The plan, its periods and the feed are as published. The stops and [timetable] are as the study has them now."""
+    manifest, held = month.manifest, month.table("departures")
     stated = {name: Period(**manifest["settings"]["periods"][name]) for name in manifest["periods"]}
-    study = replace(study, settings=study.settings.model_copy(update={"periods": stated}))
-    asked, current = _services(month, model)
-    periods = _periods(stated, service).join(asked.select("period", "model").unique(), "period", maintain_order="left")
-    counted = select("typical_trips", trips=month.table("counted_departures"), periods=periods, service=service)
-    patterns = select("counted_variants", loads=month.table("loads"), trips=counted)
-    feed, findings = read_todays_feed(study, month, periods, patterns), Findings()
-    stored = month.table("stops").with_columns(file=pl.lit("stops.parquet"), row=pl.lit(None, feed.stops["row"].dtype))
-    known = pl.concat([stored.select(STOP_FACTS), feed.stops.select(STOP_FACTS)])
-    stops = read_stops(study, manifest["month"], known, feed.stops, findings)["stops"]
-    places, least = Places(stops, rules.empty_kmh), _least_layover(study, feed.trips, counted)
+    study = with_periods(study_as_published(study, month.folder), stated)
+    sources = {name: month.table(name) for name in SOURCES}
+    network = describe_network(study, manifest["month"], sources, manifest["settings"]["service"]["layover_share"])
+    fleet = month.table("fleet").with_row_index("position")
+    todays_service = select("todays_service", lines=month.table("lines"), fleet=fleet)
 
-    directions, share = directions_by_line(patterns) | feed.directions, manifest["settings"]["service"]["layover_share"]
-    share = None if share == "counted" else share
-    rows = select("line_hours", service=service, periods=periods, scheduled=feed.trips, layover_share=share).to_dicts()
-    lines = [describe_line(row, directions.get((row["period"], row["line"]), []), places, least or 0) for row in rows]
-    variants = variants_of(lines, least)
-    counted = select("counted_today", trips=counted, service=service, variants=variants)
-    seen, edits = pl.concat([feed.trips, counted], how="diagonal"), []
-    for (days,), together in periods.group_by("days", maintain_order=True):
-        own = [line for line in lines if line.period in together["period"]]
-        day = edit_day(own, todays_day(own, seen.filter(days=days), current), asked)
-        edits.append([trips.with_columns(days=pl.lit(days)) for trips in day])
+    rules = study.settings.timetable.model_dump(include=set(BLOCK_RULES))
+    has_other_rules = held.height > 0 and not rules.items() <= manifest["settings"]["timetable"].items()
+    if held.height:
+        today = _as_held(held.filter(plan="today"), network, has_other_rules)
+    else:
+        today = with_blocks(todays_departures(network, sources["service"], todays_service), network.turns)
 
-    def chained(parts: tuple[pl.DataFrame, ...]) -> pl.DataFrame:
-        trips = pl.concat(parts).join(variants.drop("time_source", "stops", "minutes"), VARIANT, nulls_equal=True)
-        trips = with_blocks(trips, places, rules.change_metres)
-        free = {"first_trip": feed.free_number("trip_id"), "first_block": feed.free_number("block_id")}
-        return select("numbered_trips", trips=trips, periods=periods, month=manifest["month"], **free)
-
-    departures, today = map(chained, zip(*edits, strict=True))
+    plan = month.final_plan if model is None else model
+    if plan in held["plan"] and model not in month.table("models")["model"]:
+        service = todays_service.with_columns(model=pl.lit(plan))
+        departures = _as_held(held.filter(plan=plan), network, has_other_rules)
+    else:
+        service = _planned_trips(month, model, todays_service)
+        departures = with_blocks(_spaced(network, today, service), network.turns)
     if departures.is_empty():
         raise InputError(Problem("the plan has no trips.", "Name another model.", "--model"))
-    return Timetable(study, month, periods, asked, lines, variants, departures, today, least, stops, feed, findings)
+
+    periods = network.periods.join(service.select("period", "model").unique(), "period", maintain_order="left")
+    return Timetable(
+        study=study,
+        month=month,
+        periods=periods,
+        service=service,
+        lines=network.lines,
+        variants=network.variants,
+        departures=_finished(departures, today, "is_new", network, periods, manifest["month"]),
+        today=_finished(today, departures, "is_gone", network, periods, manifest["month"]),
+        least_layover=network.least_layover,
+        stops=network.stops,
+        feed=network.feed,
+        findings=network.findings,
+        has_other_rules=has_other_rules,
+    )
 
 
-def _services(month: Month, model: str | None) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The one that is asked for, and today's."""
-    services = services_of(month, model)
+def _as_held(held: pl.DataFrame, network: Network, has_other_rules: bool) -> pl.DataFrame:
+    trips = with_variants(held.select(*OWN, "block", "change_rank"), network.variants)
+    if trips.height != held.height:
+        text = "the month's departures do not fit the lines of the study's feed as it is now."
+        raise InputError(Problem(text, "Plan the month again with `busplan run --month`.", "gtfs"))
+    return with_blocks(trips, network.turns) if has_other_rules else trips
+
+
+def _planned_trips(month: Month, model: str | None, todays_service: pl.DataFrame) -> pl.DataFrame:
+    tables = {name: month.table(name) for name in ("plan", "models", "advice", "service_changes")}
+    service = select("planned_trips", today=todays_service, model=model, **tables)
     for period in month.manifest["periods"]:
-        if services.filter("is_asked", period=period).is_empty():
+        if period not in service["period"]:
             text = f"{month.manifest['month']} has no plan {quoted(model or '')} for {period}."
-            names = [*month.table("models", period)["model"], "today"]
+            held = month.table("departures")["plan"].unique(maintain_order=True)
+            names = dict.fromkeys([*month.table("models", period)["model"], "today", *held])
             raise InputError(Problem(text, f"Name one of {listed(names, 20)}.", "--model"))
-    return services.filter("is_asked"), services.remove("is_asked")
+    return service
 
 
-def _periods(stated: dict[str, Period], service: pl.DataFrame) -> pl.DataFrame:
-    """Those that name no days are taken to run on the days of the week on which they were counted, if known."""
-    undated = service.filter(pl.col("period").is_in([name for name, period in stated.items() if not period.days]))
-    dates = undated["counted_dates"].explode().drop_nulls().unique()
-    seen = tuple(DAY_NAMES[dt.date.fromisoformat(date).weekday()] for date in dates)
-    return pl.DataFrame(
-        {"period": name, "first_minute": period.first_minute, "minutes": period.minutes, "weekdays": period.weekdays}
-        | {"days": as_counted.days_name, "counted_weekdays": as_counted.weekdays}
-        for name, period in stated.items()
-        for as_counted in [Period(time=period.time, days=period.days or seen)]
-    ).with_row_index("position")
+def _spaced(network: Network, today: pl.DataFrame, service: pl.DataFrame) -> pl.DataFrame:
+    """Lines whose trips differ from today's are spaced evenly over the period, and join the feed's other hours."""
+    unplanned = network.feed.trips.filter(pl.col("period").is_null())
+    parts = []
+    for (days,), periods in network.periods.group_by("days", maintain_order=True):
+        lines = [line for line in network.lines if line.period in periods["period"]]
+        around = pl.concat([today.filter(days=days).select(OWN), unplanned.filter(days=days)], how="diagonal")
+        parts.append(edit_day(lines, around, service))
+    trips = with_variants(pl.concat(parts).select(OWN), network.variants)
+    return with_trip_ids(trips, network.feed.free_number("trip_id") + today.height)
 
 
-def _least_layover(study: Study, scheduled: pl.DataFrame, counted: pl.DataFrame) -> int | None:
-    """A late bus stands less, so the feed's times go with the feed's layovers."""
-    if (given := study.settings.timetable.least_layover_minutes) is not None:
-        return given
-    longest = study.settings.service.break_minutes
-    medians = (select("median_layover", trips=trips, break_minutes=longest) for trips in (scheduled, counted))
-    return next((int(median.item()) for median in medians if median.height), None)
+def _finished(
+    trips: pl.DataFrame, others: pl.DataFrame, flag: str, network: Network, periods: pl.DataFrame, month: str
+) -> pl.DataFrame:
+    """In the order of the page. `flag` names the column that marks the trips which the `others` do not have.
+
+    `departure` is a trip's own in the study's feed, and `template` the one that new trips of its variant copy.
+    """
+    same = ["days", "trip_id", "start_minute"]
+    shared = others.select(*same, is_shared=True)
+    in_feed = network.feed.trips.drop_nulls("period").select(*same, "departure")
+    trips = trips.join(shared, same, "left").join(in_feed, same, "left")
+    trips = trips.join(network.variants.select("variant_no", "template"), "variant_no")
+    trips = trips.join(periods.select("period", "model", "position"), "period")
+    trips = trips.with_columns(pl.col("is_shared").is_null().alias(flag), month=pl.lit(month))
+    return trips.drop("is_shared").sort("position", *VARIANT[1:3], "start_minute", "pattern", "trip_id")

@@ -9,7 +9,6 @@ from busplan.findings import Findings
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import timetables
 from busplan.reading.tables import with_all_columns
-from busplan.results.month import Month
 from busplan.study.folder import Study
 from busplan.timetabling.lines import LINE, VARIANT, Direction, directions_by_line
 from busplan.warehouse import select
@@ -44,12 +43,13 @@ class TodaysFeed:
         return max([0, *ids.str.extract(r"^(\d{1,17})(_\d+)?$").drop_nulls().cast(int)]) + 1
 
 
-def read_todays_feed(study: Study, month: Month, periods: pl.DataFrame, counted: pl.DataFrame) -> TodaysFeed:
+def read_todays_feed(
+    study: Study, name: str, service: pl.DataFrame, loads: pl.DataFrame, periods: pl.DataFrame, counted: pl.DataFrame
+) -> TodaysFeed:
     """The study has the month's periods. `counted` are the variants of the counts."""
-    name, service = month.manifest["month"], month.table("service")
     if not (feeds := timetables(study, name)):
         return TodaysFeed()
-    feed, loads = feeds[0], month.table("loads").select(*LINE, "direction", "stop_sequence", "stop_id").unique()
+    feed, loads = feeds[0], loads.select(*LINE, "direction", "stop_sequence", "stop_id").unique()
     dates = service.select("period", date="counted_dates").explode("date").drop_nulls().unique()
     dates = dates.with_columns(pl.col("date").str.to_date("%Y-%m-%d"))
     trips, runs = todays_trips(feed, study, name, service.select(LINE).join(loads, LINE, "left"), dates, Findings())

@@ -67,7 +67,7 @@ function spreadRows(line, direction) {
 // Where today's types of bus are only assumed, the advice is judged by its total, and so is drawn by it.
 function fleetRows(buses, { model, lines }) {
   let types = buses.filter((type) => type.model === model);
-  if (model === null && types.length > 1 && lines.some((line) => line.current_type_source !== "lines.csv")) {
+  if (model === null && types.length > 1 && lines.some((line) => line.current_type_source === "most numerous")) {
     const totals = ["buses", "owned", "buses_short"].map((field) => [field, types.reduce((sum, type) => sum + type[field], 0)]);
     types = [{ vehicle_type: "all types", ...Object.fromEntries(totals) }];
   }

@@ -30,8 +30,7 @@ def gather_lines(
         **tables, service=service.with_row_index("line_no"), pooled_trips=pl.concat(trips), periods=periods_of(settings)
     )
     warehouse.make("counted_buses", month=month, scale=settings.demand.scale)
-    lines = warehouse.select("todays_lines").with_columns(bus_counts("current_"))
-    return {"todays_lines": lines, "counted_buses": warehouse.frame("counted_buses").sort(pl.all())}
+    return {"todays_lines": warehouse.select("todays_lines"), "counted_buses": warehouse.select("timed_buses")}
 
 
 def periods_of(settings: Settings) -> pl.DataFrame:
@@ -43,9 +42,3 @@ def in_todays_periods(rows: pl.DataFrame, month: Month, settings: Settings) -> p
     """An earlier month's rows, under the names that the same hours and days have now. Other hours are left out."""
     names = {old: name for name, period in settings.periods.items() if (old := month.period_like(period))}
     return rows.filter(pl.col("period").is_in(list(names))).with_columns(pl.col("period").replace(names))
-
-
-def bus_counts(prefix: str = "") -> list[pl.Expr]:
-    """The buses that `trips` take: `shared_buses` if they move freely between lines, and `whole_buses` if not."""
-    buses = pl.col(f"{prefix}trips") * pl.col("cycle_minutes") / pl.col("period_minutes")
-    return [buses.alias(f"{prefix}shared_buses"), buses.round(9).ceil().alias(f"{prefix}whole_buses")]
