@@ -3,10 +3,11 @@
 with unmatched as (
     select
         single_rows.trip_key,
-        arg_min(single_rows.stop_id, single_rows.stop_sequence) as first_stop_id,
-        arg_max(single_rows.stop_id, single_rows.stop_sequence) as last_stop_id
+        arg_min(single_rows.stop_id, (single_rows.stop_sequence, single_rows.stop_id)) as first_stop_id,
+        arg_max(single_rows.stop_id, (single_rows.stop_sequence, single_rows.stop_id)) as last_stop_id
     from single_rows
     semi join placed_trips on single_rows.trip_key = placed_trips.trip_key and placed_trips.pattern_id is null
+    where single_rows.stop_sequence is not null
     group by single_rows.trip_key
 ),
 

@@ -132,4 +132,3 @@ select
     usual.added_trips
 from counted
 inner join usual on counted.period = usual.period and counted.line = usual.line and counted.direction = usual.direction
-order by counted.period, counted.line, counted.direction

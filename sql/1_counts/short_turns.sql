@@ -3,6 +3,7 @@
 with stops as (
     select
         single_rows.trip_key,
+        single_rows.stop_sequence,
         single_rows.stop_id,
         single_rows.trips,
         single_rows.load,
@@ -27,8 +28,9 @@ fullest as (
         max(all_trips) as trips,
         max(coalesce(load * trips, riders)) / max(all_trips) as planned_load,
         max(coalesce(load, riders / trips_onward)) as fullest_load,
-        arg_max(trips_onward, coalesce(load, riders / trips_onward)) as fewer_trips,
-        arg_max(stop_id, coalesce(load, riders / trips_onward)) as stop_id
+        -- The first of equally full stops.
+        arg_max(trips_onward, (coalesce(load, riders / trips_onward), -stop_sequence)) as fewer_trips,
+        arg_max(stop_id, (coalesce(load, riders / trips_onward), -stop_sequence)) as stop_id
     from stops
     -- Fewer than a fifth are more likely the odd trip that begins or ends elsewhere.
     where trips_onward >= 0.2 * all_trips

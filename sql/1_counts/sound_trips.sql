@@ -15,4 +15,3 @@ select
 from trip_counts
 inner join counted_starts on trip_counts.trip_key = counted_starts.trip_key
 where trip_counts.is_used and trip_counts.is_trip
-order by all

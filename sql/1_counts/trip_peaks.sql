@@ -17,8 +17,11 @@ running as (
         single_rows.stop_sequence,
         coalesce(single_rows.boardings, 0) as ons,
         sum(coalesce(single_rows.boardings, 0) - coalesce(single_rows.alightings * trips.offs_factor, 0))
-            over (partition by single_rows.trip_key order by single_rows.stop_sequence rows unbounded preceding)
-            as on_board
+            over (
+                partition by single_rows.trip_key
+                order by single_rows.stop_sequence, single_rows.boardings, single_rows.alightings
+                rows unbounded preceding
+            ) as on_board
     from single_rows
     inner join trips on single_rows.trip_key = trips.trip_key
     where trips.stated_peak_load is null

@@ -25,3 +25,4 @@ select
 from single_rows
 inner join trip_counts on single_rows.trip_key = trip_counts.trip_key
 where single_rows.row is not null and (not trip_counts.is_used or single_rows.stop_sequence is null)
+order by all

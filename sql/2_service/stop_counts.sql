@@ -36,3 +36,4 @@ select
 from stops
 inner join patterns on stops.pattern_id = patterns.pattern_id
 left join stop_times on stops.pattern_id = stop_times.pattern_id and stops.position = stop_times.position
+order by slot

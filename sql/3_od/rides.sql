@@ -45,3 +45,4 @@ inner join staying as alighted
         and boarded.times_emptied = alighted.times_emptied - (alighted.share = 1)::int
         and boarded.slot < alighted.slot
 where boarded.boardings > 0 and alighted.share > 0
+order by from_slot, to_slot

@@ -32,3 +32,4 @@ inner join patterns on stop_counts.pattern_id = patterns.pattern_id
 inner join line_numbers on stop_counts.line = line_numbers.line
 left join net on stop_counts.slot = net.slot
 qualify stop_counts.position > 0
+order by stop_counts.slot

@@ -63,8 +63,8 @@ overfilled as (
     select
         model,
         line,
-        arg_max(riders, riders - capacity) as needed,
-        arg_max(capacity, riders - capacity) as places
+        arg_max(riders, (riders - capacity, riders)) as needed,
+        arg_max(capacity, (riders - capacity, riders)) as places
     from loads
     where riders > capacity + 1e-5
     group by model, line
@@ -124,4 +124,4 @@ select
 from service
 left join placed on service.line = placed.line
 where abs(service.boardings - coalesce(placed.riders, 0)) > 1e-3 + 1e-6 * service.boardings
-order by kind, subject, model
+order by kind asc, subject asc, model asc, needed desc, offered desc

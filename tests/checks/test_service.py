@@ -67,7 +67,7 @@ PARTED = {
     "a feed with no way back": (both_ways(""), None, feed([0], A=12), TRIPS_AGREE, "one way in the GTFS feed"),
     "a feed of half trips": (ALL, None, feed(running=14, A=12), TIMES, "60 minutes in the counts of morning and 28 in"),
     "a cycle of two rounds": (ALL, "line,cycle_minutes\nA,132\n", None, "cycles are plausible", "= 132, and its trips take 60"),
-    "the busy trips set aside": (ALL + BUSY_ONES_FAULTY, None, None, RIDERS, "300 riders a day in morning, and all its counts, sound or not, point to 780"),
+    "the busy trips set aside": (ALL + BUSY_ONES_FAULTY, None, None, RIDERS, "300 riders a day in morning, and all its counts, sound or not, point to 780. The tolerance is a factor of 1.1."),
     "sums divided too often": (both_ways(12, ons=0.4), None, feed(A=12), "loads are plausible", "divided by too many days"),
 }  # fmt: skip
 

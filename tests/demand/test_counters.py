@@ -54,7 +54,9 @@ def test_ons_and_offs_are_balanced_and_the_change_reported(study, rule, od, chan
     planned = Planned(study(MEANS + means("abc", [10, 0, 0], [0, 2, 6]), f'[counts]\nbalance = "{rule}"'))
     assert planned.od() == {("a", "b"): od[0], ("a", "c"): od[1]}
     assert (planned.line()["boardings_changed"], planned.line()["alightings_changed"]) == pytest.approx(changed)
-    assert "100.0 ons and 80.0 offs" in planned.said("lines have ons and offs that agree")
+    said = planned.said("lines have ons and offs that agree")
+    assert "100.0 ons and 80.0 offs" in said
+    assert "The tolerance is 10% for a whole line" in said
 
 
 def test_balancing_never_loses_a_rider_or_makes_a_negative_load(study):

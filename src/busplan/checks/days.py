@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from busplan.checks.trips import report_trips
+from busplan.checks.trips import FILE_ORDER, report_trips
 from busplan.findings import Findings
 from busplan.problems import Problem, counted, listed
 from busplan.study.settings import Settings
@@ -49,17 +49,20 @@ def check_days(
 ) -> None:
     days = days.sort("period", "date")
     folder = f"counts/{month}/"
-    _check_feed_is_alive(folder, days, trip_counts, findings)
+    _check_feed_is_alive(folder, settings.counts.dead_day_share, days, trip_counts, findings)
     _check_days_are_whole(folder, days, findings)
-    _check_dates(settings, month, trip_counts.sort("file", "first_row", "trip_id"), findings)
+    _check_dates(settings, month, trip_counts.sort(FILE_ORDER), findings)
 
 
-def _check_feed_is_alive(folder: str, days: pl.DataFrame, trip_counts: pl.DataFrame, findings: Findings) -> None:
+def _check_feed_is_alive(
+    folder: str, dead_share: float, days: pl.DataFrame, trip_counts: pl.DataFrame, findings: Findings
+) -> None:
     dead = [
         Problem(
             f"the feed of {day['date'] or 'the counts'} looks dead in {day['period']}: "
             f"{counted(day['boardings'], 'boarding')} on {counted(day['counted_trips'], 'trip')}, "
-            f"of which {day['empty_trips']:,} carried nobody. Its trips are set aside as run but not counted.",
+            f"of which {day['empty_trips']:,} carried nobody. A day is dead if over {dead_share:.0%} do, or if its "
+            f"trips carry under {(1 - dead_share) / 2:.0%} of the usual. They are set aside as run but not counted.",
             "Export that day again, or survey another. If so few did ride, set dead_day_share = 1 under [counts].",
             folder,
         )
@@ -79,7 +82,9 @@ def _check_days_are_whole(folder: str, days: pl.DataFrame, findings: Findings) -
     )
     remedy = "It counts as a whole day, which may lower today's trips. Give current_trips, or filter the day out."
     problems = [
-        Problem(f"{date} has only {counted(trips, 'trip')} in {period}, far fewer than other days.", remedy, folder)
+        Problem(
+            f"{date} has only {counted(trips, 'trip')} in {period}, under a third of the fullest day's.", remedy, folder
+        )
         for period, date, trips in thin.select("period", "date", "trips").rows()
     ]
     findings.add("days are counted whole", "warning", problems)

@@ -35,7 +35,8 @@ def check_drift(now: Outline, earlier: Outline, share: float) -> Findings:
     findings, folder = Findings(), f"counts/{now.month}/"
     problems = [
         Problem(
-            f"{period} has {size:,.0f} {measure} counted, against {before:,.0f} in {earlier.month}.",
+            f"{period} has {size:,.0f} {measure} counted, against {before:,.0f} in {earlier.month}. "
+            f"The tolerance is {share:.0%}.",
             "Check that the export is whole, and of like days. If the change is real, nothing need be done.",
             folder,
         )

@@ -56,7 +56,7 @@ def near_miss(unknown: str, known: Iterable[str]) -> str | None:
 
 def check_ids_agree(ids: pl.DataFrame, findings: Findings) -> None:
     """Warn of counts' ids that a spreadsheet has changed. Within one file, 10 and 010 are simply two ids."""
-    ids = ids.sort("file", "row").with_columns(bare=pl.col("id").str.strip_chars_start("0"))
+    ids = ids.sort("file", "row", "kind", "id").with_columns(bare=pl.col("id").str.strip_chars_start("0"))
     spellings = ids.filter(pl.col("id").n_unique().over("kind", "bare") > 1)
     apart = spellings.filter(pl.col("file").n_unique().over("kind", "bare") == pl.len().over("kind", "bare"))
     problems = []

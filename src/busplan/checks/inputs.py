@@ -86,9 +86,13 @@ def _telling_column(study: Study, month: str, clashes: pl.DataFrame) -> str | No
     cells = pairs.join(ours, on=["file", "row"]).join(
         theirs, left_on=["first_file", "first_row", "column"], right_on=["file", "row", "column"]
     )
-    columns = cells.group_by("column").agg(
-        differs=pl.col("cell").ne_missing(pl.col("cell_right")).mean(),
-        values=pl.col("cell_right").sort_by("row").append(pl.col("cell")).drop_nulls().unique(maintain_order=True),
+    columns = (
+        cells.sort("row")
+        .group_by("column")
+        .agg(
+            differs=pl.col("cell").ne_missing(pl.col("cell_right")).mean(),
+            values=pl.col("cell_right").append(pl.col("cell")).drop_nulls().unique(maintain_order=True),
+        )
     )
     # Other counts differ too, but are numbers of many values. A day or a variant has the same one at most stops.
     number = pl.col("values").list.len()

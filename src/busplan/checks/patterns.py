@@ -52,7 +52,7 @@ def check_patterns(month: str, patterns: pl.DataFrame, stops: pl.DataFrame, find
     given, derived = float(stated["stated_peak_load"].sum()), float(stated["peak"].sum())
     problem = Problem(
         f"the load column peaks at {given / max(stated.height, 1):,.1f} on average, "
-        f"and the ons and offs at {derived / max(stated.height, 1):,.1f}.",
+        f"and the ons and offs at {derived / max(stated.height, 1):,.1f}. The tolerance is a factor of 2.",
         "load is the riders on one bus as it leaves the stop. Check that, and counts.totals.",
         folder,
     )

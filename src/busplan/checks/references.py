@@ -23,7 +23,7 @@ def check_lines_are_known(
     if not _all_was_read(ids, so_far):
         return
     ids, lines, scheduled = ids.filter(kind="line"), listed_lines, set(schedule["line"])
-    by_line = ids.sort("file", "row").group_by(line="id", maintain_order=True)
+    by_line = ids.sort("file", "row", "id").group_by(line="id", maintain_order=True)
     in_counts = by_line.agg(pl.col("file", "row").first(), pl.col("has_times").any())
     counted_names, listed_names = set(in_counts["line"]), set(lines["line"].drop_nulls())
     spare = sorted((listed_names | scheduled) - counted_names)

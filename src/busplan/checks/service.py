@@ -42,7 +42,7 @@ def check_service(
         "places": listed_fleet["capacity"].max(),
         "has_feed": not feed_stops.is_empty(),
         "are_totals": settings.counts.totals,
-        "tolerance_share": settings.counts.tolerance_share,
+        "line_tolerance_share": settings.counts.tolerance_share / 2,
     }
     for rows, checks in ((network, CHECKS["network"]), (lines, CHECKS["line"])):
         for check in checks:
@@ -57,10 +57,12 @@ def check_service(
 def _run(check: dict[str, Any], rows: pl.DataFrame, findings: Findings) -> None:
     failing = rows.filter(pl.sql_expr(check["where"]))
     if "most_first" in check:
-        failing = failing.sort(check["most_first"], descending=True, maintain_order=True)
+        failing = failing.sort(pl.col(check["most_first"]).round(6), descending=True, maintain_order=True)
     problems = []
     for row in failing.to_dicts():
         subject = f"line {quoted(row['line'])}" if "line" in row else "the network"
         text = f"{subject} {check['text'].format_map(row)}."
+        if "tolerance" in check:
+            text += f" The tolerance is {check['tolerance'].format_map(row)}."
         problems.append(Problem(text, check.get("remedy", ""), row.get("file"), row.get("first_row")))
     findings.add(check["name"], check.get("severity", "warning"), problems)

@@ -41,6 +41,8 @@ REMEDIES = {
 }
 
 
+# Trips as the files have them. One that ran with no rows has no place there, so its facts settle the order.
+FILE_ORDER = ["file", "first_row", "date", "line", "direction", "trip_start", "trip_id"]
 # Two trips with the same counts at so many busy stops are hardly chance. This and the next two are set by judgement.
 TELLING_STOPS = 6
 # A direction is doubled when this share of its trips start in pairs.
@@ -55,7 +57,7 @@ def check_trips(rules: Counts, trip_counts: pl.DataFrame, rejects: pl.DataFrame,
     gap_row = pl.when("has_gap").then(pl.when(lacks_ons).then("blank_ons_row").otherwise("blank_offs_row"))
     is_gap = (pl.col("fault") == "gap") | pl.col("fault").is_null()
     trip_counts = trip_counts.with_columns(first_row=pl.coalesce(pl.when(is_gap).then(gap_row), "first_row"))
-    trip_counts = trip_counts.sort("file", "first_row", "trip_id")
+    trip_counts = trip_counts.sort(FILE_ORDER)
     _report_faults(rules, trip_counts, rejects, findings)
     _check_share_of_faults(rules, trip_counts, rejects, findings)
     _check_grains(trip_counts, findings)
@@ -79,7 +81,7 @@ def check_copies(repeated_trips: pl.DataFrame, trip_counts: pl.DataFrame, findin
 
     route = ["period", "line", "direction"]
     facts = ["file", "first_row", "row_count", "trip_id", "date", "trip_start", "content", "busy_stops"]
-    trips = trip_counts.filter("is_trip").select(*route, *facts).sort("file", "first_row")
+    trips = trip_counts.filter("is_trip").sort(FILE_ORDER).select(*route, *facts)
     is_again = ~pl.struct("period", "date", "trip_start", "content").is_first_distinct() & (
         pl.col("busy_stops") >= TELLING_STOPS
     )

@@ -78,6 +78,7 @@ def check_vehicles(rules: Service, period: str, minutes: int, service: pl.DataFr
             "If buses stand for longer than break_minutes, raise it."
         )
     text = f"today's trips in {period} work out at {buses:,.1f} buses, and {vehicles:,.1f} vehicles were counted."
+    text += f" The tolerance is {TOLERANCE:.0%}."
     problems = [Problem(text, remedy)] if are_apart(buses, vehicles) else []
     findings.add("today's buses agree with the vehicles counted", "warning", [] if is_sample else problems)
     findings.add("every trip's vehicle is known", "note", problems if is_sample else [])

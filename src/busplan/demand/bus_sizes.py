@@ -26,10 +26,10 @@ def size_counted_buses(
         for period in settings.periods
     ]
     types = pl.concat(fleets).select("period", "vehicle_type", places_of_type="capacity")
-    trips = sound_trips.join(types, on=["period", "vehicle_type"], how="left", maintain_order="left")
+    trips = sound_trips.join(types, on=["period", "vehicle_type"], how="left")
     trips = trips.with_columns(places=pl.coalesce("capacity", "places_of_type"))
     _check_sizes_are_in_the_fleet(trip_counts, listed_fleet, findings)
-    return {"counted_trips": trips.drop("vehicle_type", "capacity", "places_of_type")}
+    return {"counted_trips": trips.drop("vehicle_type", "capacity", "places_of_type").sort(pl.all())}
 
 
 def _check_sizes_are_in_the_fleet(trip_counts: pl.DataFrame, listed_fleet: pl.DataFrame, findings: Findings) -> None:
