@@ -7,9 +7,8 @@ deployments:
     entrypoint: busplan.flows.monthly.monthly
     work_pool:
       name: busplan
-    concurrency_limit:
-      limit: 1
-      collision_strategy: ENQUEUE
+    # Runs take turns by a lock on the results. Prefect's own limit would stay taken after a run is killed.
+    concurrency_limit: null
     parameters:
       # Relative to this folder. Put your own study here.
       study: data/kagithane

@@ -19,9 +19,15 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], Refusal))
 
 
+def _is_for_people(record: logging.LogRecord) -> bool:
+    """A failed stage is logged twice, the first time as a Python object."""
+    return not str(record.msg).startswith("Task run failed with state:")
+
+
 def connect_logs() -> None:
     library = logging.getLogger("busplan")
     library.addHandler(_ToRunLog())
     library.setLevel(logging.INFO)
     library.propagate = False
     logging.getLogger("prefect.flow_runs").addFilter(_is_news)
+    logging.getLogger("prefect.task_runs").addFilter(_is_for_people)

@@ -12,6 +12,7 @@ from zoneinfo import available_timezones
 import httpx
 import yaml
 from prefect import get_client
+from prefect.client.schemas import schedules
 from prefect.exceptions import ObjectNotFound
 from prefect.server.schemas.schedules import CronSchedule
 from prefect.settings import get_current_settings
@@ -31,7 +32,8 @@ def deployment(study: str, name: str, cron: str, timezone: str, pool: str = POOL
         "name": name,
         "entrypoint": "busplan.flows.monthly.monthly",
         "work_pool": {"name": pool},
-        "concurrency_limit": {"limit": 1, "collision_strategy": "ENQUEUE"},
+        # Runs take turns by a lock on the results. Prefect's own limit would stay taken after a run is killed.
+        "concurrency_limit": None,
         "parameters": {"study": study, "due_months_back": 1, "timezone": timezone, **parameters},
         "schedules": [{"cron": cron, "timezone": timezone, "slug": "monthly"}],
     }
@@ -103,15 +105,25 @@ def deployments_in(path: Path) -> list[Deployment]:
 
 
 def deploy_file(path: Path) -> None:
-    command = prefect_command("--no-prompt", "deploy", "--all")
+    command = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"]
     done = subprocess.run(command, cwd=path.parent, capture_output=True, text=True, check=False)
     if done.returncode:
         said = (done.stdout + done.stderr).strip()[-1500:]
         raise Refusal(Problem("Prefect could not deploy.", f"{NOT_DEPLOYED}\n{said}"))
     for entry in deployments_in(path):
-        for schedule in entry.get("schedules", []):
-            print(f'Scheduled busplan/{entry["name"]} at "{schedule.get("cron")}", {schedule.get("timezone")}.')
+        _say_schedules(f"busplan/{entry['name']}")
 
 
-def prefect_command(*arguments: str) -> list[str]:
-    return [sys.executable, "-m", "prefect", *arguments]
+def _say_schedules(name: str) -> None:
+    """As the server has them: a schedule that was paused in the UI stays paused when it is deployed again."""
+    with get_client(sync_client=True) as client:
+        deployed = client.read_deployment_by_name(name)
+    for entry in deployed.schedules:
+        if isinstance(entry.schedule, schedules.CronSchedule):
+            when = f'at "{entry.schedule.cron}", {entry.schedule.timezone}'
+        else:
+            when = f"by its schedule {quoted(entry.slug or entry.id)}"
+        if deployed.paused or not entry.active:
+            print(f"Paused: {name} will not run {when}. Switch it on in the UI, under Deployments.")
+        else:
+            print(f"Scheduled {name} {when}.")

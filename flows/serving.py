@@ -13,10 +13,13 @@ from pathlib import Path
 from typing import IO
 
 import httpx
+import psutil
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from busplan.flows.scheduling import Deployment, deploy_file, deploy_study, deployments_in, prefect_command
-from busplan.problems import InputError, Problem, Refusal
+from busplan.flows import tethered
+from busplan.flows.recovery import end_dead_runs
+from busplan.flows.scheduling import Deployment, deploy_file, deploy_study, deployments_in
+from busplan.problems import InputError, Problem, Refusal, printable
 
 START_SECONDS, STOP_SECONDS = 180, 20
 
@@ -38,20 +41,32 @@ def serve_deployments(study: Deployment | None, port: int) -> None:
         print(f"Starting Prefect. Its log is {log_path}", flush=True)
         running = [stack.enter_context(_process(log, "server", "start", "--host", "127.0.0.1", "--port", str(port)))]
         _wait(lambda: _answers(f"{address}/api/health"), running, log_path, START_SECONDS)
-        for pool in sorted({entry["work_pool"]["name"] for entry in deployments}):
+        # This process read its settings before the address was known.
+        stack.enter_context(temporary_settings({PREFECT_API_URL: f"{address}/api"}))
+        pools = sorted({entry["work_pool"]["name"] for entry in deployments})
+        # Before the workers start, and again when they have stopped.
+        _end_cut_off_runs(pools)
+        stack.callback(_end_cut_off_runs, pools)
+        for pool in pools:
             # The worker makes its pool. `prefect work-pool create` would ask GitHub about it.
             worker = ("worker", "start", "--pool", pool, "--type", "process", "--install-policy", "never")
             running.append(stack.enter_context(_process(log, *worker)))
             _wait(partial(_answers, f"{address}/api/work_pools/{pool}"), running, log_path, START_SECONDS)
         if study:
-            # This process read its settings before the address was known.
-            with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
-                deploy_study(study)
+            deploy_study(study)
         else:
             deploy_file(Path("prefect.yaml"))
         print(f"The Prefect UI is at {address}\nCtrl-C stops it.", flush=True)
         _wait(lambda: False, running, log_path, float("inf"))
     print("Stopped.")
+
+
+def _end_cut_off_runs(pools: list[str]) -> None:
+    """While no worker is at work, a run of these pools that has no lock to show is dead."""
+    # The server may be what has stopped. Its next start does this again.
+    with suppress(httpx.HTTPError):
+        for name in end_dead_runs(lambda run: run.work_pool_name in pools):
+            print(printable(f'The run "{name}" was cut off. Run again to plan what it did not publish.'), flush=True)
 
 
 def _check_port_is_free(port: int) -> None:
@@ -81,26 +96,27 @@ def _wait(is_ready: Callable[[], bool], running: list["subprocess.Popen[bytes]"]
 
 @contextmanager
 def _process(log: IO[str], *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+    command = [sys.executable, "-m", tethered.__name__, *arguments]
     # In a session of its own, so that Ctrl-C reaches us alone and the worker can stop before its server.
-    process = subprocess.Popen(
-        prefect_command(*arguments), stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
-    )
-    try:
-        yield process
-    finally:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        _stop(process)
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            _stop(process)
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
     """Ask, and ask again, since a worker sits out the first signal. Then end whatever it started."""
+    started: set[psutil.Process] = set()
     for _ in range(STOP_SECONDS // 2):
+        if process.poll() is not None:
+            break
+        started.update(psutil.Process(process.pid).children(recursive=True))
         process.terminate()
         with suppress(subprocess.TimeoutExpired):
             process.wait(2)
-            break
-    if sys.platform != "win32":
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
     process.kill()
-    process.wait()
+    tethered.kill_all(started)
+    # Their locks are free only once they are gone.
+    psutil.wait_procs(started, timeout=2)

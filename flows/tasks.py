@@ -9,14 +9,15 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 from prefect.states import Failed, State
-from prefect.task_runners import TaskRunner
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from busplan.flows.logs import connect_logs
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import Wait, perform
 from busplan.pipeline.step import Step
 from busplan.pipeline.steps import STEPS
-from busplan.problems import Refusal, system_fault
+from busplan.problems import InputError, Problem, Refusal, system_fault
+from busplan.warehouse import cores
 
 # What a network disk or a busy file does for a moment. A full disk or a missing file will not pass.
 PASSING = {errno.EIO, errno.ESTALE, errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.ETIMEDOUT, errno.ECONNRESET}
@@ -56,19 +57,53 @@ TASKS = {
 
 @dataclass
 class Launcher:
-    """Starts tasks, each linked in the UI to those whose tables it takes."""
+    """Starts the steps' tasks, each linked in the UI to those whose tables it takes."""
 
     runner: TaskRunner[Any]
+    # The names of the tasks that were started, and the errors of those that failed, by name.
+    started: list[str] = field(default_factory=list)
+    errors: dict[str, Exception] = field(default_factory=dict)
+    # By the key of their step. One that failed is dropped, since Prefect would start no task that is linked to it.
     futures: dict[str, PrefectFuture[Any]] = field(default_factory=dict)
 
     def submit(self, job: Job, step: Step, period: str | None) -> Wait:
-        keys = {job.key(job.giver(name, step), period) for name in step.takes}
-        givers = [self.futures[key] for key in keys if key in self.futures]
-        future = self.runner.submit(TASKS[step.name], {"job": job, "step": step, "period": period}, givers)
+        """On a thread, or on a Dask worker."""
+        parameters = {"job": job, "step": step, "period": period}
+        future = self.runner.submit(TASKS[step.name], parameters, self._givers(job, step, period))
         self.futures[job.key(step, period)] = future
-        return future.result
+        return self._watched(job, step, period, future.result)
 
     def run_here(self, job: Job, step: Step, period: str | None) -> Wait:
         """In this process, which holds the results folder."""
-        last = [self.futures.get(job.key(job.giver("result_models"), each)) for each in job.periods]
-        return partial(TASKS[step.name], job, step, period, wait_for=list(filter(None, last)))
+        call = partial(TASKS[step.name], job, step, period, wait_for=self._givers(job, step, period))
+        return self._watched(job, step, period, call)
+
+    def _watched(self, job: Job, step: Step, period: str | None, result: Wait) -> Wait:
+        name = " ".join(filter(None, [step.name, job.month, period]))
+        self.started.append(name)
+
+        def wait() -> None:
+            try:
+                result()
+            except Exception as error:
+                self.errors[name] = error
+                self.futures.pop(job.key(step, period), None)
+                raise
+
+        return wait
+
+    def _givers(self, job: Job, step: Step, period: str | None) -> list[PrefectFuture[Any]]:
+        periods = [period] if period else job.periods
+        keys = {job.key(job.giver(name, step), each) for name in step.takes for each in periods}
+        return [self.futures[key] for key in keys if key in self.futures]
+
+
+def task_runner(dask_address: str | None) -> TaskRunner[Any]:
+    if not dask_address:
+        # No more than there are cores: the solver's time limit is on the clock.
+        return ThreadPoolTaskRunner(max_workers=cores())
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError(Problem("Dask is not installed.", "Install busplan with its extra, [dask].")) from None
+    return DaskTaskRunner(address=dask_address)

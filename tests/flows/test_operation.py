@@ -1,138 +1,20 @@
-"""A real Prefect server and worker, started by `busplan serve` from prefect.yaml, and a real Dask cluster."""
+"""Deploying and running on a real Prefect server and worker, and on a real Dask cluster."""
 
-import json
-import os
 import shutil
-import signal
-import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager
-from unittest import mock
 
-import httpx
-import psutil
 import pytest
 import yaml
+from filelock import FileLock
 
 import busplan
-from busplan.pipeline.steps import STEPS
-from busplan.report.summary import summary_of
-from busplan.results.month import Month
-from tests.studies import ROOT, command, contents
+from busplan.pipeline.steps import STAGES
+from tests.flows.server import free_port
+from tests.studies import ROOT, command
 
 pytestmark = pytest.mark.xdist_group("server")
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def eventually(look, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (found := look()):
-        assert time.monotonic() < deadline
-        time.sleep(0.3)
-    return found
-
-
-class Server:
-    def __init__(self, folder, port):
-        self.study = folder / "data" / "kagithane"
-        self.environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
-        self.api = httpx.Client(base_url=self.environment["PREFECT_API_URL"], trust_env=False, timeout=60)
-
-    def ask(self, path, body=None, method=None):
-        """A server on SQLite says 503 while it is busy writing, and Prefect's own client then asks again too."""
-
-        def answered():
-            answer = self.api.request(method or ("GET" if body is None else "POST"), path, json=body)
-            return None if answer.status_code == 503 else answer
-
-        answer = eventually(answered).raise_for_status()
-        return answer.json() if answer.content else None
-
-    def trigger(self, name="monthly", **parameters):
-        """Run a deployment through the worker, and give the flow run once it has ended."""
-        deployed = self.ask(f"/deployments/name/busplan/{name}")
-        run = self.ask(f"/deployments/{deployed['id']}/create_flow_run", {"parameters": parameters})
-
-        def ended():
-            now = self.ask(f"/flow_runs/{run['id']}")
-            return now if now["state_type"] in ("COMPLETED", "FAILED", "CRASHED") else None
-
-        return eventually(ended)
-
-    def of_run(self, what, run_id):
-        ids = {"any_": [run_id]}
-        return self.ask(
-            f"/{what}/filter", {"logs": {"flow_run_id": ids}} if what == "logs" else {"flow_runs": {"id": ids}}
-        )
-
-    def artifacts(self, run):
-        return {artifact["key"]: artifact["data"] for artifact in self.of_run("artifacts", run["id"])}
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory, history_once):
-    """The worked study, which plans in a moment, stands where prefect.yaml looks for the demo."""
-    folder, port = tmp_path_factory.mktemp("checkout"), free_port()
-    shutil.copy(ROOT / "prefect.yaml", folder)
-    shutil.copytree(history_once, folder / "data/kagithane", ignore=shutil.ignore_patterns("results", "2026-11"))
-    words = [sys.executable, "-m", "busplan", "serve", "--port", str(port)]
-    environment = os.environ | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
-    with subprocess.Popen(words, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert any(f"http://127.0.0.1:{port}" in line for line in process.stdout)
-            started = psutil.Process(process.pid).children(recursive=True)
-            listening = {
-                link.laddr.ip for child in started for link in child.net_connections() if link.status == "LISTEN"
-            }
-            assert listening == {"127.0.0.1"}
-            yield Server(folder, port)
-        finally:
-            process.send_signal(signal.SIGINT)
-        assert process.wait(120) == 0
-    assert not [child for child in started if child.is_running()]
-
-
-def test_the_deployment_plans_month_after_month(server, history_once):
-    deployed = server.ask("/deployments/name/busplan/monthly")
-    assert deployed["schedules"][0]["schedule"]["timezone"] == "Europe/Istanbul"
-    assert all(field["description"] for field in deployed["parameter_openapi_schema"]["properties"].values())
-
-    first = server.trigger(due_months_back=None)
-    assert (first["state_name"], first["name"]) == ("Completed", "kagithane 2026-10")
-    october = contents(server.study / "results/2026-10")
-    assert json.loads(october["manifest.json"])["flow_run_id"] == first["id"]
-    steps = {step.name for step in STEPS}
-    eventually(
-        lambda: {task["name"].partition(" 2026")[0] for task in server.of_run("task_runs", first["id"])} == steps
-    )
-
-    shutil.copytree(history_once / "counts/2026-11", server.study / "counts/2026-11")
-    artifacts = server.artifacts(server.trigger(due_months_back=None))
-    names = ("checks", "pruning", "models", "advice", "changes", "summary")
-    assert set(artifacts) == {f"kagithane-2026-11-{name}" for name in names}
-    published = busplan.query(server.study, "select model, trips from models where month = '2026-11'").rows()
-    assert [(row["model"], row["trips"]) for row in json.loads(artifacts["kagithane-2026-11-models"])] == published
-    assert all(
-        row["before_pruning"] >= row["after_pruning"] for row in json.loads(artifacts["kagithane-2026-11-pruning"])
-    )
-    said = artifacts["kagithane-2026-11-summary"].replace("\\", "")
-    for part in summary_of(Month(server.study / "results/2026-11")).parts():
-        assert all(text.strip() in said for text in [part.text, *(cell for row in part.rows for cell in row)])
-    assert busplan.query(server.study, "select count(distinct month) from plan").item() == 2
-    assert contents(server.study / "results/2026-10") == october
-
-    # A hundred years back, whatever today is, there is no survey.
-    idle = server.trigger(due_months_back=1200)
-    assert (idle["state_name"], list(server.artifacts(idle))) == ("SurveyMissing", ["kagithane-survey-missing"])
-    assert "nothing was planned. The latest plan is still that of 2026-11" in idle["state"]["message"]
-    assert server.of_run("task_runs", idle["id"]) == []
 
 
 def test_a_study_anywhere_can_be_deployed_and_a_refusal_reads_as_in_the_terminal(server, worked):
@@ -147,27 +29,58 @@ def test_a_study_anywhere_can_be_deployed_and_a_refusal_reads_as_in_the_terminal
     assert 'bad.csv, row 2, column boardings: "\\!\\[x\\](y)"' in server.artifacts(run)["worked-2026-10-checks"]
     done = command("run", worked, env=server.environment)
     assert done.returncode == 2
-    assert done.stderr.endswith(f"\n{run['state']['message']}\n")
+    published, _, refusal = run["state"]["message"].partition("\n\n")
+    assert published.endswith("Planned and published 2026-11.")
+    assert done.stderr.endswith(f"\n{refusal}\n")
+    states = server.task_states(run, last="6. publish 2026-11")
+    assert {name: state for name, state in states.items() if state != "Completed"} == {
+        "2. validate 2026-10, 2026-11": "Failed",
+        "check counts 2026-10": "Failed",
+    }
+    assert "check settings 2026-10" in states
     assert not [log for log in server.of_run("logs", run["id"]) if "Traceback" in log["message"]]
 
 
 def test_studies_in_folders_of_one_name_keep_their_own_deployments(server, worked, tmp_path):
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
     from busplan.flows.scheduling import deploy_study, own_name, study_deployment
 
     first, second = (shutil.copytree(worked, tmp_path / town / "depot") for town in ("north", "south"))
     flow_id = server.ask("/flows/name/busplan")["id"]
     earlier = server.ask("/deployments/", {"name": "depot", "flow_id": flow_id, "parameters": {"study": str(first)}})
-    with temporary_settings({PREFECT_API_URL: server.environment["PREFECT_API_URL"]}):
-        with mock.patch.dict(os.environ, server.environment):
-            deploy_study(study_deployment(second, None, "0 6 10 * *", "UTC", None))
+    with server.in_use():
+        deploy_study(study_deployment(second, None, "0 6 10 * *", "UTC", None))
         depots = server.ask("/deployments/filter", {"deployments": {"name": {"like_": "depot"}}})
         names = {each["parameters"]["study"]: each["name"] for each in depots}
         assert (len(names), names[str(first)]) == (2, "depot")
         assert {study: own_name("depot", study) for study in names} == names
         server.ask(f"/deployments/{earlier['id']}", method="DELETE")
         assert own_name("depot", str(second)) == names[str(second)]
+
+
+def test_a_run_ends_those_that_are_dead_and_no_other(server, history):
+    from busplan.flows.monthly import monthly
+    from busplan.flows.recovery import LOCK_LABEL, LOCKS
+
+    flow_id = server.ask("/flows/name/busplan")["id"]
+    folders = {"dead": history / "results", "alive": history / "results", "elsewhere": history / "not mounted"}
+    runs = {name: server.ask("/flow_runs/", {"flow_id": flow_id, "state": {"type": "RUNNING"}}) for name in folders}
+    locks = {name: folders[name] / LOCKS / f"{run['id']}.lock" for name, run in runs.items()}
+    for name, run in runs.items():
+        server.ask(f"/flow_runs/{run['id']}/labels", {LOCK_LABEL: str(locks[name])}, "PATCH")
+    locks["dead"].parent.mkdir()
+    locks["dead"].touch()
+    with FileLock(locks["alive"]), server.in_use():
+        assert monthly(str(history), return_state=True).name == "NothingNew"
+        assert list(locks["alive"].parent.iterdir()) == [locks["alive"]]
+    states = {name: server.ask(f"/flow_runs/{run['id']}")["state_type"] for name, run in runs.items()}
+    assert states == {"dead": "CRASHED", "alive": "RUNNING", "elsewhere": "RUNNING"}
+    for run in runs.values():
+        server.ask(f"/flow_runs/{run['id']}", method="DELETE")
+
+
+def test_only_the_stages_that_go_in_turn_look_at_published_months():
+    side_by_side = [step for stage in STAGES if not stage.in_turn for step in stage.steps]
+    assert [step.name for step in side_by_side if {"before", "earlier"} & set(step.parameters)] == []
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ import polars as pl
 
 from busplan.findings import Findings
 from busplan.pipeline.step import Step
+from busplan.results.manifest import read_manifest
 from busplan.results.record import study_for_month
 from busplan.study.folder import DECISIONS, Study
 from busplan.study.models import Model
@@ -82,6 +83,12 @@ class Job:
             for period in ([self.only_period] if self.only_period else self.settings.periods)
             if not any((self.folder(step, period) / PERIOD_ENDED).exists() for step in self.steps)
         ]
+
+    @property
+    def is_published(self) -> bool:
+        """Whether the month in `out` is from this job's flow run."""
+        manifest = read_manifest(self.out / self.month)
+        return manifest is not None and manifest.get("flow_run_id") == self.flow_run_id
 
     def parts(self) -> list[tuple[Step, str | None]]:
         """Each step, once for the month or for each period."""

@@ -59,15 +59,17 @@ def begin(job: Job, step: Step, launch: Callable[[Job, Step, str | None], Wait])
             except InputError as refusal:
                 refusals.append(refusal)
         # The findings have the errors of all periods, and of the steps that went on.
-        if not step.goes_on and (refusals or not waits):
+        if not step.goes_on:
             job.findings().stop_on_errors()
-        if refusals:
+        gave_its_tables = all((job.folder(step, period) / DONE).exists() for period in periods)
+        if refusals and not gave_its_tables:
             raise refusals[0]
 
     return finish
 
 
 def perform(job: Job, step: Step, period: str | None) -> None:
+    """Do one step, for the month or for a period. The errors that it finds are raised once its tables are kept."""
     # A sweep, which sets its own models, reports by the point.
     if not job.models:
         progress = {job.month: job.steps.index(step) / len(job.steps)}
@@ -111,8 +113,7 @@ def perform(job: Job, step: Step, period: str | None) -> None:
         if isinstance(rows, pl.DataFrame):
             rows.write_parquet(folder / f"{name}.parquet", compression="lz4", statistics=False)
     (folder / DONE).touch()
-    if not step.goes_on:
-        job.findings().stop_on_errors()
+    findings.stop_on_errors()
 
 
 def _published_months(job: Job) -> Path:

@@ -33,6 +33,7 @@ class Run:
     out: Path
     kind: Kind
     month: str | None
+    overrides: Mapping[str, Any] = field(default_factory=dict)
     jobs: list[Job] = field(default_factory=list)
     failures: dict[str, Exception] = field(default_factory=dict)
     # Why a change to the study's service has not changed its latest month, if that is so.
@@ -40,20 +41,27 @@ class Run:
 
     @classmethod
     def of(
-        cls, study: str | Path, month: str | None, out: str | Path | None, overrides: Mapping[str, Any] | None
+        cls,
+        study: str | Path,
+        month: str | None,
+        out: str | Path | None,
+        overrides: Mapping[str, Any] | None,
+        results: Path | None = None,
     ) -> "Run":
-        opened = Study.open(study, overrides)
+        """With `overrides` it is a trial. `results` is where the study's months are published, if not in the study."""
+        opened = replace(Study.open(study, overrides), results=results)
         chosen = opened.choose_month(month) if month or overrides else None
         if not overrides:
             return cls(opened, opened.results_folder(out), "run", month)
         folder = opened.results_folder(out)
         if folder == opened.results_folder():
             folder = folder / WHAT_IF / _slug(overrides)
-        return cls(opened, folder, "what_if", chosen)
+        return cls(opened, folder, "what_if", chosen, overrides)
 
     @property
-    def live_jobs(self) -> list[Job]:
-        return [job for job in self.jobs if job.month not in self.failures]
+    def published(self) -> list[str]:
+        """The months that this run has put in place."""
+        return [job.month for job in self.jobs if job.is_published]
 
     def find_jobs(self, scratch: Path) -> None:
         """A month is planned if it is named, new or damaged, has other files, or is the latest of a changed study."""

@@ -28,7 +28,7 @@ class Step:
     A step that names its `settings` and the study's `files` that it reads is reused while those, and what it takes,
     are unchanged. It is shown no other settings, so that a missing name fails at once.
 
-    Errors end the month after the step that finds them, unless it `goes_on`, so that a planner gets them all at once.
+    The step that finds an error fails. If it `goes_on`, the next steps still run, so that a planner gets all at once.
     """
 
     name: str
@@ -45,6 +45,18 @@ class Step:
         """Those of `work` that are not tables."""
         found = inspect.signature(self.work).parameters.values()
         return [each.name for each in found if each.name not in self.takes and each.kind != each.VAR_KEYWORD]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Steps that serve one purpose, as the flow and the Prefect UI name it.
+
+    Only a stage that goes `in_turn`, one month after another, may read or write the published months.
+    """
+
+    name: str
+    steps: tuple[Step, ...]
+    in_turn: bool = False
 
 
 def published(*tables: str) -> tuple[str, ...]:

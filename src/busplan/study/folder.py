@@ -51,6 +51,8 @@ class Study:
     folder: Path
     settings: Settings
     service: Mapping[str, ServiceFiles] = field(default_factory=dict)
+    # Where its months are published, if not in its own folder.
+    results: Path | None = None
 
     @classmethod
     def open(cls, folder: str | Path, overrides: Mapping[str, Any] | None = None) -> "Study":
@@ -66,7 +68,8 @@ class Study:
         return slugify(self.name, max_length=40) or "study"
 
     def results_folder(self, out: str | Path | None = None) -> Path:
-        folder = self.folder / "results" if out is None else Path(out).resolve()
+        usual = self.results or self.folder / "results"
+        folder = usual if out is None else Path(out).resolve()
         counts = (self.folder / "counts").resolve()
         if folder.is_relative_to(counts):
             raise InputError(Problem("results would be written among the counts.", "Name another folder.", "--out"))
