@@ -8,6 +8,7 @@ import polars as pl
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from busplan.pipeline.job import Job
+from busplan.report.changes_file import with_clock_times
 from busplan.report.summary import summary_of
 from busplan.results.damage import month_before
 from busplan.results.month import Month
@@ -73,8 +74,15 @@ def show_month(job: Job, folder: Path) -> None:
         status="status",
     )
     _show_table(job, "models", "The models side by side", models)
-    columns = ["period", "line", "current_trips", "trips_change", "vehicle_type", "reason"]
-    _show_table(job, "advice", "The advised changes", month.table("service_changes").select(columns))
+    listed = with_clock_times(month.table("timetable_changes"))
+    columns = ["plan", "days", "line", "from", "to", "trips_change", "vehicle_type", "reason"]
+    _show_table(job, "advice", "The advised changes, and the decided ones", listed.select(columns))
+    looked_back = with_clock_times(month.table("change_look_back"))
+    if looked_back.height:
+        columns = ["days", "line", "from", "to", "trips_change", "was_made", "concern"]
+        figures = [f"{name}_{when}" for name in ("trips", "riders", "overfull_buses") for when in ("before", "after")]
+        title = f"What each change of {looked_back['planned_month'][0]} did"
+        _show_table(job, "look-back", title, looked_back.select(*columns, *figures))
     changes = pl.concat(month.largest_changes(period) for period in month.manifest["periods"])
     if month.before and changes.height:
         columns = ["period", "model", "line", "previous_trips", "trips", "previous_boardings", "boardings"]

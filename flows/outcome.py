@@ -12,6 +12,8 @@ from prefect.states import Completed, Failed, State
 from busplan.flows import artifacts
 from busplan.pipeline.runs import Run
 from busplan.problems import failure_text
+from busplan.report.look_back import outdated_by
+from busplan.results.month import Month
 
 LONGEST_NAME = 200
 
@@ -80,7 +82,13 @@ def _what_was_done(run: Run) -> str:
     if run.overrides:
         report = run.out / run.published[0] / "report.html"
         return f"Tried {_tried(run)} on {run.month}. No published month has changed. The trial's report is {report}"
-    return " ".join(filter(None, [f"Planned and published {', '.join(run.published)}.", run.service_notice]))
+    sentences = [f"Planned and published {', '.join(run.published)}."]
+    for month in run.published:
+        if later := outdated_by(Month(run.out / month)):
+            sentences.append(f"{later} does not look back at this newer plan of {month} until a run names {later}.")
+    if run.service_notice:
+        sentences.append(run.service_notice)
+    return " ".join(sentences)
 
 
 def _tried(run: Run) -> str:

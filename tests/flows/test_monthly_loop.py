@@ -1,11 +1,13 @@
 """Three months of a generated town, as its planner lives them, on a real Prefect server and worker."""
 
+import csv
 import datetime as dt
 import json
 import shutil
 import signal
 from collections import Counter
 
+import polars as pl
 import pytest
 
 import busplan
@@ -17,10 +19,40 @@ from tests.flows.town import FIRST_TRIPS, RIDERS, count_month, read_feed, trips_
 from tests.studies import contents
 
 pytestmark = pytest.mark.xdist_group("server")
+RIDERS_AFTER = RIDERS | {"steady": 180}
+CHANGES = "select line, sum(trips_change) from timetable_changes where plan = '{}' group by line"
 
 
 def by_line(study, sql):
     return dict(busplan.query(study, sql).rows())
+
+
+def decide(study, month):
+    """Keep the advice for the full line, reject the rest, and cut another line instead. Give the trips by line."""
+    with (study / "results" / month / "changes.csv").open(encoding="utf-8-sig", newline="") as advice:
+        rows = [row for row in csv.DictReader(advice) if row["line"] == "full"]
+    rows.append({"line": "steady", "from": "06:00", "to": "09:00", "trips_change": "-2", "note": "The board's wish"})
+    (study / "decisions").mkdir()
+    with (study / "decisions" / f"{month}.csv").open("w", encoding="utf-8", newline="") as decisions:
+        writer = csv.DictWriter(decisions, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+    return {"full": sum(int(row["trips_change"]) for row in rows[:-1]), "steady": -2}
+
+
+def check_look_back(study, month, decided):
+    """The full line is relieved. The line that was cut has lost two fifths of its riders, and the third none."""
+    scores = busplan.query(study, f"from change_look_back where month = '{month}'")
+    assert set(scores["plan"]) == {"decided"}
+    assert scores["was_made"].all()
+    assert dict(scores.group_by("line").agg(pl.sum("trips_change")).rows()) == decided
+    full = scores.filter(line="full")
+    assert full["overfull_buses_after"].sum() < full["overfull_buses_before"].sum()
+    (cut,) = scores.filter(line="steady").to_dicts()
+    assert (cut["trips_before"], cut["trips_after"]) == (6, 4)
+    assert cut["riders_after"] / cut["riders_before"] == pytest.approx(0.6, abs=0.05)
+    assert cut["other_lines_riders_ratio"] == pytest.approx(1, abs=0.05)
+    assert cut["concern"]
 
 
 def run_the_timetable(study, out, start):
@@ -43,7 +75,7 @@ def check_stages(server, run, month):
 
 def check_artifacts(server, run, month):
     artifacts = {key.removeprefix(f"kagithane-{month}-"): data for key, data in server.artifacts(run).items()}
-    assert set(artifacts) == {"checks", "pruning", "models", "advice", "changes", "summary"}
+    assert set(artifacts) == {"checks", "pruning", "models", "advice", "look-back", "changes", "summary"}
     published = busplan.query(server.study, f"select model, trips from models where month = '{month}'").rows()
     assert [(row["model"], row["trips"]) for row in json.loads(artifacts["models"])] == published
     assert all(row["before_pruning"] >= row["after_pruning"] for row in json.loads(artifacts["pruning"]))
@@ -80,7 +112,7 @@ def kill_during_a_run(server):
     assert server.deployment()["global_concurrency_limit"] is None
 
 
-def test_three_months_with_a_new_feed_and_a_kill_leave_the_earlier_ones_as_they_were(server, tmp_path):
+def test_three_months_with_decisions_a_new_feed_and_a_kill_leave_the_earlier_ones_as_they_were(server, tmp_path):
     study, results = server.study, server.study / "results"
     assert all(field["description"] for field in server.deployment()["parameter_openapi_schema"]["properties"].values())
     write_town(study)
@@ -90,24 +122,32 @@ def test_three_months_with_a_new_feed_and_a_kill_leave_the_earlier_ones_as_they_
     assert (run["state_name"], run["name"]) == ("Completed", "kagithane 2026-09")
     assert Month(results / "2026-09").manifest["flow_run_id"] == run["id"]
     check_stages(server, run, "2026-09")
-    advised = by_line(study, "select line, sum(trips_change) from service_changes group by line")
+    advised = by_line(study, CHANGES.format("advice"))
     assert advised["full"] > 0 > advised["empty"]
+
+    decided = decide(study, "2026-09")
+    run = server.trigger(due_months_back=None)
+    assert run["state"]["message"] == "Planned and published 2026-09."
+    assert not any("solve and check loads" in name for name in server.task_states(run, last="6. publish 2026-09"))
+    assert by_line(study, CHANGES.format("advice")) == advised
+    assert by_line(study, CHANGES.format("decided")) == decided
     september = contents(results / "2026-09")
 
     october_trips = run_the_timetable(study, tmp_path / "october", dt.date(2026, 10, 1))
-    assert october_trips == {line: trips + advised.get(line, 0) for line, trips in FIRST_TRIPS.items()}
+    assert october_trips == {line: trips + decided.get(line, 0) for line, trips in FIRST_TRIPS.items()}
     assert "the change to gtfs.zip is for later months" in check_nothing_is_planned(server)
 
-    count_month(study, "2026-10")
+    count_month(study, "2026-10", RIDERS_AFTER)
     kill_during_a_run(server)
     assert not (results / "2026-10").exists()
     run = server.trigger(due_months_back=None)
     assert run["state"]["message"] == "Planned and published 2026-10."
     check_artifacts(server, run, "2026-10")
+    check_look_back(study, "2026-10", decided)
     october = contents(results / "2026-10")
 
     november_trips = run_the_timetable(study, tmp_path / "november", dt.date(2026, 11, 2))
-    count_month(study, "2026-11")
+    count_month(study, "2026-11", RIDERS_AFTER)
     assert server.trigger(due_months_back=None)["state"]["message"] == "Planned and published 2026-11."
 
     assert contents(results / "2026-09") == september
@@ -115,4 +155,4 @@ def test_three_months_with_a_new_feed_and_a_kill_leave_the_earlier_ones_as_they_
     for month, trips in {"2026-09": FIRST_TRIPS, "2026-10": october_trips, "2026-11": november_trips}.items():
         assert by_line(study, f"select line, current_trips from service where month = '{month}'") == trips
         one_way = by_line(study, f"select line, boardings / 2 from service where month = '{month}'")
-        assert one_way == pytest.approx(RIDERS, rel=0.05)
+        assert one_way == pytest.approx(RIDERS if month == "2026-09" else RIDERS_AFTER, rel=0.05)

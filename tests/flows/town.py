@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from tests.studies import TRIPS, write_study
 
 # By line: the departures each way from 06:00 to 09:00, and the riders each way. A bus has 70 places.
-FIRST_TRIPS = {"full": 6, "steady": 6, "empty": 12}
+FIRST_TRIPS = {"full": 6, "steady": 6, "empty": 18}
 RIDERS = {"full": 600, "steady": 300, "empty": 120}
 DAYS_COUNTED = 6
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -18,7 +18,9 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 def write_town(folder):
     periods = '[periods]\nmorning = {time = "06:00-09:00", days = "weekdays"}\n'
-    write_study(folder, {}, periods=periods, fleet="vehicle_type,capacity,buses\nbus,70,20\n", lines=None)
+    # In so small a network, any change moves a large share of the departures.
+    settings = "[advice]\nmax_moved_share = 1\n"
+    write_study(folder, {}, settings, periods=periods, fleet="vehicle_type,capacity,buses\nbus,70,20\n", lines=None)
     trips = ["route_id,service_id,trip_id,direction_id"]
     calls = ["trip_id,arrival_time,departure_time,stop_id,stop_sequence"]
     stops = ["stop_id,stop_name,stop_lat,stop_lon"]

@@ -30,6 +30,8 @@ def edit(path, old, new):
     [
         ("study.toml", "[service]", "# A remark\n[service]", []),
         ("study.toml", "min_trips = 2", "min_trips = 3", ["2026-11"]),
+        ("study.toml", "[service]", "[timetable]\nleast_layover_minutes = 9\n[service]", ["2026-11"]),
+        ("study.toml", "[service]", '[timetable]\nagency_name = "Town"\n[service]', []),
         ("fleet.csv", "60,2", "60,9", ["2026-11"]),
         ("lines.csv", "A,60", "A,65", ["2026-11"]),
         ("counts/2026-10/counts.csv", "s1,40", "s1,41", ["2026-10"]),

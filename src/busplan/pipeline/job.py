@@ -70,7 +70,7 @@ class Job:
         shared = (files for group, files in self.hashes.items() if group not in ("settings", "counts", DECISIONS))
         tables = {name: content for files in shared for name, content in files.items()}
         given = self.settings.model_dump(mode="json", exclude_defaults=True, exclude={"timetable"})
-        # Of the timetable's settings, only this one bears on the advice and on the count of buses.
+        # As earlier releases hashed it, so that an upgrade replans no month.
         if self.settings.timetable.change_metres is not None:
             given["buses_change_line"] = True
         return digest([tables, given])

@@ -15,10 +15,11 @@ from busplan.pipeline.publish import prepare_charts
 from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, NoPlanError, Problem, Refusal, quoted
 from busplan.results.damage import find_damage
-from busplan.results.manifest import MANIFEST, is_result, month_folders, read_manifest
+from busplan.results.manifest import MANIFEST, Manifest, is_result, month_folders, read_manifest
 from busplan.results.record import later_service
 from busplan.results.store import writing
 from busplan.study.folder import DECISIONS, SERVICE, Study, inputs_in
+from busplan.timetabling.timetable import BLOCK_RULES
 
 log = logging.getLogger(__name__)
 
@@ -173,8 +174,14 @@ def _is_wanted(job: Job, is_named: bool, is_latest: bool) -> bool:
     has_other_files = any(
         inputs_in(own, manifest.get("inputs", {})) != inputs_in(own, job.inputs) for own in (DECISIONS, SERVICE)
     )
-    has_other_study = is_latest and manifest["study_hash"] != job.study_hash
+    has_other_study = is_latest and (manifest["study_hash"] != job.study_hash or _has_other_block_rules(job, manifest))
     return has_other_counts or has_other_files or has_other_study or bool(find_damage(folder))
+
+
+def _has_other_block_rules(job: Job, manifest: Manifest) -> bool:
+    """The advice rests on today's blocks. The study's hash lacks their rules, as it did in earlier releases."""
+    stored = manifest["settings"].get("timetable", {})
+    return any(stored[rule] != getattr(job.settings.timetable, rule) for rule in BLOCK_RULES if rule in stored)
 
 
 def _with_months(problem: Problem, months: list[str]) -> Problem:
