@@ -8,7 +8,6 @@ import math
 from bisect import bisect, insort
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 from functools import cache
 from itertools import pairwise
 
@@ -56,14 +55,6 @@ class Piece:
 Work = dict[str, list[Piece]]
 
 
-class OwnBlock(Enum):
-    """How much it counts that a moved trip keeps its block. The first changes least, and the others may save a bus."""
-
-    RESERVED = auto()
-    PREFERRED = auto()
-    IGNORED = auto()
-
-
 class Blocks:
     """`of_lines` has today's trips of each line that changes, and `layovers` the seconds that its buses stand."""
 
@@ -98,7 +89,9 @@ class Blocks:
         pieces = self._pieces(staying, departures)
         work: Work = {}
         for lines in _sharing_blocks(offered):
-            tries = [self._fit(pieces, {line: offered[line] for line in lines}, rule, work) for rule in OwnBlock]
+            # Giving moved trips their own blocks first changes least. Taking all in order of time may save a bus.
+            blocks = {line: offered[line] for line in lines}
+            tries = [self._fit(pieces, blocks, own_blocks_first, work) for own_blocks_first in (True, False)]
             fewest_blocks = min(tries, key=len)
             work |= fewest_blocks
 
@@ -135,7 +128,7 @@ class Blocks:
             pieces.append(Piece(tuple(runs), trips[runs[0].source], trips[last.source], start, end, line))
         return sorted(pieces, key=_hours)
 
-    def _fit(self, pieces: list[Piece], offered: dict[str, list[str]], rule: OwnBlock, of_others: Work) -> Work:
+    def _fit(self, pieces: list[Piece], offered: dict[str, list[str]], own_blocks_first: bool, of_others: Work) -> Work:
         """The work of the blocks that are `offered` to these lines, and of the extra ones that they need."""
         work: Work = {block: [] for blocks in offered.values() for block in blocks}
         offered = {line: list(blocks) for line, blocks in offered.items()}
@@ -146,7 +139,7 @@ class Blocks:
         for piece in (piece for piece in pieces if piece.line in offered):
             takes_others_along = any(run.shift == 0 for run in piece.runs)
             own = work.get(piece.own_block or "")
-            if own is not None and (rule is OwnBlock.RESERVED or takes_others_along) and self._fits(piece, own):
+            if own is not None and (own_blocks_first or takes_others_along) and self._fits(piece, own):
                 insort(own, piece, key=_hours)
             else:
                 waiting.append(piece)
@@ -157,7 +150,7 @@ class Blocks:
                 free = [unused_id(f"{line}_extra", {*work, *of_others, *self._schedule.blocks})]
                 offered[line] += free
                 work[free[0]] = []
-            best = min(free, key=lambda block: self._drawbacks(piece, block, work[block], rule))
+            best = min(free, key=lambda block: self._drawbacks(piece, block, work[block]))
             insort(work[best], piece, key=_hours)
         return work
 
@@ -179,13 +172,11 @@ class Blocks:
             needed = min(needed, todays_wait)
         return wait >= needed
 
-    def _drawbacks(self, piece: Piece, block: str, others: Collection[Piece], rule: OwnBlock) -> tuple[float, ...]:
+    def _drawbacks(self, piece: Piece, block: str, others: Collection[Piece]) -> tuple[float, ...]:
         """By which the blocks that have room are ranked: after its usual block, the bus that is at hand."""
         before = max((other for other in others if other.end <= piece.start), key=_hours, default=None)
         empty = self._empty_seconds(before.last.last_stop, piece.first.first_stop) if before else math.inf
         wait = piece.start - before.end if before else math.inf
-        if rule is OwnBlock.IGNORED:
-            return (empty, wait)
         return (block != self._chosen.get(piece.runs[0]), block != piece.own_block, empty, wait)
 
     def _measure_empty_seconds(self, origin: str | None, destination: str | None) -> int:

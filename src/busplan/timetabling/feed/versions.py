@@ -17,6 +17,10 @@ from busplan.timetabling.feed.schedule import Schedule, Trip
 from busplan.timetabling.places import Places
 from busplan.timetabling.timetable import Timetable
 
+# A turn is long enough if this share of the line's turns today are no longer. Set by judgement: the very shortest may
+# be an exception, and the median would forbid half of what the depot does.
+SHORT_TURNS = 0.25
+
 
 @dataclass(frozen=True)
 class Version:
@@ -57,8 +61,7 @@ def make_versions(
 ) -> Versions:
     of_lines = _trips_of_lines(timetable, schedule, {edit.source.line for edit in edits})
     places = Places(gtfs.read_stops(feed), timetable.study.settings.timetable.empty_kmh)
-    layovers = timetable.variants.group_by("line").agg(pl.col("layover_minutes").min().fill_null(0) * 60)
-    blocks = Blocks(schedule, of_lines, dict(layovers.rows()), places)
+    blocks = Blocks(schedule, of_lines, _layovers(timetable), places)
     on_days: dict[Days, list[Edit]] = defaultdict(list)
     for edit in edits:
         on_days[edit.days].append(edit)
@@ -95,6 +98,19 @@ def _trips_of_lines(timetable: Timetable, schedule: Schedule, lines: set[str]) -
         if line in lines and trip_id in schedule.trips:
             of_lines[line].append(schedule.trips[trip_id])
     return of_lines
+
+
+def _layovers(timetable: Timetable) -> dict[str, int]:
+    """The least seconds that each line's buses stand: as set, or else as in the short turns of its own blocks."""
+    planned = timetable.variants.group_by("line").agg(pl.col("layover_minutes").min().fill_null(0) * 60)
+    layovers = dict(planned.rows())
+    if timetable.study.settings.timetable.least_layover_minutes is None:
+        trips = timetable.feed.departures.drop_nulls("block_id").sort("trip_start")
+        turn = pl.col("trip_start").shift(-1).over("service_id", "block_id") - pl.col("trip_end")
+        turns = trips.select("line", turn=turn).filter(pl.col("turn") >= 0)
+        for line, short in turns.group_by("line").agg(pl.col("turn").quantile(SHORT_TURNS, "lower")).rows():
+            layovers[line] = int(min(short, layovers.get(line, short)))
+    return layovers
 
 
 def _services_nearby(of_lines: dict[str, list[Trip]], schedule: Schedule) -> list[str]:
