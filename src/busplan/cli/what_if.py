@@ -42,12 +42,17 @@ def sweep(
     sets: Sets = None,
     verbose: Verbose = False,
 ) -> None:
-    """Vary the fleet or the demand, and chart shortfall and waiting."""
+    """Vary the fleet or the demand, and find how many buses to ask for."""
     from busplan.cli.summary import show_sweep
+    from busplan.cli.terminal import say
     from busplan.pipeline.sweeps import parse_range, sweep_folder
+    from busplan.report.sweep import days_answer
 
     sizes = None if fleet is None else [int(size) for size in parse_range(fleet, "--fleet", is_whole=True)]
     scales = None if demand is None else parse_range(demand, "--demand", is_whole=False)
     with progress_bar(None, verbose):
         rows = busplan.sweep(study, sizes, scales, vehicle_type, month, out, overrides_of(sets))
+    answer, *reasons = days_answer(rows)
+    say(answer, "bold")
+    say(" ".join(reasons))
     show_sweep(rows, sweep_folder(out or study / "results", rows["month"][0], "fleet" if demand is None else "demand"))

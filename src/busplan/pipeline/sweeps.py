@@ -5,7 +5,7 @@ import math
 import re
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +15,21 @@ from busplan.pipeline.job import Job
 from busplan.pipeline.publish import charts_cache, prepare_charts
 from busplan.pipeline.runner import advance
 from busplan.pipeline.stages.aggregate import CHECKED
+from busplan.pipeline.stages.solve import SOLVE
+from busplan.pipeline.step import Step
 from busplan.pipeline.steps import STEPS
 from busplan.problems import InputError, NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.report.sweep import write_sweep
+from busplan.report.words import is_more
 from busplan.results.store import put_in_place, writing
+from busplan.solving.inputs import current_types
 from busplan.solving.models import STATUSES
 from busplan.study import limits
 from busplan.study.folder import Study
-from busplan.study.models import Model
+from busplan.study.models import Level, Model
+from busplan.study.settings import Settings
+from busplan.warehouse import Tables
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +54,17 @@ COLUMNS = {
     "least_service_excess_riders": pl.Float64,
     "current_excess_riders": pl.Float64,
     "current_crowded_share": pl.Float64,
+    "fleet_to_ask_for": pl.Int64,
+    "asked_fleet_excess_riders": pl.Float64,
 }
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """So many buses of the type that varies, and the riders who will not fit with a plan that they can run."""
+
+    type_buses: int
+    excess_riders: float | None
 
 
 def sweep(
@@ -70,13 +86,13 @@ def sweep(
     points = fleet if demand is None else demand
     if points is not None and not 0 < len(points) <= limits.SWEEP_POINTS:
         raise InputError(Problem(f"a sweep has 1 to {limits.SWEEP_POINTS} points.", "Change the range or its step."))
-    # Shortfall means need beyond the fleet, whichever reading the study's own models take.
-    fixed = {**(overrides or {}), "goals.penalise": "over"}
+    # Shortfall means need beyond the fleet, and crowding is held to today's, whatever the study's own models do.
+    fixed = {**(overrides or {}), "goals.penalise": "over", "goals.crowding_vs_today": 1.0}
     opened = Study.open(study, fixed)
     scaled = [Study.open(study, {**fixed, "demand.scale": scale}) for scale in demand or ()] or [opened]
     folder, varied = opened.results_folder(out), "fleet" if demand is None else "demand"
     with writing(folder) as scratch:
-        job = Job.of(opened, opened.choose_month(month), folder, scratch, STEPS, "what_if")
+        job = Job.of(opened, opened.choose_month(month), folder, scratch, _steps_of_a_sweep(opened.settings), "what_if")
         prepare_charts(job)
         advance(job, until=CHECKED)
         periods = job.periods
@@ -178,19 +194,54 @@ def _rows(job: Job, period: str, kind: str, sizes: list[int], others: int) -> li
         if fits and best["fits_fleet"]:
             row |= {name: best[name] for name in ("mean_wait_minutes", "excess_riders", "crowded_share")}
     # Each point is solved only to within its gap, so one may fit a little below the direct answer.
-    fitting = [row["type_buses"] for row in rows if row["fits_fleet"]] + ([] if smallest is None else [smallest])
-    return [row | {"smallest_fleet": min(fitting) + others if fitting else None} for row in rows]
+    fitting = [row["type_buses"] for row in rows if row["fits_fleet"]]
+    if smallest:
+        fitting.append(smallest.type_buses)
+    answers = {"smallest_fleet": min(fitting) + others if fitting else None}
+    if fitting and (enough := _enough_for_todays_crowding(job, period, kind, rows)):
+        answers["fleet_to_ask_for"] = enough.type_buses + others
+        answers["asked_fleet_excess_riders"] = enough.excess_riders
+    return [row | answers for row in rows]
 
 
-def _fewest_of_type(job: Job, period: str, kind: str) -> int | None:
-    """With none of this type owned, keep the others within their fleets, and see how many it is short."""
+def _enough_for_todays_crowding(job: Job, period: str, kind: str, rows: list[dict[str, Any]]) -> Fleet | None:
+    """The fewest buses of this type with which a plan crowds no more than today's trips, if any number will do."""
+    today = rows[0]["current_excess_riders"]
+    if today is None:
+        return None
+    swept = [Fleet(row["type_buses"], row.get("excess_riders")) for row in rows]
+    direct = _fewest_of_type(job, period, kind, {"crowding": 1})
+    planned = [fleet for fleet in (*swept, direct) if fleet and fleet.excess_riders is not None]
+    enough = [fleet for fleet in planned if not is_more(fleet.excess_riders, today)]
+    return min(enough, key=lambda fleet: (fleet.type_buses, fleet.excess_riders), default=None)
+
+
+def _fewest_of_type(job: Job, period: str, kind: str, *first: Level) -> Fleet | None:
+    """The fewest that meet the `first` goals: what is short when none is owned, and others keep to their fleets."""
     others = {f"minutes:{other}": 1.0 for other in _owned(job, period) if other != kind}
-    model = Model(name="smallest_fleet", priorities=(*filter(None, [others]), {f"minutes:{kind}": 1}))
+    model = Model(name="smallest_fleet", priorities=(*filter(None, [others]), *first, {f"minutes:{kind}": 1}))
     result, goals = _solve(_with_buses(job, kind, 0), period, model)
     goals = goals.filter(pl.col("over") > 1e-6, goal="minutes")
     if set(goals["vehicle_type"]) - {kind} or (result["overloaded_lines"] and job.settings.demand.check_loads):
         return None
-    return math.ceil(result["buses_short"] - 1e-9)
+    return Fleet(math.ceil(result["buses_short"] - 1e-9), result["excess_riders"])
+
+
+def _steps_of_a_sweep(today: Settings) -> tuple[Step, ...]:
+    """A run's, with each line's type of today settled before the models see the fleet that is swept.
+
+    Where it is not given, that type is the most numerous one, and would otherwise change along the sweep.
+    """
+
+    def keep_todays_types(period: str, service: pl.DataFrame, listed_fleet: pl.DataFrame) -> Tables:
+        types = current_types(service, period_fleet(today, period, listed_fleet), today.service.barred)
+        return {"service": service.with_columns(types["current_vehicle_type"])}
+
+    step = Step(
+        "today's types", keep_todays_types, each="period", takes=("service", "listed_fleet"), gives=("service",)
+    )
+    at = STEPS.index(SOLVE)
+    return (*STEPS[:at], step, *STEPS[at:])
 
 
 def _with_buses(job: Job, kind: str, buses: int) -> Job:

@@ -40,6 +40,8 @@ def write_sweep(study: str, rows: pl.DataFrame, varied: str, folder: Path, cache
         month=rows["month"][0],
         note=rows["note"][0],
         varied=varied,
+        answer=days_answer(rows),
+        by_period=_at_counted_demand(rows).unique("period", keep="first", maintain_order=True).to_dicts(),
         periods=[
             {"name": part["period"][0], "sentences": sweep_sentences(part), "rows": part.to_dicts()} for part in parts
         ],
@@ -47,10 +49,47 @@ def write_sweep(study: str, rows: pl.DataFrame, varied: str, folder: Path, cache
     )
 
 
+def days_answer(rows: pl.DataFrame) -> list[str]:
+    """The buses to ask for, and why: the fewest with which no period need crowd more than today."""
+    periods = _at_counted_demand(rows).unique("period", keep="first", maintain_order=True).to_dicts()
+    scale = periods[0]["demand_scale"]
+    demand = "" if scale == 1 else f" at {scale:.0%} of the demand"
+    if lacking := [row for row in periods if row["fleet_to_ask_for"] is None]:
+        return [f"There is no number of buses to ask for{demand}.", *map(_why_none, lacking)]
+    busiest = max(periods, key=lambda row: row["fleet_to_ask_for"])
+    buses = busiest["fleet_to_ask_for"]
+    fewest = "the fewest found" if "time_limit" in rows["status"] else "the fewest"
+    when = " all day" if len(periods) > 1 else ""
+    said = [f"Ask for {counted(buses, 'bus', 'buses')}{demand}: {fewest} that crowd no more than today{when}."]
+    if len(periods) > 1:
+        said.append(f"No period takes more than {busiest['period']}.")
+    of_type = buses - busiest["buses_owned"] + busiest["type_buses"]
+    if of_type < buses:
+        said.append(f"That is {of_type:,} {busiest['vehicle_type']}, and the other types as they are.")
+    riders = counted(busiest["asked_fleet_excess_riders"], "rider")
+    today = busiest["current_excess_riders"]
+    return [*said, f"With a plan that minds crowding, {riders} will not fit, against {today:,.0f} with today's trips."]
+
+
+def _why_none(row: dict[str, Any]) -> str:
+    start = f"In {row['period']},"
+    buses = buses_of(row["vehicle_type"])
+    if row["smallest_fleet"] is None:
+        return f"{start} no number of {buses} was found that leaves room on every line's average bus."
+    if row["current_excess_riders"] is None:
+        return f"{start} today's crowding is not known. Give each line its current_trips in lines.csv."
+    return f"{start} no number of {buses} was found that crowds no more than today. Try another type, or wider bounds."
+
+
+def _at_counted_demand(rows: pl.DataFrame) -> pl.DataFrame:
+    """Or else at the nearest that was swept."""
+    nearest = rows.sort((pl.col("demand_scale") - 1).abs(), maintain_order=True)["demand_scale"][0]
+    return rows.filter(demand_scale=nearest)
+
+
 def sweep_sentences(rows: pl.DataFrame) -> list[str]:
     """For one period's rows, at the demand nearest to that counted."""
-    nearest = rows.sort((pl.col("demand_scale") - 1).abs(), maintain_order=True)["demand_scale"][0]
-    points = rows.filter(demand_scale=nearest).sort("buses_owned").to_dicts()
+    points = _at_counted_demand(rows).sort("buses_owned").to_dicts()
     is_stopped = "time_limit" in rows["status"]
     stopped = "The time limit stopped some of these plans, so fewer buses may do. Raise solver.time_limit_seconds."
     return [_smallest_fleet(points[0], is_stopped), *[stopped] * is_stopped, *_crowding(points), *_growth(rows)]
@@ -85,7 +124,8 @@ def _crowding(points: list[dict[str, Any]]) -> list[str]:
         return [said, "At every size swept, the plan that waits least crowds more than today."]
     return [
         said,
-        f"The first size swept at which that plan crowds no more than today is {enough['buses_owned']:,} buses.",
+        "That plan does not mind crowding. The first size swept at which even it "
+        f"crowds no more than today is {enough['buses_owned']:,} buses.",
     ]
 
 
