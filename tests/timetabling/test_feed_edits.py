@@ -1,5 +1,6 @@
 """Changes that each test states, and the feed that must come of them. Minutes count from midnight."""
 
+import re
 import shutil
 import zipfile
 
@@ -164,7 +165,7 @@ def test_service_by_headway_stays_so(case, name):
 
 @pytest.mark.parametrize("name", ["flex_geojson", "empty_file"])
 def test_files_that_no_change_touches_are_copied(case, name):
-    folder = case(name, runs="trip_id,run\n7_0_450,12\n")
+    folder = case(name, runs="trip_id,run\n7_0_450,12\n", vehicles="vehicle_id\n1\n")
     (folder / "gtfs/papers").mkdir()
     (folder / "gtfs/papers/Licence.pdf").write_bytes(b"%PDF\0\xff")
     _, feed, warnings = edited(folder, DENSER)
@@ -195,6 +196,25 @@ def test_a_feed_that_a_spreadsheet_saved_is_written_as_gtfs_asks(case):
     path, warnings = stated.write(DENSER)
     assert read_feed(path) == expected
     assert "as CSV in UTF-8" in warnings
+
+
+def test_a_header_in_words_is_understood_and_kept(case):
+    folder = case("blocks_cut")
+    trips = folder / "gtfs/trips.txt"
+    header = "Route Id,Service Id,Trip Id,Direction Id,Block Id"
+    trips.write_text("\n".join([header, *trips.read_text().splitlines()[1:]]))
+    written = files_of(StatedStudy(folder).write(DENSER)[0])["trips.txt"].decode()
+    assert written.startswith(header) and "r7,wk,new2,0," in written
+
+
+def test_a_feed_with_faults_of_its_own_is_still_changed(case):
+    """A trip is in trips.txt twice, a line is blank, and all trips have one block."""
+    folder = case("blocks_cut", trips="\nr7,wk,7_0_420,0,B7_0\n")
+    trips = folder / "gtfs/trips.txt"
+    trips.write_text(re.sub(r"B\d_\d", "0", trips.read_text()))
+    _, feed, _ = edited(folder, DENSER)
+    assert sorted(set(leaving(feed, TUESDAY, route_id="r7", direction_id="0"))) == DENSER_DAY
+    assert [trip["trip_id"] for trip in feed["trips"]].count("new2") == 1
 
 
 def test_a_day_with_other_trips_keeps_them_and_is_named(case):

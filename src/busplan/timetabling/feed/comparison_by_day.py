@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import combinations, permutations
 
 import polars as pl
 
@@ -175,8 +174,8 @@ class DayByDay:
 
     def _overlaps(self, block: list[TripRecord]) -> Iterator[str]:
         """Not those of two trips that overlap in today's feed too, or that copy two such trips."""
-        for one, other in combinations(block, 2):
-            if _overlap(one, other) and _relation(one, other) not in self._todays_overlaps:
+        for one, other in _overlapping(block):
+            if _relation(one, other) not in self._todays_overlaps:
                 yield f"the trips {listed([one.trip_id, other.trip_id])} overlap in the block {quoted(one.block_id)}"
 
     @cached_property
@@ -185,7 +184,7 @@ class DayByDay:
         for trip in self._todays.values():
             if trip.block_id is not None:
                 blocks[trip.block_id].append(trip)
-        pairs = (pair for block in blocks.values() for pair in permutations(block, 2) if _overlap(*pair))
+        pairs = (pair for block in blocks.values() for pair in _overlapping(block))
         return {_relation(*pair) for pair in pairs if self._run_together(pair[0].service_id, pair[1].service_id)}
 
     def _run_together(self, one: str, other: str) -> bool:
@@ -196,10 +195,14 @@ class DayByDay:
         return set(map(self._old.services_on, self._days_to_try()))
 
 
-def _overlap(one: TripRecord, other: TripRecord) -> bool:
-    if one.start is None or one.end is None or other.start is None or other.end is None:
-        return False
-    return one.start < other.end and other.start < one.end
+def _overlapping(block: list[TripRecord]) -> Iterator[tuple[TripRecord, TripRecord]]:
+    """Each pair of trips that need their bus at once, the earlier first."""
+    timed = [(trip.start, trip.end, trip) for trip in block if trip.start is not None and trip.end is not None]
+    under_way: list[tuple[int, TripRecord]] = []
+    for start, end, trip in sorted(timed, key=lambda own: (own[0], own[1], own[2].body)):
+        under_way = [(until, other) for until, other in under_way if until > start]
+        yield from ((other, trip) for _, other in under_way)
+        under_way.append((end, trip))
 
 
 def _relation(one: TripRecord, other: TripRecord) -> tuple[int, int, int]:

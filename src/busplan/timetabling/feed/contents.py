@@ -73,11 +73,12 @@ class Contents:
     def read_trips(self) -> dict[str, TripRecord]:
         table = self.files.today("trips")
         trips = pl.DataFrame([*map(table.ids, OWN_CELLS), self._hashes("trips", OWN_CELLS)]).drop_nulls("trip_id")
+        trips = trips.unique("trip_id", keep="first")
         calls = self._calls()
         parts = pl.concat([trips["trip_id", "hash"], calls["trip_id", "hash"], *self._references()])
         bodies = parts.group_by("trip_id").agg(body=(pl.col("hash") // HASH_DIVISOR).sum())
         hours = calls.group_by("trip_id").agg(pl.col("start", "leaves").min(), pl.col("end").max())
-        trips = trips.unique("trip_id", keep="first").join(bodies, "trip_id").join(hours, "trip_id", "left")
+        trips = trips.join(bodies, "trip_id").join(hours, "trip_id", "left")
         by_headway = self._headway_departures()
         records = {}
         for trip in trips.select(*OWN_CELLS, "body", "start", "end", "leaves").iter_rows(named=True):
@@ -129,7 +130,7 @@ class Contents:
         table = self.files.today("frequencies")
         starts = self.files.seconds(table.ids("start_time"))
         ends = self.files.seconds(table.ids("end_time"))
-        headways = table.ids("headway_secs").cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
+        headways = table.numbers("headway_secs")
         rows = pl.DataFrame([table.ids("trip_id"), starts, ends, headways, table.ids("exact_times").fill_null("0")])
         departures: dict[str, set[tuple[int | None, str | None]]] = {}
         for trip_id, start, end, headway, exact_times in rows.drop_nulls().filter(pl.col("headway_secs") > 0).rows():

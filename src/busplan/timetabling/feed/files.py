@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from busplan.reading.grids import open_grid
+from busplan.reading.layouts import plain
 from busplan.reading.standards.feeds import BLANK, TIDES_TABLES, Feed
 from busplan.reading.values import Conventions, as_id
 from busplan.study.settings import Files
@@ -25,11 +26,20 @@ STANDARD_TABLES = {
     *("transfers", "translations", "trips"),
 }
 # GTFS-ride and TIDES keep their counts beside the timetable. They are not for publishing.
-COUNT_TABLES = {
-    *("board_alight", "ride_feed_info", "rider_trip", "ridership", "trip_capacity", "stop_visits", "trips_performed"),
-    *TIDES_TABLES,
-}
+RIDE_TABLES = {"board_alight", "ride_feed_info", "rider_trip", "ridership", "trip_capacity"}
+TIDES_COUNTS = {"passenger_events", "stop_visits", "trips_performed"}
 TIMES = ("arrival_time", "departure_time", "start_pickup_drop_off_window", "end_pickup_drop_off_window")
+# The columns that are read or edited here. As for planning, a header may have them in any case or spacing.
+USED_COLUMNS = {
+    plain(name): name
+    for name in (
+        *("agency_id", "agency_lang", "agency_name", "agency_timezone", "agency_url", "attribution_id", "block_id"),
+        *("date", "direction_id", "end_date", "end_time", "exact_times", "exception_type", "feed_version"),
+        *("field_name", "from_trip_id", "headway_secs", "record_id", "route_id", "route_short_name", "route_type"),
+        *("service_id", "start_date", "start_time", "stop_id", "stop_lat", "stop_lon", "stop_name", "stop_sequence"),
+        *("table_name", "to_trip_id", "transfer_type", "trip_id", "trip_short_name", *TIMES),
+    )
+}
 # The column with each row as it was read, which is null in a row that is new or edited. No header has this name.
 AS_READ = " as read"
 COLUMN_NAME = re.compile(r"[a-z]+(_[a-z]+)+", re.IGNORECASE)
@@ -52,6 +62,10 @@ class Table:
         blank = pl.Series(column, dtype=pl.String).extend_constant(None, self.rows.height)
         return as_id(self.rows.get_column(column, default=blank))
 
+    def numbers(self, column: str) -> pl.Series:
+        """Whole ones, which a spreadsheet may have written as 4.0."""
+        return self.ids(column).cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
+
     def spellings(self, column: str) -> dict[str, str]:
         """How the file writes each id. A new row must refer to it by the same letters."""
         if column not in self.rows:
@@ -65,6 +79,7 @@ class Table:
         added = [name for name in rows.columns if name not in self.rows]
         lines = pl.concat_str([_in_csv(pl.col(name)) for name in own + added], separator=",")
         if added or self.first_line is None:
+            rows = rows.filter(pl.any_horizontal(pl.exclude(AS_READ) != ""))
             names = pl.DataFrame({"name": self.header + added})
             first_line = ",".join(names.select(_in_csv(pl.col("name"))).to_series())
         else:
@@ -88,10 +103,14 @@ class FeedFiles:
             self._gather(feed)
 
     def _gather(self, feed: Feed) -> None:
+        count_tables = set(RIDE_TABLES)
+        # Without its counts, a name of TIDES such as vehicles.txt is a file of the agency's own.
+        if TIDES_COUNTS & feed.sources.keys():
+            count_tables |= TIDES_COUNTS | TIDES_TABLES
         for source in feed.members:
             name = source.name.removeprefix(f"{feed.name}/")
             is_table = "/" not in name and (source.suffix == ".txt" or feed.sources.get(source.stem) == source)
-            if source.stem in COUNT_TABLES:
+            if source.stem in count_tables:
                 self.left_out.append(name)
             elif is_table and source.stem in STANDARD_TABLES:
                 self.sources[f"{source.stem}.txt"] = source
@@ -205,15 +224,14 @@ def _read_table(source: Source | None, encoding: str | None) -> Table:
 
     cells: dict[str, pl.Expr] = {}
     for at, written in enumerate(header):
-        name = unused_id(written.strip().lower() or "unnamed", cells)
+        name = USED_COLUMNS.get(plain(written), written.strip().lower())
+        name = unused_id(name or "unnamed", cells)
         cells[name] = pl.col(f"c{at}") if at < len(grid.header) else pl.lit(None)
     cells[AS_READ] = pl.col("text")
     blocks = [block.select(**cells).cast(pl.String).collect() for block in grid.blocks()]
     rows = pl.concat([pl.DataFrame(schema=dict.fromkeys(cells, pl.String)), *blocks])
-    if first_line is None:
-        rows = rows.filter(pl.any_horizontal(pl.exclude(AS_READ) != ""))
     return Table(header, rows, first_line, line_end)
 
 
 def _column_names_among(cells: Sequence[str]) -> int:
-    return sum(bool(COLUMN_NAME.fullmatch(cell.strip())) for cell in cells)
+    return sum(plain(cell) in USED_COLUMNS or bool(COLUMN_NAME.fullmatch(cell.strip())) for cell in cells)

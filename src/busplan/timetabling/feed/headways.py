@@ -8,7 +8,7 @@ import polars as pl
 
 from busplan.timetabling.feed.files import FeedFiles
 
-EXACT = "1"
+EXACT = 1
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ def read_spans(files: FeedFiles) -> dict[str, list[Span]]:
             table.ids("trip_id"),
             files.seconds(table.ids("start_time")),
             files.seconds(table.ids("end_time")),
-            table.ids("headway_secs").cast(pl.Float64, strict=False).cast(pl.Int64, strict=False),
-            table.ids("exact_times").eq_missing(EXACT),
+            table.numbers("headway_secs"),
+            table.numbers("exact_times").eq_missing(EXACT),
         ]
     ).with_row_index()
     rows = rows.drop_nulls().filter(pl.col("headway_secs") > 0, pl.col("start_time") < pl.col("end_time"))

@@ -71,6 +71,8 @@ def _write_trips(
         blocks.append(None if version.run.block == today.block else spelled.get(block, block))
     written = written.with_columns(pl.Series(SERVICE, services, pl.String), pl.Series(BLOCK, blocks, pl.String))
     rows = _for_versions(table, table.ids("trip_id"), touched, written)
+    # A row that is there twice is copied once.
+    rows = rows.filter(pl.col(COPY).is_null() | pl.col(COPY).is_first_distinct())
     # A short name tells one trip of a day from all others.
     no_name = pl.when(IS_NEW).then(pl.lit(""))
     cells = {"trip_id": pl.col(COPY), "service_id": pl.col(SERVICE), "block_id": pl.col(BLOCK)}

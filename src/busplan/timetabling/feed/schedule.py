@@ -12,7 +12,7 @@ from busplan.timetabling.feed.headways import read_spans
 from busplan.timetabling.feed.services import Services
 
 # The transfer_types by which one vehicle runs two trips in turn, with riders aboard or not.
-SAME_VEHICLE = ("4", "5")
+SAME_VEHICLE = (4, 5)
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,8 @@ class Schedule:
         """Not those to an earlier hour, which is of the next day, nor those of trips that stand for many."""
         transfers = files.today("transfers")
         links = []
-        for earlier, later, kind in zip(
-            *map(transfers.ids, ("from_trip_id", "to_trip_id", "transfer_type")), strict=True
-        ):
+        ends = (transfers.ids("from_trip_id"), transfers.ids("to_trip_id"))
+        for earlier, later, kind in zip(*ends, transfers.numbers("transfer_type"), strict=True):
             are_single = all(trip in self.trips and trip not in self.spans for trip in (earlier, later))
             if kind in SAME_VEHICLE and are_single and self.trips[earlier].start < self.trips[later].start:
                 links.append(Link(self.trips[earlier], self.trips[later]))
