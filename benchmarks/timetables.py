@@ -22,6 +22,7 @@ from busplan.study.folder import Study
 
 FLEET = (380, 70, 30)
 COUNTED = {"counts.columns.vehicle_id": "vehicle", "service.layover_share": "counted"}
+QUICK = {"solver.time_limit_seconds": 1, "demand.check_loads": False}
 AGENCY = {"name": "Benchmark", "url": "https://example.org", "timezone": "America/Bahia"}
 
 
@@ -53,7 +54,7 @@ def proposed(study: Path, *days: Path) -> Path:
     words = [sys.executable, "-m", "busplan", "init", study, "--from", *days, DATA / "salvador/stops.txt"]
     subprocess.run(words, capture_output=True, check=True)
     write_fleet(study, (700, 0, 0))
-    busplan.run(study, out=study / "plans", overrides={"solver.time_limit_seconds": 1, "demand.check_loads": False})
+    busplan.run(study, out=study / "plans", overrides=QUICK)
     return study
 
 
@@ -89,9 +90,12 @@ def timetable(scratch: Path) -> Iterator[str]:
             f"{model}: {seconds:.1f} s (target 15), {made[model].height:,} departures, "
             f"{made[model]['block'].n_unique()} buses; {errors} errors in the feed"
         )
-    yield edits(made["today"], made["advice"], pl.read_parquet(study / "plans/2024-09/service_changes.parquet"))
+    changes = pl.read_parquet(study / "plans/2024-09/timetable_changes.parquet").filter(plan="advice")
+    yield edits(made["today"], made["advice"], changes)
     yield shared_waits(scratch / "model_3/gtfs.zip")
-    shutil.copy(scratch / "advice/gtfs.zip", study)
+    (study / "service/2024-09").mkdir(parents=True)
+    shutil.copy(scratch / "advice/gtfs.zip", study / "service/2024-09")
+    busplan.run(study, out=study / "plans", overrides=QUICK)
     again = pl.read_parquet(
         busplan.timetable(study, scratch / "again", model="today", results=study / "plans") / "departures.parquet"
     )
@@ -100,25 +104,13 @@ def timetable(scratch: Path) -> Iterator[str]:
 
 
 def edits(today: pl.DataFrame, advice: pl.DataFrame, changes: pl.DataFrame) -> str:
-    """What differs outside the advised line-periods, and the gaps where those meet their neighbours."""
-    line, trip = ["period", "line"], ["period", "line", "direction", "start_minute", "end_minute"]
-    differing = pl.concat([today.join(advice, trip, "anti"), advice.join(today, trip, "anti")])
-
-    def edge_gaps(trips: pl.DataFrame) -> pl.Series:
-        trips = trips.join(changes.select(*line, is_changed=True), line, "left").sort(
-            "line", "direction", "start_minute"
-        )
-        earlier = {
-            name: pl.col(name).shift().over("line", "direction") for name in ("period", "is_changed", "start_minute")
-        }
-        edges = trips.with_columns(gap=pl.col("start_minute") - earlier["start_minute"])
-        return edges.filter(pl.col("period") != earlier["period"], pl.col("is_changed") | earlier["is_changed"])["gap"]
-
-    before, after = edge_gaps(today), edge_gaps(advice)
+    """How many of today's departures the advice moves or takes away, and whether any is on a line with no change."""
+    trip = ["line", "direction", "start_minute", "end_minute"]
+    gone = today.join(advice, trip, "anti")
+    differing = pl.concat([gone, advice.join(today, trip, "anti")])
     return (
-        f"{changes.height} changes: {differing.join(changes, line, 'anti').height} departures differ outside them; "
-        f"gaps at their edges: median {after.median():.0f} minutes, 95th percentile {after.quantile(0.95):.0f} "
-        f"(today {before.median():.0f} and {before.quantile(0.95):.0f})"
+        f"{changes.height} changes move or remove {gone.height / today.height:.1%} of today's departures; "
+        f"{differing.join(changes, 'line', 'anti').height} departures differ on other lines"
     )
 
 

@@ -1,4 +1,5 @@
 -- One row per stop of each pattern in use that is not from the study's feed, with its `part` of the running time.
+-- A line that is counted trip by trip has stops that are made up, and are not in `stops`.
 with calls as (
     select
         variants.period,
@@ -34,6 +35,7 @@ timed as (
 select
     timed.* exclude (timed.running, timed.stops, timed.minutes, timed.part),
     stops.* exclude (stops.stop_id),
+    stops.stop_id is null as is_made_up,
     timed.stop_sequence in (1, timed.stops) as is_end,
     -- Medians of different trips can run backwards. Such a stop is left untimed.
     if(timed.part = max(timed.part) over along, timed.part, null) as part

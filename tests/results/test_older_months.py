@@ -14,7 +14,7 @@ from busplan.results.month import Month
 from busplan.results.schema import TABLES
 from tests.studies import CASES, ROOT, contents
 
-RELEASES = [CASES / "format_1/2026-11", CASES / "format_1_extended/2026-11"]
+RELEASES = [CASES / "format_1/2026-11", CASES / "format_1_extended/2026-11", CASES / "format_1_advice/2026-11"]
 STORED = RELEASES[0]
 DOCS = (ROOT / "docs/results.md").read_text(encoding="utf-8")
 

@@ -125,8 +125,11 @@ class StatedStudy:
             )
             self.today += own.with_columns(period=pl.lit(name), pattern=pl.lit("1")).to_dicts()
 
-    def timetable(self, changes, overrides=None):
-        """`changes` has, by period, line and direction, the minutes that are gone and those that are new."""
+    def timetable(self, changes, overrides=None, moves=None):
+        """`changes` has, by period, line and direction, the minutes that are gone and those that are new.
+
+        A plan that says which trips move has their ids as `moves`, by their new minute.
+        """
         today = [trip | {"is_gone": False} for trip in self.today]
         new = []
         for (period, line, direction), (gone, coming) in changes.items():
@@ -139,7 +142,13 @@ class StatedStudy:
             )
             for minute in coming:
                 new.append(
-                    way | {"start_minute": minute, "template": template, "is_new": True, "trip_id": f"new{len(new)}"}
+                    way
+                    | {
+                        "start_minute": minute,
+                        "template": template,
+                        "is_new": True,
+                        "trip_id": (moves or {}).get(minute, f"new{len(new)}"),
+                    }
                 )
         staying = [trip | {"template": trip["departure"], "is_new": False} for trip in today if not trip["is_gone"]]
         periods = self.study.settings.periods
@@ -151,14 +160,15 @@ class StatedStudy:
             ),
             service=pl.DataFrame({"model": ["stated"]}),
             variants=self.scheduled.select("line", layover_minutes=5),
+            has_moves=moves is not None,
             feed=SimpleNamespace(departures=self.scheduled),
             today=pl.DataFrame(today, TRIPS | {"departure": pl.Int64, "is_gone": pl.Boolean}),
             departures=pl.DataFrame(staying + new, TRIPS | {"template": pl.Int64, "is_new": pl.Boolean}),
         )
 
-    def write(self, changes, overrides=None):
+    def write(self, changes, overrides=None, moves=None):
         """Gives the zip, and the warnings as one text."""
-        feed = make_feed(self.timetable(changes, overrides))
+        feed = make_feed(self.timetable(changes, overrides, moves))
         path = self.folder.parent / "new.zip"
         feed.write(path)
         return path, "\n".join(map(str, [*feed.missing, *feed.notes]))

@@ -12,6 +12,7 @@ from busplan.timetabling.blocks import with_blocks
 from busplan.timetabling.departures import SPACED, Wanted, space_lines
 from busplan.timetabling.lines import VARIANT, Direction, Variant, describe_line, variants_of
 from busplan.timetabling.places import Places
+from busplan.warehouse import select
 
 # On the equator, in metres east. An empty bus does 500 in a minute.
 EAST = {"a": 0, "b": 290, "c": 1400, "d": 9100, "e": 9320}
@@ -45,11 +46,14 @@ def going_out(wanted, staying):
 
 
 def schedule(wanted, change_metres=None):
-    variants = variants_of([own.line for own in wanted], None).drop("time_source")
+    variants = variants_of([own.line for own in wanted], None).drop("time_source", "stops", "minutes")
+    variants = variants.with_row_index("variant_no").with_columns(days=pl.lit("every day"))
+    moves = PLACES.moves(variants["last_stop_id"], variants["first_stop_id"])
+    turns = select("turns", variants=variants, moves=moves, change_metres=change_metres)
     trips = space_lines(wanted, SPACED.to_frame()).join(variants, VARIANT)
-    trips = trips.with_columns(days=pl.lit("every day"), trip_id=pl.lit(""))
+    trips = trips.with_columns(trip_id=pl.lit(""))
     names = {"start_minute": "start", "end_minute": "end", "first_stop_id": "from", "last_stop_id": "to"}
-    chained = with_blocks(trips, PLACES, change_metres).rename(names | {"direction": "way"})
+    chained = with_blocks(trips, turns).rename(names | {"direction": "way"})
     return chained.with_columns(bus=pl.format("{} {}", "vehicle_type", "block")).sort("start").to_dicts()
 
 

@@ -1,15 +1,18 @@
-"""Today's departures from a typical counted day, and the advice as an edit of them."""
+"""Today's departures from a typical counted day, and the plans that are edits of them."""
+
+import shutil
 
 import polars as pl
 import pytest
 
 import busplan
-from busplan.timetabling.buses import count_buses
-from tests.studies import TRIPS, write_study
-from tests.timetabling.edits import advised
+from busplan.timetabling.files import write_timetable
+from tests.studies import CASES, TRIPS, write_study
 
 PERIODS = '[periods]\nam = "06:00-08:00"\nnoon = "08:00-10:00"\n'
 HEADER = TRIPS.strip() + ",vehicle_id\n"
+HELD = ["line", "direction", "start_minute", "end_minute", "trip_id", "block"]
+DECIDED = {"decisions/2026-11.csv": "line,from,to,trips_change\nA,06:00,08:10,2\n"}
 OUT = [362, 420, 485, 541]
 
 
@@ -34,7 +37,7 @@ def depot(tmp_path_factory):
     counts += cycles("A", "04", OUT[:3]) + cycles("A", "04", OUT[3:], offs=90)
     counts += "".join(cycles("B", date, [370, 430, 490, 550]) for date in ("03", "04", "05")) + cycles("C", "03", [400])
     fleet = "vehicle_type,capacity,buses\nbus,50,5\nmidi,30,1\n"
-    folder = write_study(tmp_path_factory.mktemp("edits") / "depot", HEADER + counts, "", fleet, None, PERIODS)
+    folder = write_study(tmp_path_factory.mktemp("edits") / "depot", HEADER + counts, "", fleet, None, PERIODS, DECIDED)
     busplan.run(folder)
     return folder
 
@@ -50,32 +53,37 @@ def test_today_is_the_typical_day_with_the_trips_that_were_set_aside(depot, tmp_
     assert pl.read_parquet(tmp_path / "departures.parquet")["block"].n_unique() == 3
 
 
-def test_the_default_is_the_months_advice(depot, tmp_path):
+def test_the_default_is_the_decided_list_with_the_months_own_departures_and_blocks(depot, tmp_path):
     rows = pl.read_parquet(busplan.timetable(depot, tmp_path) / "departures.parquet")
-    changes = busplan.query(depot, "select period, line from service_changes where trips_change != 0")
-    assert set(rows["model"]) == {"advice"}
-    assert set(rows.filter("is_new").select("period", "line").rows()) <= set(changes.rows())
+    assert set(rows["model"]) == {"decided"}
+    published = busplan.query(depot, f"select {', '.join(HELD)} from departures where plan = 'decided'")
+    assert sorted(rows.select(HELD).rows()) == sorted(published.rows())
+    assert set(rows.filter("is_new")["line"]) == {"A"}
+    assert len(going_out(rows)) == len(OUT) + 2
 
 
-def test_only_what_is_advised_changes(depot):
-    made = advised(depot, {("am", "A"): 2, ("noon", "B"): 0}, B="midi")
-    trip, is_changed = (
-        ["period", "line", "direction", "start_minute", "end_minute"],
-        pl.col("period") + pl.col("line") == "amA",
-    )
-    assert made.departures.remove(is_changed).select(trip).equals(made.today.remove(is_changed).select(trip))
-    minutes = going_out(made.departures)
-    assert [minute - minutes[0] for minute in minutes[:4]] == [0, 30, 60, 90] and minutes[4:] == OUT[2:]
-    assert 15 <= minutes[4] - minutes[3] <= 60
-    assert set(made.departures.filter(vehicle_type="midi").select("period", "line").rows()) == {("noon", "B")}
-    assert made.departures["is_new"].sum() - made.today["is_gone"].sum() == 4
+def test_the_advices_timetable_takes_the_buses_that_the_advice_states(depot, tmp_path):
+    rows = pl.read_parquet(busplan.timetable(depot, tmp_path, model="advice") / "departures.parquet")
+    published = busplan.query(depot, f"select {', '.join(HELD)} from departures where plan = 'advice'")
+    assert sorted(rows.select(HELD).rows()) == sorted(published.rows())
+    assert rows["block"].n_unique() == busplan.query(depot, "select max(buses) from advice").item()
 
 
 @pytest.mark.parametrize(("overrides", "buses"), [({}, 3), ({"timetable.least_layover_minutes": 7}, 6)])
-def test_three_figures_by_the_same_rules(depot, overrides, buses):
+def test_three_figures_by_the_same_rules(depot, tmp_path, overrides, buses):
     """A bus that must stand seven minutes misses its way back."""
-    said = count_buses(advised(depot, {}, overrides), None).sentences
+    said = " ".join(write_timetable(depot, tmp_path, None, "today", None, overrides).buses.sentences)
     assert (
         f"this timetable takes {buses} buses. Today's takes {buses} by the same rules, and 3 vehicles were counted."
-        in said[1]
+        in said
     )
+
+
+def test_an_older_months_advice_is_spaced_over_its_whole_period(worked, tmp_path):
+    """It gave line A four trips more than today's ten."""
+    shutil.copytree(CASES / "format_1_advice", worked / "results")
+    rows = pl.read_parquet(busplan.timetable(worked, tmp_path / "out") / "departures.parquet")
+    assert set(rows["model"]) == {"advice"}
+    assert dict(rows["line"].value_counts().rows()) == {"A": 14, "B": 6, "C": 4}
+    assert set(rows.filter("is_new")["line"]) == {"A"}
+    assert set(rows.filter(line="A")["start_minute"].diff().drop_nulls()) == {12, 13}

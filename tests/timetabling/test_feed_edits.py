@@ -225,6 +225,25 @@ def test_a_day_with_other_trips_keeps_them_and_is_named(case):
     assert 'on 1 date, "7" have other trips than usual, and keep them: "2026-11-06"' in warnings
 
 
+def test_a_plan_that_says_which_trips_move_is_followed(case):
+    path, _ = StatedStudy(case("interlined")).write(
+        {OUT: ([450, 480, 510], [445, 490, 505])}, moves={490: "7_0_480", 505: "7_0_510"}
+    )
+    trips = by_id(read_feed(path))
+    # At 490, 7_0_480 would miss the trip that it goes on as. So that is a copy, which must not take its id.
+    assert [trips[trip]["start"] for trip in ("new0", "7_0_480_2", "7_0_510")] == [445, 490, 505]
+    assert trips.keys().isdisjoint({"7_0_450", "7_0_480"})
+
+
+def test_a_trip_moves_into_the_next_period_only_on_days_when_both_can_change(case):
+    folder = case("feed_loses_details", calendar_dates="fair,20261106,1\n", **extra_trip("to_the_fair", "fair", 530))
+    (folder / "study.toml").write_text('[periods]\np = "06:00-07:30"\nq = "07:30-09:00"\n')
+    path, _ = StatedStudy(folder).write({OUT: ([435], []), ("q", "7", "0"): ([], [455])}, moves={455: "t0_435"})
+    feed = read_feed(path)
+    assert (by_id(feed)["t0_435_2"]["start"], by_id(feed, FRIDAY)["t0_435"]["start"]) == (455, 435)
+    assert leaving(feed, FRIDAY) == leaving(read_feed(folder / "gtfs"), FRIDAY)
+
+
 def test_of_two_buses_that_leave_together_one_can_go(case):
     _, feed, _ = edited(case("feed_loses_details", **extra_trip("relief", "wk", 375)), {OUT: ([375], [])})
     assert [

@@ -5,13 +5,13 @@ import shutil
 import zipfile
 from itertools import pairwise
 
-import gtfs_guru
 import polars as pl
 import pytest
 
 import busplan
 from busplan import InputError
-from tests.studies import CASES, MEANS, TRIPS, Planned, command, contents, means, write_study
+from tests.studies import CASES, MEANS, TRIPS, command, contents, means, write_study
+from tests.timetabling.gtfs import errors
 
 AGENCY = (
     '[timetable]\nagency_name = "Town Buses"\nagency_url = "https://example.org"\nagency_timezone = "Europe/Istanbul"\n'
@@ -69,10 +69,6 @@ def feed_table(path, name):
     return pl.read_csv(io.BytesIO(zipfile.ZipFile(path).read(f"{name}.txt")), infer_schema=False)
 
 
-def errors(path):
-    return [error.code for error in gtfs_guru.validate(str(path), date="2026-11-02").errors()]
-
-
 def planned(study, where="model = 'model_2'"):
     query = f"select period, line, vehicle_type, plan.trips from plan join models using (month, period, model) where {where} and plan.trips > 0"
     return set(busplan.query(study, query).rows())
@@ -100,7 +96,7 @@ def test_each_direction_has_exactly_the_plans_trips_and_no_bus_is_in_two_places(
 
 def test_the_feed_is_valid_and_has_the_departures_and_blocks(town):
     feed, rows = town.parent / "out/gtfs.zip", departures(town.parent / "out")
-    assert errors(feed) == []
+    assert errors(feed) == set()
     calls = feed_table(feed, "stop_times").join(feed_table(feed, "trips"), on="trip_id")
     for trip in rows.to_dicts():
         own = calls.filter(trip_id=str(trip["trip_id"]))
@@ -111,22 +107,19 @@ def test_the_feed_is_valid_and_has_the_departures_and_blocks(town):
     assert feed_table(feed, "calendar").rows() == [("tue", *"0100000", "20261101", "20261231")]
 
 
-def test_the_feed_given_back_has_the_plans_trips_as_todays(town, copy):
-    shutil.copy(town.parent / "out/gtfs.zip", copy)
-    again, rows = Planned(copy), departures(town.parent / "out").filter(direction="out")
-    for period, line, trips in rows.group_by("period", "line").len().rows():
-        today = again.line(line, period)
-        assert (today["current_trips"], today["trips_source"], today["cycle_minutes"]) == (trips, "gtfs", 60)
+def test_the_feed_given_back_has_the_plans_trips_and_times_as_todays(town, copy, tmp_path):
+    (copy / "service/2026-11").mkdir(parents=True)
+    shutil.copy(town.parent / "out/gtfs.zip", copy / "service/2026-11")
+    busplan.run(copy)
+    planned = departures(town.parent / "out")
+    service = busplan.query(copy, "select period, line, current_trips, trips_source, cycle_minutes from service")
+    for period, line, trips in planned.filter(direction="out").group_by("period", "line").len().rows():
+        assert (period, line, trips, "gtfs", 60) in service.rows()
 
-
-def test_a_feeds_times_come_before_the_counts_and_the_counts_are_not_needed(town, copy, tmp_path):
-    shutil.copy(town.parent / "out/gtfs.zip", copy)
     shutil.rmtree(copy / "counts")
     rows = departures(busplan.timetable(copy, tmp_path / "out", model="today"))
-    same = departures(town.parent / "out").with_columns(time_source=pl.lit("gtfs"))
-    assert rows.drop("model", "block", "is_new", "vehicle_type").equals(
-        same.drop("model", "block", "is_new", "vehicle_type")
-    )
+    same = ["period", "line", "direction", "start_minute", "end_minute", "trip_id"]
+    assert (rows.select(same).rows(), set(rows["time_source"])) == (planned.select(same).rows(), {"gtfs"})
 
 
 def test_a_feed_gives_the_agency_the_times_and_what_was_not_counted(town, study, tmp_path):
@@ -148,7 +141,7 @@ def test_a_feed_gives_the_agency_the_times_and_what_was_not_counted(town, study,
         (SCRIPT, "d", "a", 30, "gtfs"),
     }
     assert trips_of(rows.filter(first_stop_id="a")) == planned(folder)
-    assert errors(out / "gtfs.zip") == []
+    assert errors(out / "gtfs.zip") == set()
     assert feed_table(out / "gtfs.zip", "agency").row(0)[1:] == ("Town Buses", "https://example.org", "Europe/Istanbul")
 
 
@@ -177,11 +170,22 @@ def test_what_a_feed_lacks_is_named_and_left_empty(town, study, tmp_path, caplog
     assert set(minutes.rows()) == {("A", "0", 30, 36, "cycle"), ("B", None, 40, 4, "cycle")}
 
 
+def test_counts_with_a_row_for_each_trip_give_no_feed_and_say_so(study, tmp_path, caplog):
+    counts = "date,line,direction,trip_start,trip_end,boardings,peak_load\n"
+    counts += "".join(f"2026-11-03,7,{way},0{hour}:10,0{hour}:35,60,35\n" for way in ("out", "in") for hour in "678")
+    folder = study(counts, AGENCY, lines=None)
+    busplan.run(folder)
+    out = busplan.timetable(folder, tmp_path / "out", model="today")
+    assert (departures(out).height, (out / "gtfs.zip").exists()) == (6, False)
+    assert 'no feed can be made for "7", whose counts have a row for each trip and no stops' in caplog.text
+    assert "coordinates" not in caplog.text
+
+
 def test_a_stop_on_the_way_with_no_coordinates_is_left_out(study, tmp_path, caplog):
     folder = study(COUNTS, AGENCY, lines=None, files={"stops.txt": STOPS.replace("41.01,29.0", ",")})
     busplan.run(folder)
     feed = busplan.timetable(folder, tmp_path / "out") / "gtfs.zip"
-    assert (errors(feed), set(feed_table(feed, "stop_times")["stop_id"])) == ([], set("acd"))
+    assert (errors(feed), set(feed_table(feed, "stop_times")["stop_id"])) == (set(), set("acd"))
     assert 'leaves out 1 stop with no coordinates: "b".\nGive their stop_lat and stop_lon in stops.txt' in caplog.text
 
 
@@ -198,7 +202,6 @@ def test_the_command_says_when_whole_buses_are_more_than_the_fleet(study, tmp_pa
     assert done.returncode == 0, done.stderr
     assert "The fleet is short by 1 bus: model_2 takes 4 buses, of 3 owned." in done.stdout
     assert "this timetable takes 4 buses. Today's takes 2 by the same rules" in done.stdout
-    assert "whole_buses = true" in done.stdout
 
 
 def test_a_month_in_format_1_gets_a_timetable(worked, tmp_path, caplog):
@@ -212,17 +215,15 @@ def test_a_month_in_format_1_gets_a_timetable(worked, tmp_path, caplog):
     out = busplan.timetable(worked, tmp_path / "out", model="model_3")
     for own in departures(out).partition_by("line", "direction"):
         assert trips_of(own) == {row for row in planned(worked, "model = 'model_3'") if row[1] == own["line"][0]}
-    assert errors(out / "gtfs.zip") == []
+    assert errors(out / "gtfs.zip") == set()
     assert "stored without its running times" in caplog.text
     assert "has changed" not in caplog.text
-    shutil.copy(out / "gtfs.zip", worked)
-    assert set(departures(busplan.timetable(worked, out))["time_source"]) == {"gtfs"}
     assert contents(worked / "results") == contents(CASES / "format_1")
 
 
-def test_timetable_settings_plan_nothing_again_and_others_are_noticed(town, copy, tmp_path, caplog):
+def test_the_feeds_settings_plan_nothing_again_and_others_are_noticed(town, copy, tmp_path, caplog):
     settings = (copy / "study.toml").read_text()
-    (copy / "study.toml").write_text(settings + "empty_kmh = 25\n")
+    (copy / "study.toml").write_text(settings + "end_date = 2027-01-31\n")
     assert busplan.run(copy) == []
     (copy / "study.toml").write_text(settings + "[service]\nwhole_buses = true\n")
     (copy / "fleet.csv").write_text(FLEET.replace(",3", ",30"))

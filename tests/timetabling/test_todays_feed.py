@@ -10,9 +10,10 @@ from filelock import FileLock
 
 import busplan
 from busplan.timetabling import files
-from tests.studies import CASES, write_study
+from tests.studies import CASES, MEANS, means, write_study
 from tests.test_real_data import DATA
-from tests.timetabling.gtfs import errors, files_of, leaving, overlaps, read_feed, seconds, trips_on
+from tests.timetabling.gtfs import blocks_on, errors, files_of, leaving, overlaps, read_feed, seconds, trips_on
+from tests.timetabling.test_timetable import AGENCY
 
 TUESDAY, FRIDAY, SATURDAY, CHRISTMAS = "2026-11-03", "2026-11-06", "2026-11-07", "2026-12-25"
 WRITTEN = ["buses.parquet", "departures.parquet", "gtfs.zip", "timetable.html"]
@@ -83,26 +84,51 @@ def test_a_line_that_the_feed_lacks_is_added_to_it(tmp_path):
     folder = copy_of("feed_loses_details", tmp_path)
     routes = folder / "gtfs/routes.txt"
     routes.write_text(routes.read_text().replace("r7,a,7,", "r7,a,8,"))
+    header, *rows = (folder / "gtfs/trips.txt").read_text().splitlines()
+    rows = [f"{row},{number}" for number, row in enumerate(rows, 1)]
+    (folder / "gtfs/trips.txt").write_text("\n".join([f"{header},block_id", *rows]))
     (folder / "lines.csv").write_text("line,cycle_minutes,current_trips\n7,66,12\n")
     busplan.run(folder)
     feed, _ = written(folder, "today", {"timetable.end_date": "2026-11-30"})
     assert [(row["route_id"], row["agency_id"]) for row in feed["routes"]] == [("r7", "a"), ("7", "a")]
     assert len(leaving(feed, TUESDAY, route_id="7")) == len(leaving(feed, TUESDAY, route_id="r7")) == 24
     assert feed["stops"] == read_feed(folder / "gtfs")["stops"]
+    assert all(len({trip["route_id"] for trip in block}) == 1 for block in blocks_on(feed, TUESDAY).values())
 
 
-def test_night_service_stays_on_its_day_with_or_without_a_feed(tmp_path):
+def test_night_service_stays_on_its_day(tmp_path):
     folder = copy_of("night_a_day_early", tmp_path)
     busplan.run(folder)
     feed, departures = written(folder, "model_3")
     assert len(leaving(feed, FRIDAY)) == departures.filter(direction="0").height != 12
     assert all(1440 <= minute < 1620 for minute in leaving(feed, FRIDAY))
     assert (leaving(feed, "2026-11-05"), leaving(feed, SATURDAY)) == ([], [1440, 1500, 1560])
-    shutil.copy(folder / "gtfs/stops.txt", folder)
-    shutil.rmtree(folder / "gtfs")
-    agency = {"name": "Town", "url": "https://example.org", "timezone": "Europe/Istanbul"}
-    feed, _ = written(folder, "today", {f"timetable.agency_{fact}": value for fact, value in agency.items()})
+
+
+def test_without_a_feed_night_service_is_on_the_day_of_its_period(study, tmp_path):
+    counts = MEANS + means("AD", (60, 0), (0, 60), 12)
+    periods = '[periods]\np = { time = "00:00-03:00", days = "sat" }\n'
+    folder = study(
+        counts, AGENCY, periods=periods, files={"stops.txt": (CASES / "timetable/legs/gtfs/stops.txt").read_text()}
+    )
+    busplan.run(folder)
+    feed, _ = written(folder, "today")
     assert leaving(feed, FRIDAY) == [] and len(leaving(feed, SATURDAY)) == 12 and max(leaving(feed, SATURDAY)) < 180
+
+
+def test_a_decided_trip_that_moves_has_the_same_id_in_the_month_and_in_the_feed(tmp_path):
+    folder = copy_of("feed_loses_details", tmp_path)
+    (folder / "decisions").mkdir()
+    (folder / "decisions/2026-11.csv").write_text("line,from,to,trips_change\n7,06:30,08:30,-2\n")
+    busplan.run(folder)
+    feed, _ = written(folder, None)
+    published = busplan.query(
+        folder, "select trip_id, start_minute, current_start_minute from departures where plan = 'decided'"
+    )
+    assert (published["start_minute"] != published["current_start_minute"]).any()
+    assert {(trip["trip_id"], trip["start"]) for trip in trips_on(feed, TUESDAY)} == set(
+        published["trip_id", "start_minute"].rows()
+    )
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks the process that it kills")

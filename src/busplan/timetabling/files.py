@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import polars as pl
 from filelock import FileLock, Timeout
 
 from busplan.problems import InputError, Problem, listed, quoted
@@ -83,12 +82,11 @@ def write_timetable(
     feed, buses = make_feed(made), count_buses(made, model)
     feed_name, stale = (INCOMPLETE_FEED, FEED) if feed.missing else (FEED, INCOMPLETE_FEED)
     warnings = [*feed.missing, *buses.doubts, *find_doubts(opened, made), *feed.notes]
-    departures = made.departures.with_columns(pl.col("trip_id").replace(feed.trip_ids))
 
     with _built_aside(folder) as built:
         feed.write(built / feed_name)
         write_timetable_page(made, buses, warnings, built / PAGE)
-        departures.select(DEPARTURES).write_parquet(built / "departures.parquet")
+        feed.departures.select(DEPARTURES).write_parquet(built / "departures.parquet")
         buses.table.write_parquet(built / "buses.parquet")
     (folder / stale).unlink(missing_ok=True)
     return Written(published, buses, warnings, folder / PAGE, folder / feed_name)

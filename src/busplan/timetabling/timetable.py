@@ -26,7 +26,8 @@ BLOCK_RULES = ("change_metres", "least_layover_minutes", "empty_kmh")
 class Timetable:
     """`departures` and `today` are chained by the same rules: the month's own, unless it `has_other_rules`.
 
-    A trip that is moved `is_new`, and keeps the `trip_id` of today's trip, which `is_gone`.
+    A trip that is moved `is_new`, and keeps the `trip_id` of today's trip, which `is_gone`. Only a list of changes
+    `has_moves`: a model's trips are spaced anew, and have new ids.
     The `study` has the periods of the `month`, and `periods` has the name of each one's plan as its `model`.
     """
 
@@ -43,6 +44,7 @@ class Timetable:
     feed: TodaysFeed
     findings: Findings
     has_other_rules: bool
+    has_moves: bool
 
 
 def make_timetable(study: Study, month: Month, model: str | None) -> Timetable:
@@ -63,7 +65,8 @@ def make_timetable(study: Study, month: Month, model: str | None) -> Timetable:
         today = with_blocks(todays_departures(network, sources["service"], todays_service), network.turns)
 
     plan = month.final_plan if model is None else model
-    if plan in held["plan"] and model not in month.table("models")["model"]:
+    is_held = plan in held["plan"] and model not in month.table("models")["model"]
+    if is_held:
         service = todays_service.with_columns(model=pl.lit(plan))
         departures = _as_held(held.filter(plan=plan), network, has_other_rules)
     else:
@@ -87,6 +90,7 @@ def make_timetable(study: Study, month: Month, model: str | None) -> Timetable:
         feed=network.feed,
         findings=network.findings,
         has_other_rules=has_other_rules,
+        has_moves=is_held,
     )
 
 
@@ -119,7 +123,7 @@ def _spaced(network: Network, today: pl.DataFrame, service: pl.DataFrame) -> pl.
         around = pl.concat([today.filter(days=days).select(OWN), unplanned.filter(days=days)], how="diagonal")
         parts.append(edit_day(lines, around, service))
     trips = with_variants(pl.concat(parts).select(OWN), network.variants)
-    return with_trip_ids(trips, network.feed.free_number("trip_id") + today.height)
+    return with_trip_ids(trips, network.feed.free_number + today.height)
 
 
 def _finished(

@@ -30,7 +30,7 @@ def find_todays_departures(study: Study, month: str, periods: list[str], **given
         "todays_departures": with_blocks(departures, network.turns),
         "variants": network.variants.drop("stops", "minutes"),
         "turns": network.turns,
-        "free_ids": pl.DataFrame({"trip_id": network.feed.free_number("trip_id") + departures.height}),
+        "free_ids": pl.DataFrame({"trip_id": network.feed.free_number + departures.height}),
     }
 
 
@@ -48,7 +48,7 @@ def todays_departures(network: Network, service: pl.DataFrame, todays_service: p
         parts.append(todays_day(lines, seen.filter(days=days), todays_service))
     trips = pl.concat(parts).with_columns(pl.col("is_spaced").fill_null(False))
     trips = with_variants(trips.select(OWN), network.variants)
-    return with_trip_ids(trips, network.feed.free_number("trip_id"))
+    return with_trip_ids(trips, network.feed.free_number)
 
 
 def with_variants(trips: pl.DataFrame, variants: pl.DataFrame) -> pl.DataFrame:

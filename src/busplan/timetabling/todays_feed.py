@@ -26,10 +26,10 @@ class TodaysFeed:
 
     `departures` are those of the study's lines on any day, and `service_days` says when. `trips` are those of the
     typical days, with no period where they are not planned. `stop_names` maps its stops to the counts' ids.
-    `ids` has the `trip_id` and `block_id` of all its trips.
+    `trip_ids` are those of all its trips, whatever their line.
     """
 
-    ids: pl.DataFrame = field(default_factory=pl.DataFrame)
+    trip_ids: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.String))
     departures: pl.DataFrame = field(default_factory=pl.DataFrame)
     service_days: pl.DataFrame = field(default_factory=pl.DataFrame)
     trips: pl.DataFrame = field(default_factory=TRIPS.to_frame)
@@ -37,10 +37,10 @@ class TodaysFeed:
     stops: pl.DataFrame = field(default_factory=lambda: with_all_columns(pl.DataFrame(), gtfs.STOPS))
     stop_names: dict[str, str] = field(default_factory=dict)
 
-    def free_number(self, name: str) -> int:
-        """The first of the numbers above all that are such an id in trips.txt."""
-        ids = self.ids.get_column(name, default=pl.Series(dtype=pl.String))
-        return max([0, *ids.str.extract(r"^(\d{1,17})(_\d+)?$").drop_nulls().cast(int)]) + 1
+    @property
+    def free_number(self) -> int:
+        """The first of the numbers above all that are a trip's id."""
+        return max([0, *self.trip_ids.str.extract(r"^(\d{1,17})(_\d+)?$").drop_nulls().cast(int)]) + 1
 
 
 def read_todays_feed(

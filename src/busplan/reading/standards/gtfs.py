@@ -110,9 +110,8 @@ def read_calendar(feed: Feed) -> tuple[pl.DataFrame, pl.DataFrame]:
     return weeks, _read(feed, "calendar_dates")
 
 
-def read_trip_ids(feed: Feed) -> pl.DataFrame:
-    """The `trip_id` and `block_id` of every trip, whatever its line."""
-    return _read(feed, "trips").select("trip_id", "block_id")
+def read_trip_ids(feed: Feed) -> pl.Series:
+    return _read(feed, "trips")["trip_id"]
 
 
 def read_service_days(feed: Feed, month: str = "") -> tuple[pl.DataFrame, pl.Series]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from busplan.problems import InputError, Problem, counted, listed
-from busplan.study.periods import DAY_NAMES
+from busplan.study.periods import DAY_NAMES, Period
 from busplan.study.settings import SETTINGS_FILE
 from busplan.timetabling.feed.files import FeedFiles, as_clock, unused_id
 from busplan.timetabling.feed.services import taken_services
@@ -42,13 +42,17 @@ def add_lines(timetable: Timetable, files: FeedFiles, agency_id: str | None) -> 
             feed.add_rows("stop_times", _stop_times(trips, calls))
     if files.rows("trips").is_empty():
         text = "the feed lacks trips, since no line has two known stops."
-        feed.missing.append(Problem(text, "Count the lines stop by stop."))
+        feed.missing.append(Problem(text, "Count the lines stop by stop, or add a GTFS feed to the study."))
     return feed.missing, feed.notes
 
 
 def _add_stops(timetable: Timetable, feed: Additions) -> pl.DataFrame:
     """Gives the rows of new_calls.sql."""
     calls = select("new_calls", variants=timetable.variants, departures=timetable.departures, stops=timetable.stops)
+    if (whole_trips := calls.filter("is_made_up")["line"].unique().sort()).len():
+        text = f"no feed can be made for {listed(whole_trips)}, whose counts have a row for each trip and no stops."
+        feed.notes.append(Problem(text, "Add a GTFS feed that has these lines to the study, and plan again."))
+        calls = calls.remove(pl.col("line").is_in(whole_trips.implode()))
     own, is_placed = timetable.study.table_file("stops"), pl.col("stop_lat").is_not_null()
     where = own.name if own else "a stops.csv beside study.toml"
     terminals, others = (calls.filter(~is_placed, is_end=end)["stop_id"].unique().sort() for end in (True, False))
@@ -91,32 +95,38 @@ def _add_trips(timetable: Timetable, feed: Additions, trips: pl.DataFrame, agenc
     # "0" and "1" keep their numbers, and other names take those that are left.
     order = pl.struct(is_one=way == "1", is_not_zero=way != "0", name=way)
     number = pl.when(way == "1").then(1).otherwise(order.rank("dense").over("line") - 1)
-    services = {days: _add_calendar(timetable, feed, days) for days in trips["days"].unique(maintain_order=True)}
+    services: dict[str, str] = {}
+    periods = timetable.periods.join(trips, "period", "semi", maintain_order="left")
+    for weekdays, names in periods.group_by("counted_weekdays", maintain_order=True).agg("period").rows():
+        services |= dict.fromkeys(names, _add_calendar(timetable, feed, weekdays, names))
+    # The timetable numbers its blocks from 1, as the feed may too.
+    todays_blocks = set(feed.files.today("trips").ids("block_id"))
+    blocks = {block: unused_id(str(block), todays_blocks) for block in trips["block"].unique()}
     trips = trips.select(
         route_id=pl.col("line").replace(routes | added),
-        service_id=pl.col("days").replace(services),
+        service_id=pl.col("period").replace(services),
         trip_id="trip_id",
         direction_id=pl.when(way.n_unique().over("line") <= 2).then(number),
-        block_id="block",
+        block_id=pl.col("block").replace_strict(blocks, return_dtype=pl.String),
     )
     feed.add_rows("trips", trips)
 
 
-def _add_calendar(timetable: Timetable, feed: Additions, days: str) -> str:
-    """Gives its service_id."""
+def _add_calendar(timetable: Timetable, feed: Additions, weekdays: list[int], periods: list[str]) -> str:
+    """For these periods, which run on the same days of the week. Gives its service_id."""
     rules, stated = timetable.study.settings.timetable, timetable.study.settings.periods
-    periods = timetable.periods.filter(days=days)
     start = rules.start_date or dt.date.fromisoformat(f"{timetable.month.manifest['month']}-01")
     end = rules.end_date or (start.replace(day=1) + dt.timedelta(days=63)).replace(day=1) - dt.timedelta(days=1)
     if end < start:
         text = f"the feed would end on {end}, before it starts on {start}."
         raise InputError(Problem(text, "Correct start_date or end_date under [timetable].", SETTINGS_FILE))
-    names = [DAY_NAMES[day - 1] for day in periods["counted_weekdays"][0]]
+    names = [DAY_NAMES[day - 1] for day in weekdays]
     service = unused_id("_".join(name[:3] for name in names), taken_services(feed.files))
     row = {day: int(day in names) for day in DAY_NAMES} | {"start_date": f"{start:%Y%m%d}", "end_date": f"{end:%Y%m%d}"}
     feed.add_rows("calendar", pl.DataFrame({"service_id": service} | row))
-    if undated := [name for name in periods["period"] if not stated[name].days]:
-        when = days if days == "every day" else f"on the days counted: {days}"
+    if undated := [name for name in periods if not stated[name].days]:
+        as_counted = Period(time=stated[undated[0]].time, days=tuple(names)).days_name
+        when = as_counted if len(names) == len(DAY_NAMES) else f"on the days counted: {as_counted}"
         remedy = f'For other days, write a period as {{ time = "{stated[undated[0]].time}", days = "weekdays" }}.'
         feed.notes.append(Problem(f"no days are set for {listed(undated)}, so the feed runs {when}.", remedy))
     return service

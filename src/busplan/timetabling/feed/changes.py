@@ -3,10 +3,13 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import islice
+from operator import and_
 
 import numpy as np
 import polars as pl
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.optimize import linear_sum_assignment
 
 from busplan.cleaning.placing import START, days_later
@@ -20,6 +23,8 @@ DAY_MINUTES = 24 * 60
 # A trip may move past one that stays, by so many minutes at most. Beyond that it is another trip. Set by judgement.
 FURTHEST_PASSING_MOVE = 60
 DATES_NAMED = 8
+# A trip of the plan: the name of its period's days, and its id.
+PlanTrip = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -40,14 +45,14 @@ class Departure:
 class Edit:
     """On these service days the `source` leaves at the second `start` instead, or not at all if that is None.
 
-    If the edit `is_new`, a copy leaves then and the source is not touched. `plan_id` is the plan's id for the trip.
+    If the edit `is_new`, a copy leaves then and the source is not touched.
     """
 
     source: Departure
     days: Days
     start: int | None = None
     is_new: bool = False
-    plan_id: str = ""
+    plan_trip: PlanTrip = ("", "")
 
     @property
     def shift(self) -> int:
@@ -64,12 +69,11 @@ class Planned:
     `minute` counts from the midnight before its period begins.
     """
 
-    period: str
+    plan_trip: PlanTrip
     direction: str
     pattern: str | None
     minute: int
     source: Departure
-    trip_id: str
     is_gone: bool
 
 
@@ -108,6 +112,10 @@ class Change:
     def days(self) -> Days:
         return union(own.days for own in self.alike)
 
+    def only_on(self, days: Days) -> "Change":
+        alike = [replace(own, days=own.days & days) for own in self.alike if own.days & days]
+        return replace(self, alike=alike, unlike=self.unlike | (self.days - days))
+
 
 def changed_lines(timetable: Timetable) -> list[tuple[str, str]]:
     """The periods and lines in which a trip of the feed goes, or is copied."""
@@ -119,18 +127,47 @@ def changed_lines(timetable: Timetable) -> list[tuple[str, str]]:
 def find_edits(timetable: Timetable, schedule: Schedule) -> tuple[list[Edit], list[Problem]]:
     """The edits, and warnings of the days on which a change is not made."""
     changes = list(_changes(timetable, schedule))
+    if timetable.has_moves:
+        moves = _stated_moves(changes)
+        changes = _on_common_days(changes, moves)
+    else:
+        moves = _likeliest_moves(changes, schedule)
+    edits = [edit for change in changes for edit in _edits_of(change, moves)]
+    return [part for edit in edits for part in _after_midnight(edit, schedule)], _days_left_out(changes)
+
+
+def _stated_moves(changes: Sequence[Change]) -> dict[Planned, Planned]:
+    """For trips that are gone, the new ones with their ids. Not into a period that begins on another day."""
+    new = {trip.plan_trip: trip for change in changes for trip in change.new}
+    gone = [trip for change in changes for trip in change.today if trip.is_gone and trip.plan_trip in new]
+    return {
+        trip: new[trip.plan_trip] for trip in gone if abs(new[trip.plan_trip].minute - trip.minute) < DAY_MINUTES / 2
+    }
+
+
+def _on_common_days(changes: Sequence[Change], moves: dict[Planned, Planned]) -> list[Change]:
+    """Periods between which a trip moves change on the same days. Otherwise it would be lost, or run twice."""
+    place = {trip: at for at, change in enumerate(changes) for trip in (*change.today, *change.new)}
+    joined = DisjointSet(range(len(changes)))
+    for gone, new in moves.items():
+        joined.merge(place[gone], place[new])
+    return [
+        change.only_on(reduce(and_, (changes[other].days for other in joined.subset(at))))
+        for at, change in enumerate(changes)
+    ]
+
+
+def _likeliest_moves(changes: Sequence[Change], schedule: Schedule) -> dict[Planned, Planned]:
+    """For a plan that does not say. A trip may move into another period if both change on the same days."""
     leaving = {leg for change in changes for trip in change.today if trip.is_gone for leg in trip.source.legs}
-    # A trip may move from one period into the next, if both change on the same days.
     together: dict[tuple[str, Days], list[Change]] = {}
     for change in changes:
         together.setdefault((change.line, change.days), []).append(change)
-    edits: list[Edit] = []
+    moves: dict[Planned, Planned] = {}
     for own in together.values():
         today = [trip for change in own for trip in change.today]
-        moves = _pair(today, [trip for change in own for trip in change.new], schedule, leaving)
-        for change in own:
-            edits += _edits_of(change, moves)
-    return [part for edit in edits for part in _after_midnight(edit, schedule)], _days_left_out(changes)
+        moves |= _pair(today, [trip for change in own for trip in change.new], schedule, leaving)
+    return moves
 
 
 def _changes(timetable: Timetable, schedule: Schedule) -> Iterator[Change]:
@@ -170,10 +207,10 @@ def _changes(timetable: Timetable, schedule: Schedule) -> Iterator[Change]:
 def _planned(rows: pl.DataFrame, period: Period, departures: dict[int, Departure]) -> list[Planned]:
     rows = rows.drop_nulls("source").with_columns(trip_start=pl.col("start_minute") * 60)
     rows = rows.with_columns(minute=pl.col("start_minute") - days_later(period) * DAY_MINUTES).sort("minute", "trip_id")
-    columns = ("period", "direction", "pattern", "minute", "source", "trip_id", "is_gone")
+    columns = ("direction", "pattern", "minute", "source", "trip_id", "is_gone")
     return [
-        Planned(name, direction, pattern, minute, departures[source], str(trip_id), is_gone)
-        for name, direction, pattern, minute, source, trip_id, is_gone in rows.select(columns).rows()
+        Planned((period.days_name, trip_id), direction, pattern, minute, departures[source], is_gone)
+        for direction, pattern, minute, source, trip_id, is_gone in rows.select(columns).rows()
     ]
 
 
@@ -262,7 +299,7 @@ def _edits_of(change: Change, moves: dict[Planned, Planned]) -> Iterator[Edit]:
                 removal = Edit(own.departure, alike.days.later(-own.later))
                 if trip in moves:
                     start = own.departure.start + (moves[trip].minute - trip.minute) * 60
-                    yield replace(removal, start=start, plan_id=moves[trip].trip_id)
+                    yield replace(removal, start=start, plan_trip=moves[trip].plan_trip)
                 else:
                     yield removal
         for trip in (trip for trip in change.new if trip not in moved):
@@ -270,7 +307,7 @@ def _edits_of(change: Change, moves: dict[Planned, Planned]) -> Iterator[Edit]:
             # Each kind of day copies its own trip, and writes the hours after midnight as that does.
             own = alike.run_by[model][0] if model else Placed(trip.source, 0)
             start = (trip.minute + own.later * DAY_MINUTES) * 60
-            yield Edit(own.departure, alike.days.later(-own.later), start, is_new=True, plan_id=trip.trip_id)
+            yield Edit(own.departure, alike.days.later(-own.later), start, is_new=True, plan_trip=trip.plan_trip)
 
 
 def _model_for(new: Planned, today: Sequence[Planned]) -> Planned | None:

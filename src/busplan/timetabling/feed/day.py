@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from busplan.timetabling.feed.blocks import Blocks, Run
-from busplan.timetabling.feed.changes import Edit
+from busplan.timetabling.feed.changes import Edit, PlanTrip
 from busplan.timetabling.feed.schedule import Schedule
 
 
@@ -13,12 +13,12 @@ from busplan.timetabling.feed.schedule import Schedule
 class EditedDay:
     """Today's trips that are `touched` do not run as they did. The `runs` take their place, beside the new ones.
 
-    `plan_runs` has the run with which each moved or new trip of the plan begins, by its id there.
+    `plan_runs` has the run with which each moved or new trip of the plan begins.
     """
 
     touched: set[str]
     runs: list[Run]
-    plan_runs: dict[str, Run]
+    plan_runs: dict[PlanTrip, Run]
 
 
 def edit_day(date: dt.date, edits: Sequence[Edit], schedule: Schedule, blocks: Blocks) -> EditedDay:
@@ -29,7 +29,7 @@ def edit_day(date: dt.date, edits: Sequence[Edit], schedule: Schedule, blocks: B
     departures = [(edit.source.line, _runs_of(edit, schedule)) for edit in running]
     placed = blocks.place(date, departures, touched)
 
-    plan_runs = {edit.plan_id: placed[legs[0]] for edit, (_, legs) in zip(running, departures, strict=True)}
+    plan_runs = {edit.plan_trip: placed[legs[0]] for edit, (_, legs) in zip(running, departures, strict=True)}
     runs = list(placed.values())
     touched |= {run.source for run in runs if run.new_id is None}
     for trip_id, own in starts.items():
@@ -82,7 +82,7 @@ def _with_links_that_hold(date: dt.date, edits: Sequence[Edit], schedule: Schedu
 
 def _runs_of(edit: Edit, schedule: Schedule) -> list[Run]:
     """One for each leg, still with the block of its source."""
-    new_id = edit.plan_id if edit.is_new else None
+    new_id = edit.plan_trip[1] if edit.is_new else None
     legs = [schedule.trips[leg] for leg in edit.source.legs]
     if edit.source.is_frequency:
         # Its stop times are those of no departure, and its block is that of no bus.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from busplan.problems import Problem, counted, listed
 from busplan.reading.standards.feeds import Feed
-from busplan.timetabling.feed.changes import changed_lines, find_edits
+from busplan.timetabling.feed.changes import PlanTrip, changed_lines, find_edits
 from busplan.timetabling.feed.files import STANDARD_TABLES, FeedFiles
 from busplan.timetabling.feed.rows import write_rows
 from busplan.timetabling.feed.schedule import Schedule
@@ -14,7 +14,7 @@ from busplan.timetabling.feed.versions import Versions, make_versions
 from busplan.timetabling.timetable import Timetable
 
 
-def edit_feed(timetable: Timetable, feed: Feed, files: FeedFiles) -> tuple[dict[str, str], list[Problem]]:
+def edit_feed(timetable: Timetable, feed: Feed, files: FeedFiles) -> tuple[dict[PlanTrip, str], list[Problem]]:
     """Edits the `files`. Gives the feed's id for each moved or new trip of the plan, and the warnings."""
     if not changed_lines(timetable):
         return {}, []

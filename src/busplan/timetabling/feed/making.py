@@ -8,6 +8,7 @@ import polars as pl
 from busplan.problems import Problem, listed
 from busplan.reading.standards.feeds import Feed, timetables
 from busplan.timetabling.feed.added_lines import add_lines
+from busplan.timetabling.feed.changes import PlanTrip
 from busplan.timetabling.feed.comparison import refuse_differences
 from busplan.timetabling.feed.editing import edit_feed
 from busplan.timetabling.feed.files import AS_READ, FeedFiles
@@ -32,9 +33,16 @@ class NewFeed:
     timetable: Timetable
     today: Feed | None
     files: FeedFiles
-    trip_ids: dict[str, str]
+    trip_ids: dict[PlanTrip, str]
     missing: list[Problem]
     notes: list[Problem]
+
+    @property
+    def departures(self) -> pl.DataFrame:
+        """The timetable's, with the ids that they have in this feed."""
+        trips = self.timetable.departures
+        ids = [self.trip_ids.get((days, trip_id), trip_id) for days, trip_id in trips["days", "trip_id"].rows()]
+        return trips.with_columns(trip_id=pl.Series(ids, dtype=pl.String))
 
     def write(self, path: Path) -> None:
         """Refuses, and leaves no file, if the feed as read back differs from today's in more than the changes."""

@@ -9,7 +9,7 @@ import polars as pl
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
 from busplan.timetabling.feed.blocks import Blocks, Run
-from busplan.timetabling.feed.changes import Edit
+from busplan.timetabling.feed.changes import Edit, PlanTrip
 from busplan.timetabling.feed.day import edit_day
 from busplan.timetabling.feed.days import Days, kinds_of_day, union
 from busplan.timetabling.feed.files import FeedFiles, unused_id
@@ -43,12 +43,12 @@ class Version:
 class Versions:
     """`of_trips` has all that is left of each trip that is touched, which may be nothing. `new` are the copies.
 
-    `plan_ids` maps the plan's ids of moved and new trips to those of their most usual versions.
+    `plan_ids` has, for each moved or new trip of the plan, the id of its most usual version.
     """
 
     of_trips: dict[str, list[Version]]
     new: list[Version]
-    plan_ids: dict[str, str]
+    plan_ids: dict[PlanTrip, str]
     extra_blocks: list[str]
 
     @property
@@ -69,7 +69,7 @@ def make_versions(
 
     touched: dict[str, Days] = defaultdict(Days)
     runs: dict[Run, Days] = defaultdict(Days)
-    plan_runs: dict[str, Run] = {}
+    plan_runs: dict[PlanTrip, Run] = {}
     for days in kinds_of_day(union(on_days), [*on_days, *nearby]):
         own = [edit for when, together in on_days.items() if days.start in when for edit in together]
         day = edit_day(days.start, own, schedule, blocks)
@@ -87,7 +87,7 @@ def make_versions(
         if not version.is_new:
             of_trips[version.run.source].append(version)
     new = [version for version in named.values() if version.is_new]
-    plan_ids = {plan_id: named[run].trip_id for plan_id, run in plan_runs.items()}
+    plan_ids = {trip: named[run].trip_id for trip, run in plan_runs.items()}
     return Versions(of_trips, new, plan_ids, sorted(blocks.extra))
 
 
