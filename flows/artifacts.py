@@ -74,9 +74,11 @@ def show_month(job: Job, folder: Path) -> None:
         status="status",
     )
     _show_table(job, "models", "The models side by side", models)
+    columns = ["period", "line", "current_trips", "trips_change", "vehicle_type", "reason"]
+    _show_table(job, "advice", "The advice by line and period", month.table("service_changes").select(columns))
     listed = with_clock_times(month.table("timetable_changes"))
     columns = ["plan", "days", "line", "from", "to", "trips_change", "vehicle_type", "reason"]
-    _show_table(job, "advice", "The advised changes, and the decided ones", listed.select(columns))
+    _show_table(job, "timetable-changes", "The advised changes, and the decided ones", listed.select(columns))
     looked_back = with_clock_times(month.table("change_look_back"))
     if looked_back.height:
         columns = ["days", "line", "from", "to", "trips_change", "was_made", "concern"]

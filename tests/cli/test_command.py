@@ -23,7 +23,7 @@ def test_from_init_to_the_report(tmp_path):
 
     done = command("run", tmp_path / "depot", "--no-prefect")
     assert done.returncode == 0, done.stderr
-    for expected in ["The counts are generated", "Advice: ", "The fleet suffices", "The six models "]:
+    for expected in ["The counts are generated", "Advice: ", "of 13 owned", "The six models "]:
         assert expected in done.stdout
     assert "2026-11 morning: solve and check loads" in done.stderr
     assert str(tmp_path / "depot/results/2026-11/report.html") in done.stdout

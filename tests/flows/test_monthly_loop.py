@@ -75,7 +75,8 @@ def check_stages(server, run, month):
 
 def check_artifacts(server, run, month):
     artifacts = {key.removeprefix(f"kagithane-{month}-"): data for key, data in server.artifacts(run).items()}
-    assert set(artifacts) == {"checks", "pruning", "models", "advice", "look-back", "changes", "summary"}
+    tables = {"pruning", "models", "advice", "timetable-changes", "look-back", "changes"}
+    assert set(artifacts) == {"checks", "summary", *tables}
     published = busplan.query(server.study, f"select model, trips from models where month = '{month}'").rows()
     assert [(row["model"], row["trips"]) for row in json.loads(artifacts["models"])] == published
     assert all(row["before_pruning"] >= row["after_pruning"] for row in json.loads(artifacts["pruning"]))
