@@ -1,11 +1,8 @@
 """Great Expectations itself. It takes seconds to start, and does so in the background while the counts are read."""
 
-import importlib
 import os
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from types import ModuleType
 from typing import Any
 
 from busplan.background import BackgroundProcess
@@ -25,29 +22,16 @@ class Outcome:
     fault: str = ""
 
 
-class _ImportedWhenUsed(ModuleType):
-    """importlib's LazyLoader will not do: a plain `import` statement already wakes its modules."""
-
-    def __getattr__(self, attribute: str) -> Any:
-        if attribute.startswith("__"):
-            raise AttributeError(attribute)
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(importlib.import_module(self.__name__), attribute)
-
-
 def _load() -> Callable[..., Outcome]:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    # Half of the import is for databases, charts and statistical tests, which few expectations use.
-    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
-    sys.modules |= {name: _ImportedWhenUsed(name) for name in ("altair", "scipy.stats")}
+    # Imported here, so that only the background process pays for it.
     import great_expectations as gx
-    from great_expectations.data_context.types import base
+    from great_expectations.data_context.types.base import ProgressBarsConfig
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
-    stores = base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
-    config = base.DataContextConfig(store_backend_defaults=stores, progress_bars=base.ProgressBarsConfig(False))
-    asset = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("study").add_dataframe_asset("table")
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("study").add_dataframe_asset("table")
     definition = asset.add_batch_definition_whole_dataframe("batch")
 
     def run(cells: Any, expectation: dict[str, Any], examples: int) -> Outcome:
