@@ -26,7 +26,8 @@ from busplan.warehouse import Tables
 
 log = logging.getLogger(__name__)
 
-IN_USE, TRADEOFF_GAP = alone("in_use"), 1e-4
+IN_USE = alone("in_use")
+TRADEOFF_GAP = 1e-4
 OUTCOMES = dict.fromkeys(("model", "priorities", "status"), pl.String) | dict.fromkeys(
     ("gap", "total_gap", "seconds", "pair_rows_buses", "buses_bound", "buses_for_todays_crowding"), pl.Float64
 )
@@ -36,18 +37,28 @@ CURVES = {"within": pl.String} | dict.fromkeys(("mean_wait_minutes", "excess_rid
 def solve_period(
     settings: Settings, month: str, period: str, models: Sequence[Model], **tables: pl.DataFrame
 ) -> Tables:
-    """The paper's six have one search, and every other question its own, so that none can move another's plan."""
+    """Solve a period's models, and the questions that are reported beside them.
+
+    The paper's six have one search, and every other question its own, so that none can move another's plan.
+    """
     log.info("%s %s: solving %s", month, period, counted(len(models), "model"))
     problem = PeriodProblem(settings, period, tables)
+    groups: list[Sequence[Model]] = [(model,) for model in models if model not in ALP_MODELS]
+    if any(model in ALP_MODELS for model in models):
+        groups.insert(0, ALP_MODELS)
+    points: list[Point] = []
+    buses_for_crowding = None
     # All start at once, so that one which takes the whole time limit starves no other.
-    groups = [ALP_MODELS] * any(m in ALP_MODELS for m in models) + [(m,) for m in models if m not in ALP_MODELS]
     with ThreadPoolExecutor(len(groups)) as pool:
         solving = pool.map(problem.solve, groups)
-        points, buses = problem.tradeoff() if tuple(models) == settings.all_models else ([], None)
+        if tuple(models) == settings.all_models:
+            points, buses_for_crowding = problem.tradeoff()
         pair_rows_buses = problem.fewest_buses(None).proved.least(IN_USE, ())
         solved = list(solving)
     answers = {name: answer for _, found in solved for name, answer in found.items()}
-    bounds = (pair_rows_buses, max(pair_rows_buses, solved[0][0].proved.least(IN_USE, ())), buses)
+    first_search, _ = solved[0]
+    buses_bound = max(pair_rows_buses, first_search.proved.least(IN_USE, ()))
+    bounds = (pair_rows_buses, buses_bound, buses_for_crowding)
     outcomes = [(model.name, model.notation, *answers[model.name][1:], *bounds) for model in models]
     return plan_tables(problem.network, {model.name: answers[model.name].plan for model in models}, outcomes, points)
 
@@ -67,7 +78,7 @@ class PeriodProblem:
         search = Search(self.network, self.rows, self.loads, goals, self.solver, self.deadline)
         if models == ALP_MODELS and self.loads:
             fewest = self.fewest_buses(self.loads)
-            search.keep(fewest.best(IN_USE, ())[0])
+            search.keep(fewest.best(IN_USE, ()).plan)
             search.proved += fewest.proved
             search.tried += fewest.tried
         return search, solve_models(search, models)

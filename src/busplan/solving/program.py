@@ -1,5 +1,9 @@
 """The model, in PuLP. docs/paper.md holds it against the paper, and docs/method.md explains the rest.
 
+It holds the variables, the goals and every kind of row. It does not hold the numbers of the load rows, which are the
+tangents of loads.py, nor the crowding of a choice, which is in scores.py. working_program.py decides which choices and
+load rows a solve has, and search.py what is solved.
+
 i is a line, j a vehicle type and m a number of trips. Names count lines and types from 1, and hold no text of a user's.
 """
 
@@ -198,27 +202,54 @@ class Program:
         return excess
 
     def load_row(self, tangent: Tangent) -> pulp.LpConstraint:
-        """The load check on one stretch of a line: pull · n ≥ shared · m / (places − own).
+        """The load check on one stretch of line i: its places must hold its own riders and its part of the shared.
 
-        For each choice, the right side is convex in its places. So the row has the tangent where the stretch is just
-        full, or the nearest that the choice allows. The other lines always pull as much as their fewest trips do.
+        With m trips, the stretch carries own + shared · m / (pull · n) riders, where n is every line's trips. The more
+        the other lines run, the more of the shared riders they pull away. With room = places − own, it fits if
+
+            Σ over k ≠ i of pull(k) · n(k)  ≥  shared · m / room − pull(i) · m
+
+        The left side is linear. The right side is a sum over the line's choices, of which one is taken.
         """
-        i, own, shared, pull = tangent
-        own_pull, pull = pull[i], pull * (np.arange(len(pull)) != i)
-        others, factor = np.flatnonzero(pull), self.network.load_factor
-        row = Sum(zip([self.n[k] for k in others.tolist()], (LOAD_SCALE * pull[others]).tolist(), strict=True))
-        given = float(pull @ self._fewest)
-        for choice in self.choices_of[i]:
-            riders, own_part = shared * choice.trips, own_pull * choice.trips
-            least, most = (factor * places - own + TOLERANCE / 2 for places in (choice.least, choice.most))
-            if choice.kind != "exact" or riders <= least * (given + own_part):
-                row[choice.y] = -LOAD_SCALE * given
-                continue
-            room = max(min(max(riders / max(1, given + own_part), least), most), riders / MOST_PULL, 1e-9)
-            slope = riders / room**2 if least < most else 0
-            row[choice.y] = -LOAD_SCALE * (riders / room - own_part + slope * (room + own - TOLERANCE / 2))
-            row.update({x: LOAD_SCALE * slope * factor * self.capacity[j] for j, x in choice.x.items() if slope})
+        other_pulls = tangent.pull.copy()
+        other_pulls[tangent.line] = 0
+        others = np.flatnonzero(other_pulls).tolist()
+        row = Sum(zip([self.n[k] for k in others], (LOAD_SCALE * other_pulls[others]).tolist(), strict=True))
+        # The other lines always pull as much as their fewest trips do.
+        sure_pull = float(other_pulls @ self._fewest)
+        for choice in self.choices_of[tangent.line]:
+            needed_pull, slope = self._pull_needed(tangent, choice, sure_pull)
+            row[choice.y] = -LOAD_SCALE * needed_pull
+            if slope:
+                for j, x in choice.x.items():
+                    row[x] = LOAD_SCALE * slope * self.network.load_factor * self.capacity[j]
         return pulp.LpConstraint(row, pulp.LpConstraintGE)
+
+    def _pull_needed(self, tangent: Tangent, choice: Choice, sure_pull: float) -> tuple[float, float]:
+        """The right side of a load row for one choice, as a straight line: its value with no places, and its fall
+        with each place.
+
+        shared · m / room is convex in the room, so its tangent at any room asks for no more than is truly needed.
+        """
+        shared_riders = tangent.shared * choice.trips
+        own_pull = tangent.pull[tangent.line] * choice.trips
+        least_room = self.network.load_factor * choice.least - tangent.own + TOLERANCE / 2
+        most_room = self.network.load_factor * choice.most - tangent.own + TOLERANCE / 2
+        always_fits = shared_riders <= least_room * (sure_pull + own_pull)
+        if choice.kind != "exact" or always_fits:
+            return sure_pull, 0
+
+        # The tangent is best where the stretch is just full. All lines together pull 1 at the trips where it was taken.
+        room = shared_riders / max(1, sure_pull + own_pull)
+        # The choice's vehicle types allow only so much room.
+        room = min(max(room, least_room), most_room)
+        # With next to no room, the row's numbers would be out of the solver's range.
+        room = max(room, shared_riders / MOST_PULL, 1e-9)
+
+        has_choice_of_places = least_room < most_room
+        slope = shared_riders / room**2 if has_choice_of_places else 0
+        places_at_tangent = room + tangent.own - TOLERANCE / 2
+        return shared_riders / room - own_pull + slope * places_at_tangent, slope
 
     def objective(self, level: Level) -> Sum:
         """One priority level of Table 2, or of a study's own model: the weighted sum of its goals."""
