@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from tests.demand.months import WEEKDAYS, changed, joined, month, run, with_running_load
-from tests.demand.steps import service_of
+from tests.demand.steps import Staged
 from tests.studies import MEANS, means, refusal
 
 RIGHT = {"7": (12, 1440), "12": (12, 1440)}
@@ -15,7 +15,7 @@ IS_ONE_TRIP = (pl.col("trip_id") == "7-0-420") & (pl.col("date") == WEEKDAYS[0])
 
 
 def planned_from(study, rows, **overrides):
-    return service_of(study(rows.write_csv(), lines=None), overrides)
+    return Staged(study(rows.write_csv(), lines=None), overrides)
 
 
 def is_bus(*names):
@@ -123,6 +123,6 @@ def test_a_trip_that_comes_again_a_little_later_is_a_copy_unless_another_bus_may
 
 
 def test_a_listed_line_that_did_not_run_is_named_and_not_planned(study):
-    planned = service_of(study(month().write_csv(), lines="line,current_vehicle_type\n7,bus\n12,bus\n12X,bus\n"))
+    planned = Staged(study(month().write_csv(), lines="line,current_vehicle_type\n7,bus\n12,bus\n12X,bus\n"))
     assert planned.today() == RIGHT
     assert 'line "12X" has no counts in any period' in planned.said("listed lines were counted")

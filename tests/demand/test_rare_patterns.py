@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from tests.demand.months import WEEKDAYS, joined, month, run, table
-from tests.demand.steps import service_of
+from tests.demand.steps import Staged
 
 FLEET = "vehicle_type,capacity,buses\nbus,70,200\n"
 # Stops, ons and offs of a bus with 100 riders.
@@ -22,7 +22,7 @@ ODD_TRIPS = {
 
 
 def planned_from(study, rows, **overrides):
-    return service_of(study(rows.write_csv(), fleet=FLEET, lines=None), overrides)
+    return Staged(study(rows.write_csv(), fleet=FLEET, lines=None), overrides)
 
 
 def replaced(rows, line, date, start, stops, ons, offs):

@@ -5,7 +5,7 @@ import random
 import polars as pl
 
 from tests.demand.months import WEEKDAYS, day_of, joined, month, table
-from tests.demand.steps import service_of
+from tests.demand.steps import Staged
 from tests.studies import MEANS, means
 
 CHECK = "days ran the usual service"
@@ -15,7 +15,7 @@ HALF_FULL = {"ons": (10, 0, 0, 0, 0, 0), "offs": (0, 0, 0, 0, 0, 10)}
 
 
 def planned_from(study, *tables, **overrides):
-    return service_of(study(joined(*tables).write_csv(), lines=None), overrides)
+    return Staged(study(joined(*tables).write_csv(), lines=None), overrides)
 
 
 def holidays():
@@ -78,6 +78,6 @@ def test_daily_means_have_a_usual_day_too(study):
     counts = "date," + MEANS
     for date, riders, trips in zip(WEEKDAYS, [30, 30, 5, 30], [12, 12, 4, 12], strict=False):
         counts += "".join(f"{date},{row}\n" for row in means("ab", [riders, 0], [0, riders], trips).split())
-    planned = service_of(study(counts))
+    planned = Staged(study(counts))
     assert planned.today() == {"A": (12, 360)}
     assert str(WEEKDAYS[2]) in planned.said(CHECK)
