@@ -19,7 +19,7 @@ from busplan.solving.loads import Loads
 from busplan.solving.models import Answer, solve_models
 from busplan.solving.network import Network, Plan
 from busplan.solving.search import Search
-from busplan.solving.tradeoff import Point, buses_for_todays_crowding, curves
+from busplan.solving.tradeoff import Point, buses_for_todays_crowding, curves, trips_for_least_waiting
 from busplan.study.models import ALP_MODELS, Model
 from busplan.study.settings import Settings, Solver
 from busplan.warehouse import Tables
@@ -96,7 +96,9 @@ class PeriodProblem:
 
     def tradeoff(self) -> tuple[list[Point], float | None]:
         network = replace(self.network, crowding_vs_today=1.0, penalise="over")
-        search = Search(network, self.rows, None, {"crowding"}, Solver(gap=TRADEOFF_GAP), self.deadline)
+        solver = Solver(gap=TRADEOFF_GAP)
+        expected = trips_for_least_waiting(network)
+        search = Search(network, self.rows, None, {"crowding"}, solver, self.deadline, expected)
         return curves(search), buses_for_todays_crowding(search)
 
 

@@ -81,10 +81,18 @@ class Search:
 
     `improve` is the whole search of a level. Its tools are `relax`, `branch`, `retype` and annealing.
     `held` is always the earlier levels, each with the value that it may not exceed.
+    A guess at each line's `expected_trips` spares stating the program again when a solution has that many.
     """
 
     def __init__(
-        self, network: Network, rows: Rows, loads: Loads | None, goals: set[str], solver: Solver, deadline: float
+        self,
+        network: Network,
+        rows: Rows,
+        loads: Loads | None,
+        goals: set[str],
+        solver: Solver,
+        deadline: float,
+        expected_trips: Floats | float = 0,
     ) -> None:
         self.network = network
         self.loads = loads
@@ -106,7 +114,7 @@ class Search:
         self.tried = Facts(network)
         self.is_cut_short = False
         first_plan = self.keep(network.bounds.low)
-        self.working = WorkingProgram(network, self.rows, loads, goals, first_plan)
+        self.working = WorkingProgram(network, self.rows, loads, goals, first_plan, expected_trips)
 
     def improve(self, level: Level, held: Holds) -> None:
         """Search a level: a bound, then plans near it, then a proof, and annealing where those fall short."""

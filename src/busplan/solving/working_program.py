@@ -20,15 +20,21 @@ FIRST_REACH, LATER_REACH, MORE_TRIPS = 1.5, 2.5, 3
 
 
 class WorkingProgram:
-    """Its methods look at the last solution. `first` is any plan that fits."""
+    """Its methods look at the last solution.
 
-    def __init__(self, network: Network, rows: Rows, loads: Loads | None, goals: set[str], first: Plan) -> None:
+    `first` is any plan that fits. It sizes the first window, with the trips that solutions are `expected` to have.
+    """
+
+    def __init__(
+        self, network: Network, rows: Rows, loads: Loads | None, goals: set[str], first: Plan, expected: Floats | float
+    ) -> None:
         self._stated_from = network, rows, loads, goals
         self._network, self._loads = network, loads
         self.load_rows: list[tuple[Tangent, pulp.LpConstraint]] = []
         in_mean_buses = first @ network.capacity / network.capacities_in_use.mean()
         today = network.current_trips * bool(goals & CHOICE_GOALS)
-        self._state(np.maximum(FIRST_REACH * np.maximum(first.sum(axis=1), in_mean_buses), 2 * today) + MORE_TRIPS)
+        likely_trips = np.maximum(np.maximum(first.sum(axis=1), in_mean_buses), expected)
+        self._state(np.maximum(FIRST_REACH * likely_trips, 2 * today) + MORE_TRIPS)
         self.add_likely_rows(first.sum(axis=1))
 
     def _state(self, window: Floats) -> None:
