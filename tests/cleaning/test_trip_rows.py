@@ -75,6 +75,18 @@ def test_a_peak_that_is_too_low_for_the_ons_is_named_and_not_used(study):
     assert planned.rejects["row"].to_list() == [7]
 
 
+def test_a_stray_direction_is_named_and_adds_nothing_to_the_cycle(study):
+    strays = TRIPS.filter(IS_ODD)
+    strays = [
+        strays.with_columns(trip_id=pl.lit(name), direction=pl.lit(way, pl.String))
+        for name, way in (("x", "depot"), ("y", None))
+    ]
+    planned = Planned(study(pl.concat([*strays, TRIPS]).write_csv(), lines=None))
+    assert figures(planned)["A"] == RIGHT
+    assert planned.rejects["row"].to_list() == [2, 3]
+    assert 'direction "depot" is none of line "A"\'s usual ones' in planned.said("each direction has one name")
+
+
 @pytest.mark.parametrize(("cell", "fault"), [("-4", "-4 is negative"), ("full", '"full" is not a number')])
 def test_a_peak_that_is_no_count_is_refused_once(study, cell, fault):
     trips = TRIPS.with_columns(peak_load=pl.when(IS_ODD).then(pl.lit(cell)).otherwise(pl.lit("18")))

@@ -30,7 +30,7 @@ IS_KEPT = pl.col("reason").is_null()
 
 def correct_calls(calls: pl.DataFrame, off_route: tuple[str, ...] | None, findings: Findings) -> pl.DataFrame:
     """The calls with a `reason`, and with their `stop_id` filled in beside `was_stop_id`."""
-    calls = calls.sort("file", "row", nulls_last=True).with_columns(was_stop_id="stop_id")
+    calls = calls.sort("file", "row", *CALL[1:], nulls_last=True).with_columns(was_stop_id="stop_id")
     calls = _leave_off_route(calls, off_route, findings)
     return _name_stops(_sort_out_lines(calls, findings), findings)
 

@@ -143,7 +143,7 @@ class MonthOfCounts:
 
     def tables(self) -> Tables:
         """`changed_trips` were cancelled or added, or ran with no rows and no direction to write them down under."""
-        trips = pl.concat(self.changes).unique([*TRIP, "change"], maintain_order=True)
+        trips = pl.concat(self.changes).unique([*TRIP, "change"], keep="first", maintain_order=True)
         redirected = [line for waiting in self.waiting.values() for line in waiting.redirected]
         trips = trips.with_columns(direction=pl.when(~pl.col("line").is_in(redirected)).then("direction"))
         is_whole = (pl.col("change") == "uncounted") & pl.col("direction").is_not_null()
@@ -181,4 +181,4 @@ def _changes(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(first_stop.over(TRIP)).with_columns(
         trip_start=pl.coalesce("trip_start", "stop_time"), trip_start_day=pl.coalesce("trip_start_day", "stop_time_day")
     )
-    return rows.select(*TRIP, *TRIP_FACTS, "change").unique()
+    return rows.select(*TRIP, *TRIP_FACTS, "change").unique().sort(pl.all(), nulls_last=True)

@@ -9,7 +9,7 @@ import polars as pl
 from busplan.cleaning.routes import UNKNOWN, Visits, find_directions
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, quoted
-from busplan.reading.examples import first_of_each, report
+from busplan.reading.examples import first_file, first_of_each, report
 from busplan.reading.spelling import spelling
 from busplan.study import limits
 from busplan.warehouse import select
@@ -110,9 +110,8 @@ def _say_what_changed(trips: pl.DataFrame, findings: Findings) -> None:
         ways = " and ".join(f"{quoted(name)} ({counted(size, 'trip')})" for name, size in sizes)
         remedy = "If it is no loop, give it cycle_minutes in lines.csv." if len(sizes) < 2 else ""
         text = "by the order of its stops, line {line} runs {ways}."
-        report(
-            findings, "rows name their direction", "note", trips.head(1).select("file", "line"), text, remedy, ways=ways
-        )
+        line = trips.select(pl.col("file", "line").min())
+        report(findings, "rows name their direction", "note", line, text, remedy, ways=ways)
 
 
 def visits_of(rows: pl.DataFrame) -> tuple[Visits, pl.Series]:
@@ -121,6 +120,6 @@ def visits_of(rows: pl.DataFrame) -> tuple[Visits, pl.Series]:
     ids = stops.unique().sort()
     if len(ids) > 2 * limits.STOPS_PER_PATTERN:
         text = f"line {quoted(rows['line'][0])} has {counted(len(ids), 'stop')}, too many to put in order."
-        raise InputError(Problem(text, "Check the columns that are mapped as line and stop_id.", rows["file"][0]))
+        raise InputError(Problem(text, "Check the columns that are mapped as line and stop_id.", first_file(rows)))
     trip, stop = (column.to_numpy().astype(int) for column in (rows["trip"].rle_id(), ids.search_sorted(stops)))
     return Visits(trip, stop, rows["along"].to_numpy().astype(float), np.nan_to_num(rows["net"].to_numpy())), ids

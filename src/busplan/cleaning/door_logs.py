@@ -14,6 +14,7 @@ from busplan.cleaning.routes import find_branches, find_route, place_on_route
 from busplan.cleaning.trip_times import CLOCK, with_trip_times
 from busplan.findings import Findings
 from busplan.problems import Problem, counted, quoted
+from busplan.reading.examples import in_file_order
 from busplan.reading.tables import Account
 from busplan.study.periods import Period
 
@@ -128,7 +129,7 @@ def _placed(own: pl.DataFrame, links: pl.DataFrame, findings: Findings) -> pl.Da
 
 
 def _check_order(own: pl.DataFrame, goes_back: np.ndarray, findings: Findings) -> None:
-    against, trips = own.filter(pl.Series(goes_back)), own["trip"].n_unique()
+    against, trips = in_file_order(own.filter(pl.Series(goes_back))), own["trip"].n_unique()
     problems = []
     if (number := against["trip"].n_unique()) > OUT_OF_ORDER_SHARE * trips:
         text = (

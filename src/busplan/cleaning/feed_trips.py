@@ -38,7 +38,7 @@ def feed_trips(
         is_frequency=pl.col("trip_id").is_in(repeats["trip_id"].implode()),
     )
     in_order = line_stops.drop_nulls().unique().sort("stop_sequence", "stop_id")
-    counted = in_order.group_by("line", "direction").agg(stops="stop_id")
+    counted = in_order.group_by("line", "direction").agg(stops="stop_id").sort("line", "direction")
     trips = _with_legs_joined(trips.drop_nulls("stops"), stations, counted)
     closed = first_of_each(trips.filter("is_own", ~pl.col("can_board")), "line")
     text = "nobody may board {rows:,} of the trips of line {line}, such as {trip_id}, so they are not counted as run."

@@ -7,6 +7,7 @@ import polars as pl
 from busplan.cleaning.doors import MOVES, added_up
 from busplan.cleaning.placing import START, place
 from busplan.problems import Problem
+from busplan.reading.examples import first_file
 from busplan.reading.shapes import Shape
 from busplan.reading.tables import Account
 from busplan.study.periods import Period, clock_text
@@ -53,9 +54,9 @@ def _check_hours(rows: pl.DataFrame, starts: pl.Series, periods: Mapping[str, Pe
         if cut := [edge for edge in edges if (edge - starts[0]) % width]:
             text = f"{name} begins or ends at {clock_text(cut[0])}, inside a row's span of {width // 60} minutes."
             remedy = "A span counts whole for the period in which it starts. Give the period the rows' hours."
-            problems.append(Problem(text, remedy, rows["file"][0]))
+            problems.append(Problem(text, remedy, first_file(rows)))
     account.findings.add("the counts cover their periods", "warning", problems)
     if not rows["is_total"].all() and rows["trips"].null_count():
         text = "its hours have no trips, so their means weigh alike."
         remedy = "Add a trips column; or, if the counts are totals, set totals = true under [counts]."
-        account.findings.add("means by the hour have their trips", "warning", [Problem(text, remedy, rows["file"][0])])
+        account.findings.add("means by the hour have their trips", "warning", [Problem(text, remedy, first_file(rows))])

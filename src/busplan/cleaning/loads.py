@@ -65,7 +65,7 @@ def with_load_on_leaving(rows: pl.DataFrame) -> pl.DataFrame:
 def with_offs_from_load(rows: pl.DataFrame, is_on_arrival: bool, findings: Findings) -> pl.DataFrame:
     """Those who were on board, and those who got on, less those who leave the stop."""
     text = "load is per bus and the ons are totals, with no trips to relate them."
-    unscaled = rows.filter("is_total", pl.col("trips").is_null()).select("file").head(1)
+    unscaled = rows.filter("is_total", pl.col("trips").is_null()).select("file").sort("file").head(1)
     report(findings, "totals with a load have their trips", "error", unscaled, text, "Add a trips column.")
     stop, is_first, is_last = (
         ["trip", "stop_sequence"],

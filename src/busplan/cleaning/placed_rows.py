@@ -7,7 +7,7 @@ import polars as pl
 from busplan.cleaning.corrections import CALL, DIRECTION, correct_calls
 from busplan.cleaning.placing import minutes_until, place, running_minutes
 from busplan.problems import InputError, Problem, counted, listed
-from busplan.reading.examples import first_of_each, report
+from busplan.reading.examples import first_file, first_of_each, report
 from busplan.reading.shapes import ROWS, Shape
 from busplan.reading.stops import STOP_FACTS
 from busplan.reading.tables import Account, with_all_columns
@@ -50,7 +50,7 @@ class PlacedRows:
         if not has_clock and not has_label and len(periods) > 1 and not _days_tell(self.study, shape):
             text = "the study has several periods, and nothing says which a row is in."
             remedy = "Add a trip_start or a period column, or name it under [counts.columns]."
-            raise InputError(Problem(text, remedy, rows["file"][0]))
+            raise InputError(Problem(text, remedy, first_file(rows)))
         unread = [name for name in rows.columns if name.endswith("_unread")]
         is_unread = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in unread if name in UNPLACED))
         if has_clock:
@@ -66,7 +66,7 @@ class PlacedRows:
         is_outside = pl.col("period").is_null() & is_placeable
         outside = rows.select("file", "line", "rows", "label", is_outside=is_outside).filter("is_outside")
         self.outside.update(dict(outside.group_by("file").agg(pl.col("rows").sum()).sort("file").rows()))
-        self.labels_outside.update(outside["label"].drop_nulls().unique().head(20))
+        self.labels_outside.update(outside["label"].drop_nulls().unique().sort().head(20))
         self.lines_outside.update(outside["line"].drop_nulls().unique())
         self._write(rows.remove(is_outside), unread, shape)
 

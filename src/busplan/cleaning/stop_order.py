@@ -11,7 +11,7 @@ from busplan.cleaning.feed_trips import feed_trips
 from busplan.cleaning.routes import Visits, find_route
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, counted, listed, quoted
-from busplan.reading.examples import report
+from busplan.reading.examples import first_file, in_file_order, report
 from busplan.reading.standards import gtfs
 from busplan.reading.standards.feeds import Feed
 from busplan.study.settings import Gtfs
@@ -46,7 +46,7 @@ def refuse_a_door_log(rows: pl.DataFrame) -> None:
             "If a row is an opening of the doors, add to study.toml:\n    [counts]\n    door_log = true\n"
             "Otherwise add a stop_sequence column, and a door column if each door has its row."
         )
-        raise InputError(Problem(text, remedy, rows["file"][0]))
+        raise InputError(Problem(text, remedy, first_file(rows)))
 
 
 def numbered_by_time(rows: pl.DataFrame) -> pl.DataFrame:
@@ -83,14 +83,16 @@ def numbered_by_feed(
     names = gtfs.counted_names(feed, set(rows["stop_id"].drop_nulls()))
     patterns: dict[str, dict[str | None, Counter[Stops]]] = {}
     scheduled = feed_trips(feed, chosen, line_stops, None, findings).filter("is_own").drop_nulls("direction")
-    for line, direction, stops, number in scheduled.group_by("line", "direction", "stops").len().rows():
+    for line, direction, stops, number in (
+        scheduled.group_by("line", "direction", "stops").len().sort("direction").rows()
+    ):
         own = tuple(names.get(stop, stop) for stop in stops if stop)
         patterns.setdefault(line, {}).setdefault(direction, Counter())[own] += number
 
     parts, problems = [], []
-    groups = (_by_direction(own, patterns.get(own["line"][0], {})) for own in rows.partition_by(ROUTE))
+    groups = (_by_direction(own, patterns.get(own["line"][0], {})) for own in in_file_order(rows).partition_by(ROUTE))
     for own_rows in chain.from_iterable(groups):
-        line, direction, file, row = own_rows.select("line", "direction", "file", "row").row(0)
+        line, direction, file, row = in_file_order(own_rows).select("line", "direction", "file", "row").row(0)
         orders = _orders(own_rows, patterns.get(line, {}))
         if len(orders) == 1:
             parts.append(_along(own_rows, orders[0], feed, findings))
@@ -168,7 +170,7 @@ def _along(rows: pl.DataFrame, order: Stops, feed: Feed, findings: Findings) -> 
     order = tuple(stop for stop, _ in groupby(order))
     places = pl.DataFrame({"stop_id": order}).with_row_index("place", 1).group_by("stop_id").agg("place")
     rows = rows.join(places, on="stop_id", how="left", maintain_order="left")
-    unknown = rows.filter(pl.col("place").is_null())
+    unknown = in_file_order(rows.filter(pl.col("place").is_null()))
     if unknown.height:
         stops = unknown["stop_id"].fill_null("").unique(maintain_order=True)
         text = (

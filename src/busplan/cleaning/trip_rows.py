@@ -12,14 +12,17 @@ So its riders are its ons, and its load is its peak. The stops are the line's ow
 
 import polars as pl
 
+from busplan.cleaning import directions
+from busplan.cleaning.directions import DIRECTION, NAMES, RARE_SHARE
 from busplan.cleaning.loads import BUSES
+from busplan.findings import Findings
 from busplan.reading.examples import first_of_each, report
 from busplan.reading.tables import Account
 
 # Over a trip, a place is taken by at most so many riders in turn. Set by judgement, well above any city line's.
 MOST_TURNOVER = 12
 ONE_DIRECTION = "all"
-NO_DIRECTION = "the trip has no direction, and others of its line have"
+STRAY_DIRECTION = "its direction is none of its line's usual ones"
 CHECK = "trips have a peak load"
 ONS = pl.col("boardings")
 # Where the ons are a period's totals, the peak is made one too.
@@ -28,7 +31,8 @@ PEAK = pl.col("peak_load") * BUSES
 
 def with_made_up_stops(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
     """All the rows of some lines. A trip's first stop accounts for its row of the file."""
-    rows = _with_directions(rows.sort("file", "row"), account)
+    rows = _without_stray_directions(rows.sort("file", "row"), account)
+    rows = _with_directions(rows, account.findings)
     rows = _with_possible_peaks(rows, account)
     # No more can get off at a stop than are aboard, so a line whose riders change often needs more stops.
     turnover = pl.when(PEAK > 0).then(ONS / PEAK).max().over("line")
@@ -66,34 +70,41 @@ def _stop_id(is_first: pl.Expr, is_last: pl.Expr) -> pl.Expr:
     )  # fmt: skip
 
 
-def _with_directions(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
-    """There are no stops to tell a trip's direction by, so only the names count."""
-    findings = account.findings
-    rows = rows.with_columns(names=pl.col("direction").drop_nulls().n_unique().over("line"))
-    known = rows.drop_nulls("line")
-    unnamed = known.filter(names=0)
+def _without_stray_directions(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """There are no stops to tell a trip's direction by. A blank or a rare third name would lengthen the cycle."""
+    sizes = rows.drop_nulls("line").group_by("line", "direction").agg(size=pl.len())
+    size = pl.when(DIRECTION.is_not_null()).then("size")
+    is_blank = DIRECTION.is_null() & (NAMES > 0)
+    is_third = size.rank("min", descending=True).over("line") > 2
+    is_rare = size < RARE_SHARE * size.max().over("line")
+    strays = sizes.filter(is_blank | (is_third & is_rare)).select("line", "direction", is_stray=True)
+    rows = rows.join(strays, on=["line", "direction"], how="left", nulls_equal=True, maintain_order="left")
+    is_stray = pl.col("is_stray").is_not_null()
+
+    examples = first_of_each(rows.filter(is_stray), "line", "direction")
+    text = "direction {direction} is none of line {line}'s usual ones. Such trips are set aside, {rows:,} in all."
+    report(account.findings, directions.CHECK, "warning", examples, text, "Correct it.", "direction")
+    return account.put_aside(rows, is_stray, STRAY_DIRECTION).drop("is_stray")
+
+
+def _with_directions(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """A line that names no direction gets one."""
+    lines = first_of_each(rows.drop_nulls("line").with_columns(names=NAMES), "line")
     text = "line {line} has no directions, so each of its rows is taken as a round trip."
     remedy = "If a row is one way, add a direction column."
-    report(findings, "rows name their direction", "note", first_of_each(unnamed, "line"), text, remedy)
+    report(findings, "rows name their direction", "note", lines.filter(names=0), text, remedy)
 
-    many = known.filter(pl.col("names") > 2)
     text = "line {line} has {names} directions, and its cycle is taken to hold them all."
     remedy = "Give it two, with its variants in a pattern column, or give it cycle_minutes in lines.csv."
-    report(findings, "each direction has one name", "warning", first_of_each(many, "line"), text, remedy)
-
-    is_lost = pl.col("direction").is_null() & pl.col("line").is_not_null() & (pl.col("names") > 0)
-    lost = first_of_each(rows.filter(is_lost), "line")
-    text = "line {line} has trips with no direction, {rows:,} in all. They are set aside."
-    report(findings, "each direction has one name", "warning", lost, text, "Fill it in.", "direction")
-    rows = account.put_aside(rows, is_lost, NO_DIRECTION)
-    return rows.with_columns(pl.col("direction").fill_null(ONE_DIRECTION)).drop("names")
+    report(findings, directions.CHECK, "warning", lines.filter(pl.col("names") > 2), text, remedy)
+    return rows.with_columns(DIRECTION.fill_null(ONE_DIRECTION))
 
 
 def _with_possible_peaks(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
     """A trip whose peak cannot be right still ran, and is taken as not counted."""
     findings = account.findings
     text = "peak_load is per bus and the ons are totals, with no trips to relate them."
-    unscaled = rows.filter("is_total", pl.col("trips").is_null()).select("file").head(1)
+    unscaled = rows.filter("is_total", pl.col("trips").is_null()).select("file").sort("file").head(1)
     report(findings, "totals with a load have their trips", "error", unscaled, text, "Add a trips column.")
 
     negative = rows.filter(pl.col("peak_load") < 0)

@@ -32,8 +32,8 @@ def with_rows_before_sign_in(rows: pl.DataFrame, is_door_log: bool) -> pl.DataFr
     facts = [*TRIP, "trip_end", "trip_end_day", *(["stop_sequence"] if is_door_log else [])]
     known = (
         rows.filter(has_bus, ~is_loose)
+        .sort("time", "file", "row")
         .select("vehicle_id", "time", pl.col(*facts, "stop_id", "stop_time").name.suffix("_near"))
-        .sort("time")
     )
     loose, boards = rows.filter(is_loose).sort("time"), pl.col("boardings").fill_null(0) > 0
     sides: dict[Literal["forward", "backward"], pl.Expr] = {"forward": boards, "backward": ~boards}

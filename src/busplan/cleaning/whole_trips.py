@@ -22,7 +22,7 @@ from busplan.cleaning import (
 from busplan.cleaning.legs import find_legs
 from busplan.cleaning.trip_times import CLOCK
 from busplan.problems import InputError, Problem
-from busplan.reading.examples import report
+from busplan.reading.examples import first_file, in_file_order, report
 from busplan.reading.shapes import NO_TRIP, ROWS, Shape
 from busplan.reading.standards.feeds import timetables
 from busplan.reading.tables import Account
@@ -98,7 +98,7 @@ class WholeTrips:
             text = "its times do not run along the stops of trips in any period, so it is not used."
             remedy = 'If it is the time at each stop, set stop_time = "stop_time" under [counts.columns].'
             self.account.findings.add(
-                "optional columns can be read", "warning", [Problem(text, remedy, rows["file"][0], column="stop_time")]
+                "optional columns can be read", "warning", [Problem(text, remedy, first_file(rows), column="stop_time")]
             )
         self.shape = replace(shape, columns=shape.columns - {"stop_time"})
         rows = rows.with_columns(stop_time=pl.lit(None, pl.Int32), stop_time_day=pl.lit(None, pl.Date))
@@ -115,7 +115,9 @@ class WholeTrips:
             rows = trip_times.with_trip_times(rows, CLOCK.min().over("trip"), CLOCK.max().over("trip"))
         if not shape.has("alightings"):
             rows = loads.with_offs_from_load(rows, shape.is_load_on_arrival, self.account.findings)
-        rows = self._with_legs_and_directions(rows.sort("trip", "stop_sequence").with_columns(along="stop_sequence"))
+        rows = self._with_legs_and_directions(
+            rows.sort("trip", "stop_sequence", "file", "row").with_columns(along="stop_sequence")
+        )
         return self._with_hours_added(rows)
 
     def _with_hours_added(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -134,10 +136,10 @@ class WholeTrips:
         if by_file:
             return stop_order.numbered_by_file(rows, findings)
         remedy = f"Add a stop_sequence column, or a GTFS feed. {stop_order.BY_FILE}"
-        raise InputError(Problem("nothing gives the order of the stops.", remedy, rows["file"][0]))
+        raise InputError(Problem("nothing gives the order of the stops.", remedy, first_file(rows)))
 
     def _from_log(self, rows: pl.DataFrame) -> pl.DataFrame:
-        shape, account, file = self.shape, self.account, rows["file"][0]
+        shape, account, file = self.shape, self.account, first_file(rows)
         has_days = shape.has("date") or rows["stop_time_day"].count() or rows["trip_start_day"].count()
         text = "the log has no dates, so rows with one trip_id in one file are taken as one trip."
         undated = [] if has_days else [Problem(text, "If it covers several days, add a date column.", file)]
@@ -163,7 +165,8 @@ class WholeTrips:
         trips, findings = _trips_of(rows), self.account.findings
         if (legs := find_legs(trips)).height:
             text = "trip {trip_id} of line {line} goes on from another, and is joined to it as a leg."
-            report(findings, "trips are counted in one piece", "note", trips.join(legs, on="trip"), text)
+            later_legs = in_file_order(trips.join(legs, on="trip"))
+            report(findings, "trips are counted in one piece", "note", later_legs, text)
             is_leg = pl.col("trip").is_in(pl.concat([legs["trip"], legs["first_leg"]]).implode())
             joined = self._joined(rows.filter(is_leg), legs)
             rows, trips = pl.concat([rows.remove(is_leg), joined]), pl.concat([trips.remove(is_leg), _trips_of(joined)])

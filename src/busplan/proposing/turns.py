@@ -14,7 +14,12 @@ CHANGE_METRES = 400
 
 def propose_turns(trips: pl.DataFrame) -> Guesses:
     """`trips` have a `line`, a `vehicle_id`, a `day`, and a `start` and an `end` in seconds."""
-    following = pl.col("start", "line").shift(-1).over("vehicle_id", "day", order_by="start").name.prefix("next_")
+    following = (
+        pl.col("start", "line")
+        .shift(-1)
+        .over("vehicle_id", "day", order_by=["start", "end", "line"])
+        .name.prefix("next_")
+    )
     pairs = trips.drop_nulls("vehicle_id").with_columns(following)
     turns = pairs.filter((pl.col("next_start") - pl.col("end")).is_between(0, 60 * Service().break_minutes))
     guesses = {}

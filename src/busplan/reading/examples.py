@@ -35,6 +35,16 @@ def report(
 
 
 def first_of_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
-    """One row for each key, which stands for them all in `rows`."""
+    """The row of each key that comes first in the files, which stands for them all in `rows`."""
     size = pl.col("rows").sum() if "rows" in rows else pl.len()
-    return rows.with_columns(rows=size.over(key)).unique(key, keep="first", maintain_order=True)
+    return in_file_order(rows).with_columns(rows=size.over(key)).unique(key, keep="first", maintain_order=True)
+
+
+def in_file_order(rows: pl.DataFrame) -> pl.DataFrame:
+    """A message names the first rows, so that it is the same in every run, however the rows were grouped or joined."""
+    place = [name for name in ("file", "row") if name in rows]
+    return rows.sort(place, nulls_last=True, maintain_order=True) if place else rows
+
+
+def first_file(rows: pl.DataFrame) -> str:
+    return str(rows["file"].min())

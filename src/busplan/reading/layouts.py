@@ -1,8 +1,6 @@
 """The columns of each table of a study, and how a file's header is matched to them."""
 
-import re
 import tomllib
-import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Literal, Self
 
 from busplan.problems import InputError, Problem, assignment, listed, quoted
 from busplan.reading.names import likely_headers
+from busplan.reading.spelling import plain
 
 # A "flag" is 0 or 1. A "moment" is a time or a timestamp, and an "hour" the start of a row's hour or quarter.
 # A "bound" is a date that may stand for always, as 9999-12-31 does.
@@ -60,11 +59,6 @@ INSTEAD = {
     "alightings": "Boardings alone do not say how full a bus is: offs or loads are needed. A load column gives offs.",
     "stop_id": "If a row is a whole trip, it needs no stops and no offs, but the trip's largest load as peak_load.",
 }
-
-
-def plain(header: str) -> str:
-    """A header without its case, accents, spacing and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", header).casefold().replace("ı", "i"))
 
 
 def find_header(header: Sequence[str], name: str) -> list[int]:

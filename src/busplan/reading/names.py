@@ -3,10 +3,11 @@
 import difflib
 import re
 import tomllib
-import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from importlib import resources
+
+from busplan.reading.spelling import folded, without_accents
 
 VOCABULARY = tomllib.loads(resources.files("busplan.reading").joinpath("vocabulary.toml").read_text(encoding="utf-8"))
 # How surely a word stands for an idea, if it is found within a longer word, or is misspelt or cut short. And what is
@@ -17,9 +18,8 @@ WITHIN, RESEMBLING, FOREIGN, UNKNOWN = 0.9, 0.7, 0.4, 0.85
 
 def words_of(text: str) -> list[str]:
     """Split at capitals, digits and punctuation, and without case or accents."""
-    bare = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFC", bare))
-    return re.findall(r"[^\W\d_]+", spaced.casefold().translate(str.maketrans("ıłø", "ilo")))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", without_accents(text))
+    return re.findall(r"[^\W\d_]+", folded(spaced))
 
 
 KNOWN = [(word, idea) for idea, words in VOCABULARY["ideas"].items() for word in words_of(words)]

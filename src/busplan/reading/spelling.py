@@ -1,4 +1,4 @@
-"""Texts that a person would take for the same word."""
+"""Texts that a person would take for the same word. Headers, ids and labels are all compared through `folded`."""
 
 import re
 import unicodedata
@@ -6,12 +6,31 @@ from functools import lru_cache
 
 import polars as pl
 
+ACCENTS = re.compile("[\u0300-\u036f]")
+# These have no accent that Unicode could take off.
+PLAIN_LETTERS = str.maketrans("ıłø", "ilo")
+
+
+def without_accents(text: str) -> str:
+    """Full-width letters become plain ones too."""
+    return unicodedata.normalize("NFC", ACCENTS.sub("", unicodedata.normalize("NFKD", text)))
+
+
+def folded(text: str) -> str:
+    """Without case, width and accents."""
+    return without_accents(text).casefold().translate(PLAIN_LETTERS)
+
+
+def plain(header: str) -> str:
+    """A header's or a label's letters and digits alone, folded."""
+    return re.sub(r"[\W_]", "", folded(header))
+
 
 @lru_cache(maxsize=8192)
 def spelling(text: str) -> str:
-    """Without case, width, accents, spacing and punctuation. Signs and arrows stay: -1 is not 1, nor A>B A<B."""
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold().replace("ı", "i"))
-    bare = "".join(char for char in bare if unicodedata.category(char) != "Cf").strip(" \"'`.,;:!*_()[]。")
+    """An id, folded and without spacing and punctuation. Signs and arrows stay: -1 is not 1, nor A>B A<B."""
+    visible = "".join(char for char in folded(text) if unicodedata.category(char) != "Cf")
+    bare = visible.strip(" \"'`.,;:!*_()[]。")
     if number := re.fullmatch(r"\+?(-?)0*(\d+?)(?:[.,]0+)?", bare):
         return number[1] + number[2]
     return re.sub(r"[\s.,;:_/()]|(?<=[\w\s])[-–—](?=[\w\s])", "", bare) or text

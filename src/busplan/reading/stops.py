@@ -23,7 +23,7 @@ def read_stops(
     findings.extend(finding for finding in own if finding.severity != "error")
     findings.add("stops.csv can be read", "warning", own.errors)
 
-    sources = [listed, stops_seen.sort("file", "row"), feed_stops]
+    sources = [listed, stops_seen.sort("file", "row", "stop_id"), feed_stops]
     stops = pl.concat(source.select(STOP_FACTS) for source in sources).join(
         stops_seen, on="stop_id", how="semi", maintain_order="left"
     )

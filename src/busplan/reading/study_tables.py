@@ -6,7 +6,8 @@ import polars as pl
 
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem
-from busplan.reading.layouts import LAYOUTS, plain
+from busplan.reading.layouts import LAYOUTS
+from busplan.reading.spelling import plain
 from busplan.reading.tables import Account, Table, with_all_columns
 from busplan.study.folder import Study
 from busplan.study.periods import Period

@@ -18,9 +18,9 @@ from busplan.reading.layouts import (
     mapping_to_paste,
     match_header,
     parts,
-    plain,
 )
 from busplan.reading.names import likely_headers
+from busplan.reading.spelling import plain
 from busplan.reading.values import MIDNIGHT, Conventions, as_code, as_id, as_text, is_among, joined, with_sum
 from busplan.study.settings import SETTINGS_FILE, Files, TableSection
 from busplan.study.sources import Source

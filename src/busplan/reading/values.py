@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from busplan.reading.clock import Unsettled, day_text, find_date_order, parse_day, parse_hour, parse_moment
-from busplan.reading.layouts import Kind, plain
+from busplan.reading.layouts import Kind
 from busplan.reading.numbers import AMBIGUOUS, finite, parse_degrees, parse_numbers, shown_decimal
+from busplan.reading.spelling import plain
 from busplan.study.settings import Files
 
 MISSING_WORDS = ["NA", "NaN", "NaT", "NULL", "null"]

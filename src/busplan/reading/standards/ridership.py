@@ -70,7 +70,8 @@ class Ridership:
             rows.with_columns(is_part=is_part), pl.col("is_part"), "a part of its route's total"
         )
         covered, problems = [], []
-        for (period, line, direction), own in rows.drop_nulls("period").group_by("period", "line", "direction"):
+        routes = rows.drop_nulls("period").sort("row").group_by("period", "line", "direction", maintain_order=True)
+        for (period, line, direction), own in routes:
             mine = [spans[index] for index in sorted(set(own["span"]))]
             covered.append((period, line, direction, len(frozenset().union(*(span.days for span in mine)))))
             problems += [

@@ -107,7 +107,7 @@ class Tides:
             stops = _without_missing(self._feed.whole(self._feed.sources["stop_visits"], STOP_VISITS), "stop_id")
         elif "stop_id" not in self.table.headers:
             raise self.table.source.refuse("its events have no stop_id.", "Add it, or add stop_visits, which has it.")
-        stops = stops.select(*visit, visited="stop_id").unique(visit)
+        stops = stops.select(*visit, visited="stop_id").unique(visit, keep="first")
         riders = pl.col("event_count").fill_null(1)
         for batch in self.table.batches():
             events = _without_missing(with_all_columns(batch, EVENTS), "stop_id", "trip_id_performed", "vehicle_id")
