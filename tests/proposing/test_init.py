@@ -4,8 +4,10 @@ import zipfile
 import polars as pl
 import pytest
 import xlsxwriter
+from typer.testing import CliRunner
 
 from busplan import InputError
+from busplan.cli import app
 from busplan.proposing.proposal import propose_study
 from busplan.study.settings import Settings
 from tests.cleaning.test_whole_trips import RIDERSHIP, ridership
@@ -13,7 +15,7 @@ from tests.proposing import agencies, depot
 from tests.proposing.depot import MEANS, PLAIN, TRIPS, assert_plans_the_depot, planned_service, said
 from tests.reading.test_exports import EXPORTS, RIGHT
 from tests.reading.test_standards import GTFS
-from tests.studies import FLEET, Planned, command, contents
+from tests.studies import FLEET, Planned, contents
 
 ONS, OFFS = pl.col("boardings"), pl.col("alightings")
 SHAPES = {
@@ -313,14 +315,14 @@ def test_the_order_of_day_and_month_is_guessed_and_a_zone_is_asked_for(init, for
 def test_from_an_export_to_a_plan_and_nothing_is_overwritten(tmp_path):
     for day, rows in PLAIN.rename({"line": "RTE"}).group_by("date"):
         rows.write_csv(tmp_path / f"{day[0]}.csv")
-    words = ["init", tmp_path / "depot", "--from", *tmp_path.glob("*.csv")]
-    done = command(*words, input="")
-    assert done.returncode == 0, done.stderr
+    words = ["init", str(tmp_path / "depot"), "--from", *map(str, tmp_path.glob("*.csv"))]
+    done = CliRunner().invoke(app, words, input="")
+    assert done.exit_code == 0, done.exception
     assert 'line = "RTE"' in done.stdout
     assert "The fleet: in fleet.csv" in done.stdout.partition("only you can know")[2]
     (tmp_path / "depot/fleet.csv").write_text(FLEET)
     written = contents(tmp_path / "depot")
-    assert (command(*words).returncode, contents(tmp_path / "depot")) == (2, written)
+    assert (CliRunner().invoke(app, words).exception.exit_status, contents(tmp_path / "depot")) == (2, written)
     assert Planned(tmp_path / "depot").trips().keys() == {"7", "12", "46"}
 
 

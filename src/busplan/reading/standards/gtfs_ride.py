@@ -100,7 +100,10 @@ class GtfsRide:
 
     def _as_one_day(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Without service_date, counts are sums over the days of their service."""
-        rows, is_sum = rows.join(self._days_summed, on="service_id", how="left"), pl.col("service_date").is_null()
+        rows, is_sum = (
+            rows.join(self._days_summed, on="service_id", how="left", maintain_order="left"),
+            pl.col("service_date").is_null(),
+        )
         self._refuse(
             rows.filter(is_sum & pl.col("days").is_null()),
             "has no service_date, and its service runs on no day that the counts cover",

@@ -83,7 +83,7 @@ class Ridership:
         if problems := [*self._lacking(rows, spans), *sorted(set(problems), key=str)[:1]]:
             raise InputError(*problems)
         days = pl.DataFrame(covered, ["period", "line", "direction", "all_days"], orient="row").cast({"direction": str})
-        rows = rows.join(days, on=days.columns[:3], how="left", nulls_equal=True)
+        rows = rows.join(days, on=days.columns[:3], how="left", nulls_equal=True, maintain_order="left")
         for what in ("boardings", "alightings"):
             total = pl.coalesce(f"total_{what}", *(pl.col(f"{how}_{what}") * pl.col("days") for how in MEANS))
             rows = rows.with_columns((total / pl.col("all_days")).alias(what))
@@ -101,12 +101,14 @@ class Ridership:
     def _with_lines(self, rows: pl.DataFrame) -> pl.DataFrame:
         if rows["trip_id"].count() and (timetable := self._feed_with("stop_times")):
             trips = gtfs.read_trips(timetable).select("trip_id", "trip_start", "direction", own_route="route_id")
-            rows = rows.join(trips, on="trip_id", how="left").with_columns(
+            rows = rows.join(trips, on="trip_id", how="left", maintain_order="left").with_columns(
                 route_id=pl.coalesce("route_id", "own_route"), direction_id=pl.coalesce("direction_id", "direction")
             )
         if named := self._feed_with("routes"):
             routes = gtfs.read_routes(named)
-            rows = rows.join(routes, on="route_id", how="left").with_columns(line=pl.coalesce("line", "route_id"))
+            rows = rows.join(routes, on="route_id", how="left", maintain_order="left").with_columns(
+                line=pl.coalesce("line", "route_id")
+            )
             rows = RouteChoice(self._study.settings, routes, self._account).planned(rows)
             refuse_namesakes(self._feed, rows.drop_nulls("line"), self._account.findings)
         else:

@@ -112,8 +112,8 @@ class Tides:
         for batch in self.table.batches():
             events = _without_missing(with_all_columns(batch, EVENTS), "stop_id", "trip_id_performed", "vehicle_id")
             yield (
-                events.join(stops, on=visit, how="left")
-                .join(counted, on=KEY, how="left")
+                events.join(stops, on=visit, how="left", maintain_order="left")
+                .join(counted, on=KEY, how="left", maintain_order="left")
                 .with_columns(
                     stop_id=pl.coalesce("stop_id", "visited"),
                     stop_sequence="trip_stop_sequence",
@@ -137,7 +137,7 @@ class Tides:
             ),
         )
         if (trips["trip_start"].null_count() or trips["running"].null_count()) and "stop_visits" in self._feed.sources:
-            trips = trips.join(self._times_seen(), on=KEY, how="left").with_columns(
+            trips = trips.join(self._times_seen(), on=KEY, how="left", maintain_order="left").with_columns(
                 trip_start=pl.coalesce("trip_start", "first"),
                 running=pl.coalesce("running", pl.col("last") - pl.col("first")),
             )
@@ -187,7 +187,11 @@ class Tides:
 
 def _filled_from(trips: pl.DataFrame, others: pl.DataFrame, key: str) -> pl.DataFrame:
     facts = [pl.coalesce(name, f"{name}_right") for name in others.columns if name != key]
-    return trips.join(others, on=key, how="left").with_columns(facts).drop(pl.selectors.ends_with("_right"))
+    return (
+        trips.join(others, on=key, how="left", maintain_order="left")
+        .with_columns(facts)
+        .drop(pl.selectors.ends_with("_right"))
+    )
 
 
 def _on_its_day(rows: pl.DataFrame) -> pl.DataFrame:
