@@ -63,7 +63,9 @@ def _keep_one_kind(mapping: ColumnMapping, column: Column) -> None:
 def are_whole_trips(mapping: ColumnMapping) -> bool:
     """Rows of stops may have a peak load too. But a trip has many of those, and each has few ons beside its load."""
     has_few_rows = not mapping.has("trip_id") or _repeats(mapping) < 1 - 1 / KINDS_OF_ROW
-    return has_few_rows and mapping.riders("peak_load").sum() <= PEAK_TO_ONS * mapping.riders("boardings").sum()
+    peaks = float(mapping.riders("peak_load").sum())
+    ons = float(mapping.riders("boardings").sum())
+    return has_few_rows and peaks <= PEAK_TO_ONS * ons
 
 
 def follow_the_riders(mapping: ColumnMapping) -> None:
