@@ -1,5 +1,6 @@
 """The advice on days that it has not seen, and where its constants come from."""
 
+import math
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import busplan
 from benchmarks.cities import DATA
 from benchmarks.measuring import new_job, timed
 from benchmarks.replay import PERIODS, PLACES, replay, single_trips
-from busplan.advice import choosing, forecast
+from busplan.advice import forecast, shortlist
 from busplan.pipeline.job import Job
 from busplan.pipeline.runner import advance, perform
 from busplan.pipeline.stages.advise import ADVISE
@@ -23,17 +24,25 @@ SEPTEMBER = sorted(DATA.glob("salvador/good/od-2024-09-*.parquet"))
 LATER = [*sorted(DATA.glob("salvador/more/*.parquet")), *sorted(DATA.glob("salvador/good/od-2025-*.parquet"))]
 GENEVA = sorted(DATA.glob("geneva/*.parquet"))
 TRAMS = ["12", "12B", "14", "15"]
+DAVIS = [DATA / "davis/2024-02.csv"], [DATA / "davis/2024-01.csv"]
 # The days planned on, and those replayed on.
-CASES = {"September": (SEPTEMBER, LATER), "Later Sundays": (LATER, SEPTEMBER), "Geneva": (GENEVA[:3], GENEVA[3:])}
-FACTORS = """select period, line, trips / current_trips as f from advised_lines
-where month = (select max(month) from advice) and current_trips > 0"""
+CASES = {"September": (SEPTEMBER, LATER), "Geneva": (GENEVA[:3], GENEVA[3:]), "Davis": DAVIS}
+# These played no part in making the advice what it is.
+OTHER_CASES = {"Later Sundays": (LATER, SEPTEMBER), "Geneva from Tuesday": (GENEVA[1:], GENEVA[:1]), "January": DAVIS[::-1]}
+DAVIS_FLEET = "standard,60,43\ndouble_deck,120,4\n"
 
 
 def day_study(study: Path, files: Sequence[Path], by_month: bool = False, python: str | Path = sys.executable) -> Path:
-    """As `busplan init --from` proposes it, for 06:00-21:00 in buses of 70. The days make one month, or several."""
+    """As `busplan init --from` proposes it, for 06:00-21:00. The days make one month, or several.
+
+    Buses have 70 places, except in Davis, whose counts give their sizes.
+    """
     export = study.with_suffix(".export")
     export.mkdir()
     for file in files:
+        if file.suffix == ".csv":
+            shutil.copy(file, export)
+            continue
         rows = pl.read_parquet(file)
         (rows.filter(~pl.col("line").is_in(TRAMS)) if "line" in rows else rows).write_parquet(export / file.name)
     subprocess.run([python, "-m", "busplan", "init", study, "--from", export], capture_output=True, check=True)
@@ -41,7 +50,8 @@ def day_study(study: Path, files: Sequence[Path], by_month: bool = False, python
     periods = "".join(f'{name} = "{hours}"\n' for name, hours in PERIODS.items())
     after = rest.partition("\n\n")[2]
     (study / "study.toml").write_text(f"{before}[periods]\n{periods}\n{after}", encoding="utf-8")
-    (study / "fleet.csv").write_text(f"vehicle_type,capacity,buses\nbus,{PLACES},800\n")
+    fleet = DAVIS_FLEET if files[0].parent.name == "davis" else f"bus,{PLACES},800\n"
+    (study / "fleet.csv").write_text(f"vehicle_type,capacity,buses\n{fleet}")
     *earlier, latest = sorted((study / "counts").iterdir())
     for month in () if by_month else earlier:
         shutil.copytree(month, latest, dirs_exist_ok=True)
@@ -50,13 +60,19 @@ def day_study(study: Path, files: Sequence[Path], by_month: bool = False, python
 
 
 def _line(name: str, study: Path, unseen: Sequence[Path], out: Path | None = None) -> str:
+    """From the departures as `busplan timetable` writes them."""
     row = busplan.query(study, "select * from advice order by month desc", out).row(0, named=True)
-    crowding, waiting = replay(busplan.query(study, FACTORS, out), unseen)
+    today, advised = (
+        pl.read_parquet(busplan.timetable(study, study.with_suffix(".timetable"), None, plan, out) / "departures.parquet")
+        for plan in ("today", "advice")
+    )
+    places = dict(pl.read_csv(study / "fleet.csv").select("vehicle_type", "capacity").rows())
+    found = replay(today, advised, unseen, places)
+    stated = [row[f"tested_{what}_ratio"] or math.nan for what in ("excess", "wait")]
     return (
-        f"{name}: {row['changes']} changes, {row['outcome']}. Crowding {crowding:.3f} "
-        f"(stated {row['tested_excess_ratio']:.3f}), waiting {waiting:.4f} (stated {row['tested_wait_ratio']:.4f}), "
-        f"bus-minutes {row['bus_minutes'] / row['current_bus_minutes']:.4f}, "
-        f"buses {row['peak_buses']:.1f} for {row['current_peak_buses']:.1f}"
+        f"{name}: {row['changes']} changes, {row['outcome']}. Crowding {found.crowding:.3f} (stated {stated[0]:.3f}), "
+        f"waiting {found.waiting:.4f} (stated {stated[1]:.4f}), running minutes {found.running_minutes:.4f}, "
+        f"blocks {found.blocks:.4f}, moved {found.moved:.1%}"
     )
 
 
@@ -64,14 +80,16 @@ def advice(scratch: Path) -> Iterator[str]:
     for name, (planned, unseen) in CASES.items():
         busplan.run(study := day_study(scratch / name, planned))
         yield _line(name, study, unseen)
-    busplan.run(study := day_study(scratch / "pooled", LATER, by_month=True))
-    yield _line("Later Sundays, as three months", study, SEPTEMBER)
     for budget in (0.95, 1.05):
         study, out = scratch / "September", scratch / str(budget)
         seconds, _ = timed(busplan.run, study, None, out, {"advice.budget": budget})
-        even = replay(busplan.query(study, FACTORS).with_columns(f=budget), LATER)
-        yield f"{_line(f'Budget {budget}', study, LATER, out)}; evenly {even[0]:.3f} and {even[1]:.4f}; {seconds:.1f} s"
-    yield f"September's advice and its test take {timed(perform, _ready(scratch / 'September'), ADVISE, None)[0]:.1f} s"
+        yield f"{_line(f'Budget {budget}', study, LATER, out)}; {seconds:.1f} s"
+
+
+def advice_on_other_days(scratch: Path) -> Iterator[str]:
+    for name, (planned, unseen) in OTHER_CASES.items():
+        busplan.run(study := day_study(scratch / name, planned))
+        yield _line(name, study, unseen)
 
 
 def _ready(study: Path) -> Job:
@@ -83,7 +101,7 @@ def advice_constants(scratch: Path) -> Iterator[str]:
     """By the advice's own test, which leaves out planning days. The days of the replays above play no part."""
     jobs = [_ready(day_study(scratch / name, planned)) for name, (planned, _) in CASES.items()]
     constants = [(forecast, name) for name in ("LOAD_VARIATION", "PROFILE_TRIPS", "MOST_LEANING")]
-    trials = [(*each, factor) for each in [*constants, (choosing, "WAITING_MARGIN")] for factor in (0.5, 1.5)]
+    trials = [(*each, factor) for each in [*constants, (shortlist, "WAITING_MARGIN")] for factor in (0.5, 1.5)]
     for module, name, factor in [(*constants[0], 1), *trials]:
         with patch.object(module, name, value := factor * getattr(module, name)):
             for job in jobs:

@@ -62,7 +62,9 @@ def replay(today: pl.DataFrame, advised: pl.DataFrame, files: Sequence[Path], pl
     crowding, waiting = sums[1] / sums[0]
     minutes = [(rows["end_minute"] - rows["start_minute"]).sum() for rows in (today, advised)]
     moved = today.join(advised, [*WAY, "start_minute"], "anti").height / today.height
-    return Ratios(crowding, waiting, minutes[1] / minutes[0], advised["block"].n_unique() / today["block"].n_unique(), moved)
+    return Ratios(
+        crowding, waiting, minutes[1] / minutes[0], advised["block"].n_unique() / today["block"].n_unique(), moved
+    )
 
 
 def _one_direction(trips: pl.DataFrame, today: pl.DataFrame, advised: pl.DataFrame, places: dict[str, int]) -> list:

@@ -24,6 +24,12 @@ COUNTED_DAYS = 3
 DIRECTIONS = {"inbound": 1.0, "outbound": 0.45}
 # How loads vary: over the morning, from day to day, and from bus to bus. Each is a share of the mean, and invented.
 RUSH, DAY_VARIATION, TRIP_VARIATION = 0.12, 0.05, 0.12
+# A bus has so many minutes to spare in each cycle, so that today's timetable can be run in whole minutes.
+SPARE_MINUTES = 3
+# November runs these of the changes in decisions/2026-10.csv, by line.
+CHANGES_MADE = {"48B": 3, "46Ç": -5}
+# The line that is cut keeps only this share of its riders.
+RIDERS_KEPT = {"46Ç": 0.75}
 # The invented town lies about this point. Its streets are not Istanbul's.
 CENTRE_LAT, CENTRE_LON = 41.08, 28.97
 METRES_PER_DEGREE = 111_195
@@ -54,7 +60,11 @@ def kagithane_lines(cycles: dict[str, int], draw: random.Random) -> list[Line]:
         # As in the paper's plans, a few trunk lines carry most riders. Their buses are the fuller ones.
         is_trunk = index % 3 == 0
         trips = draw.randint(30, 36) if is_trunk else draw.randint(4, 8)
-        lines.append(Line(name, stops, trips, cycle, draw.uniform(62, 88) if is_trunk else draw.uniform(25, 75)))
+        riders = trips * (draw.uniform(62, 88) if is_trunk else draw.uniform(25, 75))
+        # A line has whole buses, and runs as many trips as those can.
+        buses = max(1, math.floor(trips * cycle / 180 + 0.4))
+        trips = 180 * buses // (cycle + SPARE_MINUTES)
+        lines.append(Line(name, stops, trips, cycle, riders / trips))
     return lines
 
 
@@ -136,12 +146,24 @@ class Way:
         ]
 
 
+def departures(way: Way, more_trips: int) -> list[int]:
+    """Minutes after 06:00, evenly spaced. A bus leaves outbound half a cycle after it left inbound."""
+    line = way.line
+    later = (line.cycle_minutes + SPARE_MINUTES) / 2 if way.direction == "outbound" else 0
+    headway = 180 / line.trips
+    first, trips = later % headway, line.trips + more_trips
+    return [int(first + (180 - headway) * number / max(trips - 1, 1)) for number in range(trips)]
+
+
 def single_trips(way: Way, day: dt.date, growth: float, draw: random.Random) -> Iterator[Row]:
-    """Evenly spaced from 06:00 to 09:00, and fullest at half past seven."""
+    """From 06:00 to 09:00, and fullest at half past seven."""
     line, busy_day = way.line, draw.lognormvariate(0, DAY_VARIATION)
-    for number in range(line.trips):
-        share = (number + (way.direction == "outbound") / 2) / line.trips
-        start = dt.datetime.combine(day, dt.time(6)) + dt.timedelta(minutes=int(180 * share))
+    is_after_changes = day.month == 11
+    minutes = departures(way, CHANGES_MADE.get(line.name, 0) if is_after_changes else 0)
+    growth *= line.trips / len(minutes) * (RIDERS_KEPT.get(line.name, 1) if is_after_changes else 1)
+    for minute in minutes:
+        share = minute / 180
+        start = dt.datetime.combine(day, dt.time(6)) + dt.timedelta(minutes=minute)
         # A cycle is both directions, and a tenth more for standing.
         end = start + dt.timedelta(minutes=round(line.cycle_minutes / 2.2))
         rush = 1 - RUSH * math.cos(2 * math.pi * share)
@@ -165,6 +187,7 @@ def generate(into: Path) -> None:
         pl.DataFrame(rows).write_parquet(counts_file(into / "kagithane", f"{monday:%Y-%m}", "generated.parquet"))
 
     # The starter has means over ten trips, the simplest form that counts can take.
+    draw = random.Random(SEED)
     ways = [Way(line, direction, draw) for line in starter_lines() for direction in DIRECTIONS]
     rows = [row | {"trips": way.line.trips} for way in ways for row in way.count(10 * way.riders_per_trip, draw)]
     means = pl.DataFrame(rows).with_columns((pl.col("boardings", "alightings") / 10).round(1))

@@ -1,77 +1,84 @@
 """The choice of changes, against brute force."""
 
 import random
-from itertools import product
+from itertools import combinations
 
+import numpy as np
 import polars as pl
 import pytest
 
 from busplan.advice import program
-from busplan.advice.program import BusLimit, ChangeProgram, Limits
+from busplan.advice.choosing import rules_of
+from busplan.advice.forecast import Forecast
+from busplan.advice.limits import Limit, find_limits
+from busplan.advice.program import ChangeProgram
+from busplan.advice.shortlist import Shortlister
+from tests.advice.depots import DAYS, Advised, both_ways, lines_of, replay_by_hand, starts_of
+from tests.studies import TRIPS
 
 
 def random_options(draw):
-    """Six lines in two periods, each with four changes of trips or of type."""
+    """Four lines, each with five changes that may overlap."""
     rows = []
-    for line_no in range(6):
-        cycle, trips, today = draw.choice([40, 55, 90]), draw.randint(3, 8), draw.choice("SL")
-        for step, kind in draw.sample(list(product(range(-2, 3), "SL")), 4):
+    for line in "ABCD":
+        for _ in range(5):
+            step, start = draw.choice([-2, -1, 1, 2]), draw.randrange(0, 180, 30)
             rows.append(
-                {
-                    "line_no": line_no,
-                    "period": "ab"[line_no % 2],
-                    "current_vehicle_type": today,
-                    "vehicle_type": kind,
-                    "current_shared_buses": cycle * trips / 180,
-                    "shared_buses": cycle * (trips + step) / 180,
-                    "bus_minutes_change": cycle * step,
-                    "waiting_change": -step * draw.uniform(1, 9),
-                    "harm_change": -step * draw.uniform(0, 3) + draw.uniform(-1, 1),
-                }
+                {"line": line, "opens": start, "closes": start + draw.choice([30, 60, 120]), "changes": 1}
+                | {"bus_minutes": step * draw.choice([40, 55, 90]), "buses": draw.choice([0, np.sign(step)])}
+                | {"waiting": -step * draw.uniform(1, 9), "harm": -step * draw.uniform(0, 3) + draw.uniform(-1, 1)}
             )
     return rows
 
 
 def keeps(taken, limits):
-    def added(limit):
-        rows = [row for row in taken if row["period"] == limit.period]
-        after = sum(row["shared_buses"] for row in rows if limit.vehicle_type in (None, row["vehicle_type"]))
-        before = sum(r["current_shared_buses"] for r in rows if limit.vehicle_type in (None, r["current_vehicle_type"]))
-        return after - before
-
-    return (
-        len(taken) == len({row["line_no"] for row in taken}) <= limits.changes
-        and sum(row["bus_minutes_change"] for row in taken) <= limits.bus_minutes
-        and sum(row["waiting_change"] for row in taken) <= limits.waiting + 1e-6
-        and all(added(limit) <= limit.spare + 1e-6 for limit in limits.buses)
-    )
+    for one, other in combinations(taken, 2):
+        overlap = min(one["closes"], other["closes"]) - max(one["opens"], other["opens"])
+        if one["line"] == other["line"] and overlap > 0:
+            return False
+    return all(sum(row.get(limit.name, 0) for row in taken) <= limit.most + 1e-6 for limit in limits)
 
 
-def seeded_case(seed):
-    draw = random.Random(seed)
-    options = random_options(draw)
-    buses = [
-        BusLimit(period, "shared_buses", kind, draw.choice([0, 0.5, 2])) for period in "ab" for kind in (None, "L")
-    ]
-    limits = Limits(draw.randint(1, 4), draw.choice([-200, -50, 0, 0, 100]), draw.choice([0, 0, 15]), buses)
-    choices = product(*([None, *(row for row in options if row["line_no"] == line)] for line in range(6)))
-    allowed = [taken for choice in choices if keeps(taken := list(filter(None, choice)), limits)]
-    return options, limits, min((sum(row["harm_change"] for row in taken) for taken in allowed), default=None)
+def assert_is_best(options, limits, most):
+    lists = (taken for size in range(most + 1) for taken in combinations(options, size))
+    best = min(sum(row["harm"] for row in taken) for taken in lists if keeps(taken, limits))
+    chosen = ChangeProgram(pl.DataFrame(options), limits).solve()
+    assert keeps(chosen.to_dicts(), limits)
+    assert chosen["harm"].sum() == pytest.approx(best, rel=program.GAP, abs=1e-6)
+    return best
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_the_changes_are_the_best_that_keep_the_limits(seed):
-    options, limits, best = seeded_case(seed)
-    chosen = ChangeProgram(pl.DataFrame(options), limits).solve()
-    assert (chosen is None) == (best is None)
-    if best is not None:
-        assert keeps(chosen.to_dicts(), limits)
-        assert chosen["harm_change"].sum() == pytest.approx(best, rel=program.GAP, abs=1e-6)
+    draw = random.Random(seed)
+    most = draw.randint(1, 4)
+    limits = [Limit("changes", most), Limit("bus_minutes", draw.choice([0, 100])), Limit("buses", draw.choice([0, 1]))]
+    assert_is_best(random_options(draw), [*limits, Limit("waiting", draw.choice([0, 15]))], most)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_a_choice_is_found_even_where_the_cheapest_options_hold_none(seed, monkeypatch):
-    monkeypatch.setattr(program, "NEAR_MISSES", 1)
-    options, limits, best = seeded_case(seed)
-    chosen = ChangeProgram(pl.DataFrame(options), limits).solve()
-    assert chosen is None if best is None else keeps(chosen.to_dicts(), limits)
+@pytest.mark.parametrize("seed", range(3))
+def test_lines_with_unequal_directions_get_the_best_changes_and_the_stated_gain_is_theirs(study, seed):
+    draw = random.Random(seed)
+    levels = {"A": (3, 4, 70), "B": (7, 5, 8), "C": (5, 7, draw.choice([15, 45]))}
+    loads = {
+        line: [[round(level * draw.uniform(0.6, 1.4)) for _ in range(trips)] for trips in (out, back)]
+        for line, (out, back, level) in levels.items()
+    }
+    counts = TRIPS + "".join(both_ways(line, *ways, day) for day in DAYS for line, ways in loads.items())
+    result = Advised(study(counts, "[advice]\nmax_changes = 2\nbudget = 1.1", lines=lines_of(levels)))
+    (day,) = result.days()
+    limits = find_limits(day)
+    options = Shortlister(day, rules_of(day)).options(Forecast(day, day.is_this_month), limits)
+    assert assert_is_best(options.to_dicts(), limits, 2) < 0
+
+    today, advised = result.departures("today"), result.departures()
+    assert result.changes
+    for way, starts in starts_of(today).items():
+        assert len(starts_of(advised)[way]) == len(starts) + result.changes.get(way[0], 0)
+    (beyond, waited), (beyond_today, waited_today) = (replay_by_hand(counts, today, own) for own in (advised, today))
+    # Every day is alike, so each fold must find the very list that is published.
+    assert result.advice["tested_excess_ratio"] == pytest.approx(beyond / beyond_today)
+    assert result.advice["tested_wait_ratio"] == pytest.approx(waited / waited_today)
+    assert result.advice["excess_riders"] == pytest.approx(beyond / 3)
+    for table in (result.rows_changed, result.staged("service_changes")):
+        assert table["excess_riders_change"].sum() == pytest.approx((beyond - beyond_today) / 3)

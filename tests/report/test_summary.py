@@ -12,57 +12,65 @@ from tests.results.test_look_back import beyond
 from tests.studies import MEANS, means
 
 MODEL = '[[models]]\nname = "{}"\npriorities = [{{{} = 1}}]\n'
-# The forecast is a fall of 40%, and must never show.
 TESTED = {
     **{"outcome": "tested", "aim": "crowding", "budget": 1.0, "changes": 12, "counted_days": 3, "tested_days": 3},
-    **{"bus_minutes": 59_990, "current_bus_minutes": 60_000, "excess_riders": 600, "current_excess_riders": 1000},
-    **{"tested_excess_ratio": 0.83, "tested_wait_ratio": 0.998, "even_excess_ratio": None, "even_wait_ratio": None},
-}
-UNTESTED = {"outcome": "untested", "tested_days": 0, "tested_excess_ratio": None, "tested_wait_ratio": None}
-CUT = {"budget": 0.95, "aim": "saving", "bus_minutes": 57_000, "even_excess_ratio": 1.4, "even_wait_ratio": 1.052}
+    **{"bus_minutes": 59_990, "current_bus_minutes": 60_000, "buses": 99, "current_buses": 100, "open_lines": 30},
+    **{"excess_riders": 600, "current_excess_riders": 1000, "tested_excess_riders": 830, "tested_current_excess_riders": 1000},
+    **{"tested_wait_ratio": 0.998, "even_excess_riders": None, "even_wait_ratio": None},
+}  # fmt: skip
+UNTESTED = {"outcome": "untested", "tested_days": 0, "tested_excess_riders": None, "tested_wait_ratio": None}
+CUT = {"budget": 0.95, "aim": "saving", "bus_minutes": 57_000, "even_excess_riders": 1400, "even_wait_ratio": 1.052}
+ALL_FIT = {"current_excess_riders": 0, "tested_current_excess_riders": 0.5}
 AS_TODAY = "12 changes, with no more bus-hours or buses than today."
 FALL = "Riders who do not fit fall by about 17%. Waits stay the same. Tested on"
-EVEN_CUT = "With an even cut on every line, riders who do not fit rise by about 40% and waits rise by about 5%"
+EVEN_CUT = "With an even cut on every line, riders who do not fit rise by about 40% and waits rise by about 5%."
 
 
 WORDINGS = [
-    ({}, -1, f"Make {AS_TODAY} {FALL} 3 days left out."),
-    ({"tested_days": 5}, 0, f"Make {AS_TODAY} {FALL} 5 days left out, 2 of them from earlier months."),
-    ({"changes": 1}, 1, f"Make 1 change, with today's bus-hours and 1 more bus at the peak. {FALL} 3 days left out."),
-    ({"aim": "waiting", "tested_wait_ratio": 0.96, "tested_excess_ratio": 0.001}, 0,
+    ({}, f"Make {AS_TODAY} {FALL} 3 days left out."),
+    ({"tested_days": 5}, f"Make {AS_TODAY} {FALL} 5 days left out, 2 of them from earlier months."),
+    ({"aim": "waiting", "tested_wait_ratio": 0.96, "tested_excess_riders": 1},
      f"Make {AS_TODAY} Waits fall by about 4%. Riders who do not fit fall to almost none. Tested on 3 days left out."),
-    ({"aim": "waiting", "tested_wait_ratio": 0.96, "tested_excess_ratio": None}, 0,
+    (ALL_FIT | {"aim": "waiting", "tested_wait_ratio": 0.96, "tested_excess_riders": 0},
      f"Make {AS_TODAY} Waits fall by about 4%. Tested on 3 days left out."),
-    (UNTESTED, 0, f"Try {AS_TODAY} The aim is less crowding, but the effect is untested."),
-    ({"outcome": "no_gain", "changes": 0, "tested_excess_ratio": 1.1}, 0,
+    (UNTESTED, f"Try {AS_TODAY} The aim is less crowding, but the effect is untested."),
+    ({"outcome": "no_gain", "changes": 0},
      "Keep today's service. No change passed the test. The best ones found did not beat today's service on 3 days left out."),
-    (UNTESTED | {"outcome": "no_changes", "changes": 0}, 0, "Keep today's service. No change was found that would help."),
-    (CUT | {"tested_excess_ratio": 1.22, "tested_wait_ratio": 1.042}, 0,
-     f"To save 50 bus-hours (5%), make 12 changes. Riders who do not fit rise by about 22%. Waits rise by about 4%. Tested on 3 days left out. {EVEN_CUT}."),
-    (CUT | UNTESTED, 0,
-     f"To save 50 bus-hours (5%), try 12 changes. The aim is the least harm, but the effect is untested. {EVEN_CUT}, by the forecast."),
-    ({"budget": 1.05, "bus_minutes": 63_000, "even_excess_ratio": None, "even_wait_ratio": 0.95}, 2,
-     f"With 50 more bus-hours (5%) and 2 more buses, make 12 changes. {FALL} 3 days left out. With an even rise on every line, waits fall by about 5%."),
+    (UNTESTED | {"outcome": "no_changes", "changes": 0},
+     "Keep today's service. No change was found that would help within the limits."),
+    (UNTESTED | {"outcome": "no_changes", "changes": 0, "open_lines": 0},
+     "Keep today's service. No change is allowed. Each line is held, is not counted, or has too few departures; or max_changes is 0."),
+    (CUT | {"tested_excess_riders": 1220, "tested_wait_ratio": 1.042},
+     f"To save 50 bus-hours (5%), make 12 changes. Riders who do not fit rise by about 22%. Waits rise by about 4%. Tested on 3 days left out. {EVEN_CUT}"),
+    (CUT | ALL_FIT | {"tested_excess_riders": 63, "even_excess_riders": 80},
+     "To save 50 bus-hours (5%), make 12 changes. Riders who do not fit rise from 0 to about 63 a day. Waits stay the same. Tested on 3 days left out. "
+     "With an even cut on every line, riders who do not fit rise from 0 to about 80 a day and waits rise by about 5%."),
+    (CUT | UNTESTED, f"To save 50 bus-hours (5%), try 12 changes. The aim is the least harm, but the effect is untested. {EVEN_CUT}"),
+    ({"budget": 1.05, "bus_minutes": 63_000, "buses": 102, "even_excess_riders": 1000, "even_wait_ratio": 0.95},
+     f"With 50 more bus-hours (5%) and 2 more buses, make 12 changes. {FALL} 3 days left out. "
+     "With an even rise on every line, riders who do not fit stay the same and waits fall by about 5%."),
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize(("row", "more_buses", "said"), WORDINGS)
-def test_the_advice_in_words(row, more_buses, said):
+@pytest.mark.parametrize(("row", "said"), WORDINGS)
+def test_the_advice_in_words(row, said):
     row = TESTED | row
-    assert (
-        " ".join(filter(None, [advice.say_headline(row, more_buses), *advice.say_gain(row), advice.say_even(row)]))
-        == said
-    )
+    assert " ".join(filter(None, [advice.say_headline(row), *advice.say_gain(row), advice.say_even(row)])) == said
 
 
-@pytest.mark.slow
-def test_a_change_of_type_or_of_a_short_headway_is_worded(depot):
-    change = depot.table("service_changes").head(1)
-    larger = change.with_columns(trips_change=pl.lit(0, pl.Int64), vehicle_type=pl.lit("long"))
-    slight = change.with_columns(current_headway_minutes=6.0, headway_minutes=5.625, rank=pl.col("rank") + 1)
-    month = Month(depot.folder, None, {"service_changes": pl.concat([larger, slight])})
-    worded = [(row["step"], row["service"]) for row in advice.worded_changes(month, "weekdays")]
-    assert worded == [("", "bus → long"), ("+3", "every 6.0 → 5.6 min")]
+def test_the_forecast_stands_beside_the_tested_gain_with_the_reason_for_the_difference():
+    said = "On this month's counts, the changes take the riders who do not fit from 1,000 to 600 a day."
+    assert advice.say_forecast(TESTED | UNTESTED) == said
+    assert advice.say_forecast(TESTED).startswith(f"{said} They were chosen on those counts")
+
+
+def test_a_change_of_type_or_of_a_short_headway_is_worded(tmp_path):
+    change = {"plan": "advice", "days": "weekdays", "line": "A", "start_minute": 430, "end_minute": 1510}
+    change |= {"current_vehicle_type": "bus", "current_headway_minutes": 6.0, "headway_minutes": 5.625}
+    changes = [change | {"rank": 1, "trips_change": 0, "vehicle_type": "long"}, change | {"rank": 2, "trips_change": 3, "vehicle_type": "bus"}]
+    tables = {"timetable_changes": pl.DataFrame(changes), "departures": pl.DataFrame([change | {"plan": "today", "period": "am"}])}
+    worded = [(row["step"], row["time"], row["service"]) for row in advice.worded_changes(Month(tmp_path, None, tables), "weekdays")]
+    assert worded == [("", "07:10-25:10", "bus → long"), ("+3", "07:10-25:10", "every 6.0 → 5.6 min")]
 
 
 def test_the_top_changes_include_those_that_pay():
@@ -96,7 +104,8 @@ def test_each_kind_of_day_has_its_advice_rules_look_back_and_models(depot):
     assert ("promised" in weekdays.look_back, "promised" in saturday.look_back) == (True, False), "one Saturday"
     # 7, 2 and 2 trips of an hour, in three hours.
     assert weekdays.six_models == (
-        "The six models agree: 4 buses, shared between lines, could carry the riders of the busiest period (morning)."
+        "The six models agree: 4 buses, shared between lines, could carry the riders of the busiest period (morning). "
+        "That is a lower bound: a timetable may take more."
     )
 
 
@@ -135,6 +144,6 @@ def test_given_plans_are_scored_and_a_line_left_without_buses_is_named(study, tm
     (day,) = summary_of(Month(busplan.evaluate(folder, tmp_path / "plan.csv", tmp_path / "scored"))).days
     assert (day.headline, day.six_models) == ("1 plan of your own, scored beside today's service.", "")
     assert day.remarks == ['mine leaves 1 line without a bus: "B".']
-    assert day.own_plans[0] == ["mine", "10", "4", "suffices", "94.5", f"{200 + beyond(20, 10):.0f}"]
+    assert day.own_plans[0] == ["mine", "10", "4", "may do", "94.5", f"{200 + beyond(20, 10):.0f}"]
     busplan.timetable(folder, tmp_path / "timetable", results=tmp_path / "scored")
     assert 'no trips in morning to line "B"' in caplog.text

@@ -13,15 +13,18 @@ from busplan.advice.day import Day
 from busplan.advice.edits import Floats, Wholes
 from busplan.advice.forecast import Forecast
 from busplan.advice.line import LineDay
+from busplan.advice.options import of_type
 from busplan.advice.rules import MENU_MINUTES, LineRules
 
 # A change starts on the half hour, and lasts so many hours. It is then drawn in to today's departures.
 HOURS = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 13, 48])
-# Its trips are one or two more or fewer, or so many for each of today's gaps: from twice the headway to half of it.
-STEPS = np.array([-2, -1, 1, 2])
-STEPS_PER_GAP = np.array([-1 / 2, -1 / 3, -1 / 4, -1 / 6, -1 / 10, 1 / 10, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 1])
+# Its trips are one to three more or fewer, or so many for each of today's gaps: from twice the headway to half of it.
+STEPS = np.array([-3, -2, -1, 1, 2, 3])
+STEPS_PER_GAP = np.array([-2 / 5, -1 / 3, -1 / 4, -1 / 6, -1 / 10, 1 / 10, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 3 / 4, 1])
 # Crowding is forecast at these multiples of today's departures, and read off between them.
 GROWTHS = np.array([0.5, 0.65, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2])
+# Two changes of a line are at least two of today's gaps apart, and at least so many minutes.
+LEAST_APART_MINUTES = 30
 # Headways that a rider can remember.
 ROUND_HEADWAYS = np.array([2, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 45, 60, 90, 120])
 
@@ -61,7 +64,7 @@ class Candidates:
     window: Wholes
     step: Wholes
 
-    def uses(self) -> dict[str, np.ndarray]:
+    def uses(self, day: Day) -> dict[str, np.ndarray]:
         """Each one's hours, and about what it takes of each limit."""
         line, windows, gaps = self.line, self.windows, self.windows.gaps[:, self.window]
         departures = sum(len(trips) for trips in line.today)
@@ -70,16 +73,19 @@ class Candidates:
         moved = np.where(gaps > 0, gaps - np.gcd(gaps, self.step), 0).sum(axis=0)
         headway = self._minutes() / gaps[0].clip(1)
         new_headway = self._minutes() / (gaps[0] + self.step).clip(1)
+        # Changes side by side would serve the same riders, and their effects would not add up. Whole periods may meet.
+        apart = 0 if line.name in day.lines_without_times else headway.clip(LEAST_APART_MINUTES / 2).astype(int)
         return {
             "start_minute": windows.start[self.window],
             "end_minute": windows.end[self.window],
+            "opens": windows.start[self.window] - apart,
+            "closes": windows.end[self.window] + apart,
             "trips_change": self.step,
             "loses_round_headway": _is_round(headway) & ~_is_round(new_headway),
             "bus_minutes": added * line.bus_minutes(line.today) / departures,
             "running_minutes": added * line.running_minutes(line.today) / departures,
             "moved": moved.astype(float),
-            "buses": self._buses(),
-        }
+        } | self._blocks()
 
     def _minutes(self) -> Wholes:
         """From the first departure to the last, in the line's first direction."""
@@ -87,6 +93,17 @@ class Candidates:
             self.windows.column(self.line, "start", end)[0] for end in (self.windows.first, self.windows.last)
         )
         return (last - first)[self.window]
+
+    def _blocks(self) -> dict[str, Floats]:
+        """More buses are of the line's usual type, unless all of its buses become another."""
+        today, in_all = self.line.todays_blocks, self._buses()
+        by_type = np.zeros((len(today), len(in_all)))
+        if self.vehicle_type is None:
+            by_type[today.argmax()] = in_all
+        else:
+            by_type -= today[:, None]
+            by_type[self.line.vehicle_types.index(self.vehicle_type)] += today.sum() + in_all
+        return {"buses": in_all} | {of_type(number): more for number, more in enumerate(by_type)}
 
     def _buses(self) -> Floats:
         """How much the line's peak of buses on the road would rise."""
@@ -172,7 +189,9 @@ def _steps(day: Day, line: LineDay, windows: Windows) -> tuple[Wholes, Wholes]:
         is_on_menu = abs(minutes[:, None] / new_gaps - menu) <= MENU_MINUTES
         steps = np.where(is_on_menu, new_gaps - windows.gaps[0][:, None], 0)
     else:
-        steps = np.hstack([np.tile(STEPS, (len(gaps), 1)), (gaps[:, None] * STEPS_PER_GAP).round()])
+        steps = np.hstack(
+            [np.tile(STEPS, (len(gaps), 1)), (gaps[:, None] * STEPS_PER_GAP).round(), -(gaps[:, None] // 2)]
+        )
     steps = np.sort(steps.astype(np.int64), axis=1)
     is_new = np.diff(steps, axis=1, prepend=np.iinfo(np.int32).min) != 0
     # A saving is a list of cuts. Its board would not follow additions among them.

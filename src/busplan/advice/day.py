@@ -43,6 +43,7 @@ class Day:
     def of(cls, name: str, settings: Settings, tables: Tables) -> Self:
         service, variants = (tables[table].filter(days=name) for table in ("todays_lines", "variants"))
         fleet = tables["fleet"].join(service, "period", "semi", maintain_order="left")
+        fleet = fleet.cast({"buses": pl.Int64, "capacity": pl.Int64})
         types = fleet["vehicle_type"].unique(maintain_order=True).to_list()
         today = tables["todays_departures"].filter(days=name).sort(*WAY, "start_minute", "end_minute", "trip_id")
         buses = tables["counted_buses"].join(service, "line_no", "semi", maintain_order="left")

@@ -13,9 +13,11 @@ from busplan.advice.day import Day
 from busplan.advice.edits import Floats, Wholes
 from busplan.advice.replay import Totals, weights
 
-# These three were chosen by leaving out planning days (`make bench ONLY=advice_constants`).
+# These were chosen by leaving out planning days (`make bench ONLY=advice_constants`).
 # On another day a bus's load differs from the counted one, with this standard deviation as a share of it.
-LOAD_VARIATION = 0.25
+# That is for departures that were counted up to so many times. More counts show much of the variation themselves, and
+# eight times as many halve what is added.
+LOAD_VARIATION, FEW_COUNTS = 0.25, 3
 # A mean load leans toward what its line carries all day, which weighs as so many counted trips ...
 PROFILE_TRIPS = 15
 # ... but by no more than this share, since some lines do have a peak of their own.
@@ -26,11 +28,14 @@ class Forecast:
     """From those of the day's counted buses that are used. Each array has an entry for every bus, used or not."""
 
     def __init__(self, day: Day, is_used: np.ndarray) -> None:
+        used = day.buses.with_columns(is_used=is_used)
         self.weight = weights(day.buses, is_used)
         self.counted_load = day.buses["load"].to_numpy()
-        self.load = self.counted_load * (1 + _leaning(day.buses.with_columns(is_used=is_used)))
+        self.load = self.counted_load * (1 + _leaning(used))
+        times_counted = used.select(pl.sum("is_used").over("way_no") / pl.col("way_trips")).to_series().to_numpy()
+        variation = LOAD_VARIATION * np.cbrt(FEW_COUNTS / times_counted.clip(FEW_COUNTS))
         stated_sd = day.buses["sd"].to_numpy()
-        self.sd = np.where(np.isnan(stated_sd), LOAD_VARIATION * self.load, stated_sd).clip(1e-9)
+        self.sd = np.where(np.isnan(stated_sd), variation * self.load, stated_sd).clip(1e-9)
 
         riders = self.weight * day.buses["boardings"].to_numpy()
         self.waiting = riders * day.buses["wait"].to_numpy()

@@ -13,6 +13,8 @@ from busplan.advice.options import of_type, on_the_road
 # The cost of passing a limit by one unit, far above any harm. A saving may be unable to keep all of its limits.
 # It then gives up waiting first, then the length of the list, and the budget last.
 FIRM, LIST_LENGTH, WAITING = 10_000.0, 1_000.0, 10.0
+# A list of so many changes is short enough for any network. A judgement.
+SHORT_LIST = 12
 
 
 class Limit(NamedTuple):
@@ -47,11 +49,11 @@ def waiting_scale(day: Day) -> int:
 
 
 def _most_changes(day: Day) -> int:
+    """By default a tenth of the lines in all periods. A saving goes before a board, and gets a fifth of the lines."""
     if (given := day.settings.advice.max_changes) is not None:
         return given
-    if day.settings.advice.budget < 1:
-        return max(4, len(day.lines) // 5)
-    return max(4, waiting_scale(day) // 10)
+    share = len(day.lines) // 5 if day.settings.advice.budget < 1 else waiting_scale(day) // 10
+    return max(SHORT_LIST, share)
 
 
 def most_buses(day: Day) -> dict[str | None, int]:

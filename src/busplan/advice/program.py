@@ -11,17 +11,18 @@ from busplan.advice.limits import FIRM, Limit
 from busplan.solving.highs import LoadedProblem
 
 # The choice is within this share of the largest gain that the forecast allows. The forecast is far less sure than that.
-GAP = 0.01
+GAP = 0.02
 # The search takes in so many options that the relaxation passes over, and stops after so many nodes.
 # Nodes, unlike seconds, give the same advice every time.
-NEAR_MISSES, MOST_NODES = 100, 50
-SEARCH = {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES}
+NEAR_MISSES, MOST_NODES = 60, 50
+SEARCH = {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES, "mip_allow_restart": False}
 
 
 class ChangeProgram:
     """Minimise the `harm` of the options taken. Taking none is today's service.
 
-    An option has its `line`, `start_minute` and `end_minute`, and a column for each limit of which it takes any.
+    An option has its `line`, which it takes up from the minute that it `opens` until it `closes`, and a column for
+    each limit of which it takes any.
     """
 
     def __init__(self, options: pl.DataFrame, limits: Sequence[Limit], one_change_only: Collection[str] = ()) -> None:
@@ -40,9 +41,9 @@ class ChangeProgram:
             self.problem += self._sum_of(limit.name) - overrun <= limit.most, limit.name
 
     def add_no_overlap(self, one_change_only: Collection[str]) -> None:
-        """At any time, a line has one change at most. Two changes may share a departure that stays."""
+        """At any time, a line has one change at most."""
         lines = self.options.with_row_index("number").group_by("line", maintain_order=True)
-        for line, *columns in lines.agg("number", "start_minute", "end_minute").rows():
+        for line, *columns in lines.agg("number", "opens", "closes").rows():
             numbers, starts, ends = map(np.array, columns)
             groups = [numbers] if line in one_change_only else _overlapping(numbers, starts, ends)
             for group in groups:

@@ -28,9 +28,11 @@ WAITING_MARGIN = 0.1
 CHANGE_COST = 0.01
 # ... and one that gives up a round headway must do better by this share of its effect.
 UNROUND_COST = 0.25
-# These only trade time for the last percent of the forecast gain. A round takes in so many candidates for each change
-# that the list may have, and at least so many.
-ESTIMATED_ROUNDS, WORKED_ROUNDS, PER_CHANGE, LEAST_PER_ROUND = 4, 3, 2.5, 150
+# These only trade time for the last percents of the forecast gain.
+ESTIMATED_ROUNDS, WORKED_ROUNDS = 4, 3
+# A round takes in so many candidates, or so many for each change that the list may have. In a small network, whether
+# a change needs one more bus decides much and is hard to estimate, and there is time to work out twice as many.
+LEAST_PER_ROUND, PER_CHANGE, SMALL_NETWORK_DEPARTURES = 300, 2.5, 2000
 # No more of them are on the same line, of the same kind, and in the same part of the day.
 MOST_ALIKE, PART_OF_DAY_MINUTES = 3, 240
 CHANGE = list(Change._fields)
@@ -46,7 +48,7 @@ class Shortlister:
         self.candidates = self._table() if self._groups else pl.DataFrame()
 
     def _table(self) -> pl.DataFrame:
-        uses, sizes = [group.uses() for group in self._groups], [len(group.step) for group in self._groups]
+        uses, sizes = [group.uses(self.day) for group in self._groups], [len(group.step) for group in self._groups]
         columns = {name: np.concatenate([own[name] for own in uses]) for name in uses[0]}
         of_group = np.repeat(np.arange(len(sizes)), sizes)
         table = pl.DataFrame(columns).with_columns(
@@ -78,6 +80,8 @@ class Shortlister:
         candidates = self._rated(self.candidates, forecast, excess, waiting)
         most_changes = next(limit.most for limit in limits if limit.name == "changes")
         per_round = max(LEAST_PER_ROUND, int(PER_CHANGE * min(most_changes, len(self.rules))))
+        if self.day.today.height < SMALL_NETWORK_DEPARTURES:
+            per_round *= 2
 
         prices: dict[str, float] = {}
         estimated = candidates.clear()

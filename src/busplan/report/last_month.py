@@ -25,7 +25,7 @@ def say_look_back(month: Month, days: str) -> str:
         f"You made {scored['changes_made'] or 'none'} of the {counted(len(changes), 'change')} {kind} in {then}."
     )
     if effects := _effects(scored):
-        said.append(f"Replayed on this month's riders, against {then}'s service, that whole list makes {effects}.")
+        said.append(f"On this month's riders, with that whole list in place of {then}'s service, {effects}.")
     return " ".join(said)
 
 

@@ -60,7 +60,7 @@ def answer_for_timetable(month: Month, plan: str, departures: pl.DataFrame, toda
 
     remedy = "" if plan == "today" else f"Today's takes {case.today:,} by the same rules."
     if case.short <= case.todays_short:
-        sentence = f"By these rules even today's timetable is {_by_size(case.todays_types)} short: {takes}"
+        sentence = f"Even today's timetable takes {_by_size(case.todays_types)} beyond the fleet: {takes}"
         return FleetAnswer(False, sentence, f"{remedy} {CHECK_THE_COUNT}".strip(), rows)
     remedy += " Buses of other sizes are spare." if case.buses - case.short < case.owned else ""
     remedy += f" {CHECK_THE_COUNT}" if case.todays_short else ""

@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching, maximum_flow
+from scipy.sparse.csgraph import connected_components, maximum_flow
 
 from busplan.timetabling.lines import VARIANT
 from busplan.warehouse import select
@@ -16,8 +17,10 @@ SHORT_WAIT = 30
 
 
 def fewest_blocks(may_follow: NDArray[np.bool_]) -> int:
-    """For a few trips, by whether a bus may run the column's after the row's."""
-    return int((maximum_bipartite_matching(csr_array(may_follow)) == NONE).sum())
+    """For one line's trips, by whether a bus may run the column's after the row's."""
+    # SciPy's maximum_bipartite_matching is as quick on most timetables, but takes many seconds on a few.
+    links = may_follow[linear_sum_assignment(may_follow, maximize=True)].sum()
+    return len(may_follow) - int(links)
 
 
 def with_blocks(trips: pl.DataFrame, turns: pl.DataFrame) -> pl.DataFrame:
