@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import advice, od_error, od_speed, reading, release, report, scaling, solving, timetables
+from benchmarks import advice, maximum_load, od_error, od_speed, reading, release, report, scaling, solving, timetables
 from benchmarks.cities import DATA
 from busplan.warehouse import cores
 
@@ -15,7 +15,9 @@ NEED_DATA = [
     solving.against_cbc,
     solving.buses,
     solving.other_models,
+    maximum_load.maximum_load_rule,
     advice.advice,
+    advice.advice_on_other_days,
     advice.advice_constants,
     advice.spread_curve,
     solving.service_settings,

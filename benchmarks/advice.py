@@ -28,7 +28,11 @@ DAVIS = [DATA / "davis/2024-02.csv"], [DATA / "davis/2024-01.csv"]
 # The days planned on, and those replayed on.
 CASES = {"September": (SEPTEMBER, LATER), "Geneva": (GENEVA[:3], GENEVA[3:]), "Davis": DAVIS}
 # These played no part in making the advice what it is.
-OTHER_CASES = {"Later Sundays": (LATER, SEPTEMBER), "Geneva from Tuesday": (GENEVA[1:], GENEVA[:1]), "January": DAVIS[::-1]}
+OTHER_CASES = {
+    "Later Sundays": (LATER, SEPTEMBER),
+    "Geneva from Tuesday": (GENEVA[1:], GENEVA[:1]),
+    "January": DAVIS[::-1],
+}
 DAVIS_FLEET = "standard,60,43\ndouble_deck,120,4\n"
 
 
@@ -63,7 +67,9 @@ def _line(name: str, study: Path, unseen: Sequence[Path], out: Path | None = Non
     """From the departures as `busplan timetable` writes them."""
     row = busplan.query(study, "select * from advice order by month desc", out).row(0, named=True)
     today, advised = (
-        pl.read_parquet(busplan.timetable(study, study.with_suffix(".timetable"), None, plan, out) / "departures.parquet")
+        pl.read_parquet(
+            busplan.timetable(study, study.with_suffix(".timetable"), None, plan, out) / "departures.parquet"
+        )
         for plan in ("today", "advice")
     )
     places = dict(pl.read_csv(study / "fleet.csv").select("vehicle_type", "capacity").rows())

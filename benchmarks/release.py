@@ -12,7 +12,7 @@ from benchmarks.advice import SEPTEMBER, day_study
 from benchmarks.cities import ROOT, salvador, write_fleet
 from benchmarks.measuring import run_command
 
-RELEASE = "8154f5e"
+RELEASE = "b3ee7be"
 ROUNDS = 2
 
 
@@ -43,6 +43,7 @@ def _commands(python: Path, checkout: Path, scratch: Path) -> dict[str, float]:
     times["a rerun with five more buses"] = seconds(study)
     times["the study that its init writes"] = seconds(shutil.copytree(checkout / "data/starter", scratch / "starter"))
     times["Salvador's day as its init sets it up"] = seconds(day_study(scratch / "day", SEPTEMBER, python=python))
+    times["a trial of its advice"] = seconds(scratch / "day", "--set", "advice.budget=0.95")
     return times
 
 

@@ -123,7 +123,7 @@ moved as (
             advised.is_advised
             and today.days = advised.days
             and today.trip_id = advised.trip_id
-            and today.start_minute = advised.start_minute
+            and (today.is_spaced or today.start_minute = advised.start_minute)
     where not today.is_advised
     group by today.days
 ),

@@ -67,9 +67,18 @@ def test_the_forecast_stands_beside_the_tested_gain_with_the_reason_for_the_diff
 def test_a_change_of_type_or_of_a_short_headway_is_worded(tmp_path):
     change = {"plan": "advice", "days": "weekdays", "line": "A", "start_minute": 430, "end_minute": 1510}
     change |= {"current_vehicle_type": "bus", "current_headway_minutes": 6.0, "headway_minutes": 5.625}
-    changes = [change | {"rank": 1, "trips_change": 0, "vehicle_type": "long"}, change | {"rank": 2, "trips_change": 3, "vehicle_type": "bus"}]
-    tables = {"timetable_changes": pl.DataFrame(changes), "departures": pl.DataFrame([change | {"plan": "today", "period": "am"}])}
-    worded = [(row["step"], row["time"], row["service"]) for row in advice.worded_changes(Month(tmp_path, None, tables), "weekdays")]
+    changes = [
+        change | {"rank": 1, "trips_change": 0, "vehicle_type": "long"},
+        change | {"rank": 2, "trips_change": 3, "vehicle_type": "bus"},
+    ]
+    tables = {
+        "timetable_changes": pl.DataFrame(changes),
+        "departures": pl.DataFrame([change | {"plan": "today", "period": "am"}]),
+    }
+    worded = [
+        (row["step"], row["time"], row["service"])
+        for row in advice.worded_changes(Month(tmp_path, None, tables), "weekdays")
+    ]
     assert worded == [("", "07:10-25:10", "bus → long"), ("+3", "07:10-25:10", "every 6.0 → 5.6 min")]
 
 

@@ -12,13 +12,14 @@ pytestmark = pytest.mark.slow
 
 def test_a_day_at_its_wordiest_fits_30_lines_of_80_columns(depot, monkeypatch, capsys):
     """The depot's weekdays, with more changes, long reasons, a name like markup and a model of its own."""
-    change = depot.table("service_changes").head(1).with_columns(line=pl.lit("[red]A"), reason=pl.lit("word " * 40))
+    change = depot.table("timetable_changes").filter(plan="advice").head(1)
+    change = change.with_columns(line=pl.lit("[red]A"), reason=pl.lit("word " * 40))
     changes = pl.concat(change.with_columns(rank=pl.lit(rank, pl.Int64)) for rank in range(1, 111))
-    tables = {"advice": depot.table("advice").head(1), "service_changes": changes}
+    tables = {"advice": depot.table("advice").head(1), "timetable_changes": changes}
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("COLUMNS", "80")
     summary = summarise(Month(depot.folder, None, tables))
-    summary.days[0].own_plans = [[name, "9,508", "591", "suffices", "20.1", "1,061"] for name in ("mine", "today")]
+    summary.days[0].own_plans = [[name, "9,508", "591", "may do", "20.1", "1,061"] for name in ("mine", "today")]
     show_summary(summary)
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) < 30, "the path of the report follows"

@@ -23,7 +23,13 @@ def month_of(fleet, blocks=None, plan=None, source="lines.csv", whole_buses=Fals
             for kind, buses in own.items()
         ],
         "departures": [
-            {"plan": name, "days": "every day", "period": period, "vehicle_type": kind, "block": PLACES[kind] * 100 + block}
+            {
+                "plan": name,
+                "days": "every day",
+                "period": period,
+                "vehicle_type": kind,
+                "block": PLACES[kind] * 100 + block,
+            }
             for name, by_type in (blocks or {}).items()
             for kind, number in by_type.items()
             for block in range(number)
@@ -57,11 +63,19 @@ CASES = {
     ),
     "today's own blocks pass the fleet": (
         {"fleet": {"bus": 3}, "blocks": blocks(today=5, advice=4)},
-        (False, "Even today's timetable takes 2 buses beyond the fleet: the advice takes 4 buses, of 3 owned.", "fleet.csv"),
+        (
+            False,
+            "Even today's timetable takes 2 buses beyond the fleet: the advice takes 4 buses, of 3 owned.",
+            "fleet.csv",
+        ),
     ),
     "the planner's list has the last word": (
         {"fleet": {"bus": 5}, "blocks": blocks(today=5, advice=4, decided=7)},
-        (False, "The fleet is short by 2 buses: your list takes 7 buses, of 5 owned.", "Today's takes 5 by the same rules."),
+        (
+            False,
+            "The fleet is short by 2 buses: your list takes 7 buses, of 5 owned.",
+            "Today's takes 5 by the same rules.",
+        ),
     ),
     "a period with fewer buses": (
         {"fleet": {"bus": 5}, "noon_fleet": {"bus": 3}, "blocks": blocks(today=3, advice=4)},
@@ -69,7 +83,11 @@ CASES = {
     ),
     "known types are judged one by one": (
         {"fleet": {"bus": 4, "midi": 2}, "blocks": blocks(today=3, advice={"bus": 3, "midi": 3})},
-        (False, "The fleet is short by 1 bus of 40 places: the advice takes 6 buses, of 6 owned.", "other sizes are spare"),
+        (
+            False,
+            "The fleet is short by 1 bus of 40 places: the advice takes 6 buses, of 6 owned.",
+            "other sizes are spare",
+        ),
     ),
     "assumed types are judged by their total": (
         {"fleet": {"bus": 3, "midi": 2}, "blocks": blocks(today=5, advice=5), "source": "most numerous"},
@@ -85,7 +103,11 @@ CASES = {
     ),
     "several sizes": (
         {"fleet": {"bus": 2, "long": 1}, "plan": {"A": {"bus": 9, "long": 9}}},
-        (False, "The fleet is short by 3 buses (2 of 150 places, 1 of 70 places): m takes at least 6 buses, of 3 owned.", ""),
+        (
+            False,
+            "The fleet is short by 3 buses (2 of 150 places, 1 of 70 places): m takes at least 6 buses, of 3 owned.",
+            "",
+        ),
     ),
 }
 

@@ -69,7 +69,7 @@ def test_every_query_in_the_docs_runs(history_once, monkeypatch):
     assert len(queries) >= 6
     for sql in queries:
         # The worked study has no faulty rows, and its advice is to change nothing.
-        assert busplan.query(history_once, sql).height or re.search("from (rejects|service_changes)", sql), sql
+        assert busplan.query(history_once, sql).height or re.search("from (rejects|timetable_changes)", sql), sql
 
 
 def test_every_python_example_in_the_docs_runs(history, monkeypatch):

@@ -71,6 +71,8 @@ class Candidates:
         added = self.step * (gaps >= 0).sum(axis=0)
         # Of evenly spaced departures, those keep their time that fall on the new spacing too.
         moved = np.where(gaps > 0, gaps - np.gcd(gaps, self.step), 0).sum(axis=0)
+        if line.today[0]["is_spaced"].all():
+            moved = (-added).clip(0)
         headway = self._minutes() / gaps[0].clip(1)
         new_headway = self._minutes() / (gaps[0] + self.step).clip(1)
         # Changes side by side would serve the same riders, and their effects would not add up. Whole periods may meet.

@@ -179,6 +179,7 @@ def _as_trips(settings: Settings, today: pl.DataFrame, variants: pl.DataFrame, t
         "variant",
         "branch",
         "spell",
+        "is_spaced",
         today=pl.int_range(pl.len()).over("line"),
         start="start_minute",
         running=pl.col("end_minute") - pl.col("start_minute"),

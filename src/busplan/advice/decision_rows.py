@@ -11,17 +11,14 @@ from busplan.advice.line import LineDay
 from busplan.checks.ids import near_miss
 from busplan.findings import Findings
 from busplan.problems import InputError, Problem, listed, quoted
-from busplan.reading.layouts import Layout, plain
+from busplan.reading.layouts import LAYOUTS
+from busplan.reading.spelling import plain
 from busplan.reading.tables import Account, Table
 from busplan.results.month import Row
 from busplan.study.folder import Study
 from busplan.study.periods import Period, clock_text
 from busplan.study.sources import Source
 
-DECISIONS = Layout(
-    required={"line": "id", "from": "moment", "to": "moment", "trips_change": "number"},
-    optional={"days": "id", "vehicle_type": "id", "note": "id"},
-)
 DAY_MINUTES = 24 * 60
 
 
@@ -34,7 +31,7 @@ class Decision(NamedTuple):
 
 def read_decisions(study: Study, source: Source, days: list[Day], findings: Findings) -> list[Decision]:
     """Every row that cannot be applied is an error. All of them are told at once."""
-    rows = Table(source, DECISIONS, study.settings.files, Account(findings)).whole()
+    rows = Table(source, LAYOUTS["decisions"], study.settings.files, Account(findings)).whole()
     decisions: list[Decision] = []
     errors: list[Problem] = []
     remarks: list[Problem] = []

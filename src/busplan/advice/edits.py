@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 # of its branch in its spell.
 TRIP = np.dtype(
     [(name, np.int64) for name in ("today", "start", "running", "variant", "vehicle", "branch", "spell")]
-    + [(name, np.bool_) for name in ("stays", "is_last", "is_added")]
+    + [(name, np.bool_) for name in ("stays", "is_last", "is_added", "is_spaced")]
 )
 Trips = NDArray[np.void]
 

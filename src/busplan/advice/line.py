@@ -117,9 +117,12 @@ class LineDay:
         return blocks
 
     def moved(self, timetable: list[Trips]) -> int:
-        """How many of today's departures have moved or gone."""
-        as_today = (~trips["is_added"] & (trips["start"] == self._todays_starts[trips["today"]]) for trips in timetable)
-        return len(self._todays_starts) - sum(map(np.count_nonzero, as_today))
+        """How many of today's departures have moved or gone. One whose time is only assumed cannot be said to move."""
+        staying = 0
+        for trips in timetable:
+            is_on_time = trips["is_spaced"] | (trips["start"] == self._todays_starts[trips["today"]])
+            staying += np.count_nonzero(is_on_time & ~trips["is_added"])
+        return len(self._todays_starts) - int(staying)
 
     def bus_minutes(self, timetable: list[Trips]) -> float:
         return float(sum(self.variants.bus_minutes[trips["variant"]].sum() for trips in timetable))

@@ -10,13 +10,15 @@ from busplan.results.month import Month, Row
 from busplan.results.schema import TABLES, conform
 from busplan.study.periods import Period
 from busplan.study.settings import Settings
-from busplan.warehouse import Tables, select
+from busplan.warehouse import Tables, Warehouse
 
 # The result tables of a month that counted_in_hours.sql reads.
 COUNTED = ("service", "spread", "lines", "fleet", "counted_trips", "counted_departures", "departures")
 
 
-def look_back_at_changes(settings: Settings, month: str, before: Month | None, **given: pl.DataFrame) -> Tables:
+def look_back_at_changes(
+    settings: Settings, month: str, before: Month | None, warehouse: Warehouse, **given: pl.DataFrame
+) -> Tables:
     """At the list that the planner decided on, or else at the advice. Hours that are no longer planned are left out."""
     tables = {name: pl.DataFrame(schema=TABLES[name]) for name in ("change_look_back", "advice_look_back")}
     if before is None or (changes := _changes_of(before)).is_empty():
@@ -24,13 +26,11 @@ def look_back_at_changes(settings: Settings, month: str, before: Month | None, *
     now = {name: conform(name, given.get(f"result_{name}", given.get(name)), month=month) for name in COUNTED}
     stated = before.manifest["settings"]
     then_periods = {name: Period(**stated["periods"][name]) for name in before.manifest["periods"]}
-    then = _counted(changes, {name: before.table(name) for name in COUNTED}, then_periods, stated["demand"]["scale"])
-    rows = select(
-        "change_look_back",
-        changes=changes,
-        earlier=then,
-        later=_counted(changes, now, settings.periods, settings.demand.scale),
-    )
+    then = {name: before.table(name) for name in COUNTED}
+    later = _counted(warehouse, changes, now, settings.periods, settings.demand.scale)
+    earlier = _counted(warehouse, changes, then, then_periods, stated["demand"]["scale"])
+    warehouse.put(changes=changes, earlier=earlier, later=later)
+    rows = warehouse.select("change_look_back")
     planned_month = before.manifest["month"]
     tables["change_look_back"] = conform("change_look_back", rows, month=month, planned_month=planned_month)
     scores = [
@@ -42,8 +42,11 @@ def look_back_at_changes(settings: Settings, month: str, before: Month | None, *
 
 
 def _changes_of(before: Month) -> pl.DataFrame:
-    """With the places of both vehicle types, since a type's name may change. A month's `first` and `last` minutes
-    reach half a headway beyond a change's, so that a bus at its edge counts though it ran a little early or late."""
+    """With the places of both vehicle types, since a type's name may change.
+
+    `first_minute` and `last_minute` reach half a headway beyond a change's hours, so that a bus at its edge counts
+    though it ran a little early or late. An older month's changes were whole periods.
+    """
     if before.has("timetable_changes"):
         changes = before.table("timetable_changes").filter(plan=before.final_plan)
         margin = pl.col("current_headway_minutes").fill_null(1).clip(1) / 2
@@ -66,11 +69,14 @@ def _changes_of(before: Month) -> pl.DataFrame:
     )
 
 
-def _counted(changes: pl.DataFrame, tables: Tables, periods: dict[str, Period], scale: float) -> pl.DataFrame:
+def _counted(
+    warehouse: Warehouse, changes: pl.DataFrame, tables: Tables, periods: dict[str, Period], scale: float
+) -> pl.DataFrame:
     rows = [(name, period.days_name, period.first_minute, period.minutes) for name, period in periods.items()]
     hours = pl.DataFrame(rows, ["period", "days", "first_minute", "minutes"], orient="row")
     windows = changes.select("change_no", "days", "first_minute", "last_minute")
-    return select("counted_in_hours", windows=windows, periods=hours, scale=scale, **tables)
+    warehouse.put(windows=windows, periods=hours, **tables)
+    return warehouse.select("counted_in_hours", scale=scale)
 
 
 def _score(day: Day, before: Month, changes: pl.DataFrame) -> Row:
