@@ -235,6 +235,12 @@ def test_a_plan_that_says_which_trips_move_is_followed(case):
     assert trips.keys().isdisjoint({"7_0_450", "7_0_480"})
 
 
+def test_a_trip_may_come_at_the_minute_from_which_another_moves(case):
+    path, _ = StatedStudy(case("feed_loses_details")).write({OUT: ([375], [370, 375])}, moves={370: "t0_375"})
+    trips = by_id(read_feed(path))
+    assert (trips["t0_375"]["start"], trips["new1"]["start"]) == (370, 375)
+
+
 def test_a_trip_moves_into_the_next_period_only_on_days_when_both_can_change(case):
     folder = case("feed_loses_details", calendar_dates="fair,20261106,1\n", **extra_trip("to_the_fair", "fair", 530))
     (folder / "study.toml").write_text('[periods]\np = "06:00-07:30"\nq = "07:30-09:00"\n')

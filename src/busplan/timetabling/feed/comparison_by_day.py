@@ -64,6 +64,8 @@ class DayByDay:
         self._first = (rules.start_date or dt.date.min).toordinal()
         self._last = (rules.end_date or dt.date.max).toordinal()
         self._allowed = _allowed_changes(timetable)
+        # Where one trip goes and another comes at its minute, riders may see no difference.
+        self._replaced = _on_the_clock({leaving for change in self._allowed for leaving in change.gone & change.new})
         self._places = _places_of_bodies(timetable, todays)
         self._todays = todays
         of_added_lines = set(timetable.departures.filter(pl.col("template").is_null())["trip_id"]) - todays.keys()
@@ -159,6 +161,7 @@ class DayByDay:
         besides = [(event, trip) for event, trips in after.items() for trip in trips[len(before.get(event, [])) :]]
         # A change touches the block of a trip that it moves, and the other departures of a trip by headway.
         differing = {event for event, _ in lacking + besides}
+        differing |= {event for event in before if _on_the_clock(self._leavings(event)) & self._replaced}
         touched_bodies = {body for body, _, _ in differing}
         touched_blocks = {trip.block_id for event in differing for trip in before.get(event, [])} - {None}
         faults = []
@@ -223,6 +226,10 @@ def _with_ids(events: list[tuple[Event, TripRecord]]) -> list[tuple[Event, str]]
 
 def _days_on(leavings: set[Leaving], days: int) -> set[Leaving]:
     return {(line, direction, minute + days * DAY_MINUTES) for line, direction, minute in leavings}
+
+
+def _on_the_clock(leavings: set[Leaving]) -> set[Leaving]:
+    return {(line, direction, minute % DAY_MINUTES) for line, direction, minute in leavings}
 
 
 def _places_of_bodies(timetable: Timetable, todays: dict[str, TripRecord]) -> dict[int, set[tuple[str, str, int]]]:
