@@ -22,6 +22,7 @@ from busplan.problems import InputError, NoPlanError, Problem, listed, quoted
 from busplan.reading.study_tables import period_fleet
 from busplan.report.sweep import write_sweep
 from busplan.report.words import is_more
+from busplan.results.record import study_for_month
 from busplan.results.store import put_in_place, writing
 from busplan.solving.inputs import current_types
 from busplan.solving.models import STATUSES
@@ -97,14 +98,14 @@ def sweep(
         advance(job, until=CHECKED)
         periods = job.periods
         owned = {period: _owned(job, period) for period in periods}
+        variants = [replace(job, study=study_for_month(own, job.month, folder)) for own in scaled]
         rows = []
         for period in periods:
             kind = _choose_type(owned[period], vehicle_type, period)
             sizes = _type_buses(owned[period], kind, fleet) if demand is None else [owned[period][kind]]
-            for variant in scaled:
-                rows += _rows(
-                    replace(job, study=variant), period, kind, sizes, sum(owned[period].values()) - owned[period][kind]
-                )
+            others = sum(owned[period].values()) - owned[period][kind]
+            for variant in variants:
+                rows += _rows(variant, period, kind, sizes, others)
         table = pl.DataFrame(rows, COLUMNS).with_columns(note=pl.lit(job.settings.note))
         built = scratch / "built"
         built.mkdir()
