@@ -34,7 +34,8 @@ def count_buses(timetable: Timetable, model: str | None) -> Buses:
         buses_short="buses_short",
         current_buses="today",
     )
-    said, doubts = [answer.sentence, *filter(None, [answer.remedy])], []
+    said = [answer.sentence, *filter(None, [answer.remedy])]
+    doubts: list[Problem] = []
     kinds_of_day = timetable.periods["days"].unique(maintain_order=True)
     for days in kinds_of_day:
         buses, todays = (rows.filter(days=days)["block"].n_unique() for rows in (trips, today))
