@@ -2,6 +2,7 @@ import pytest
 
 import busplan
 from busplan.results.month import Month
+from tests.report.network import write_network
 from tests.studies import MEANS, TRIPS, means, trip, write_study
 
 SETTINGS = """note = "The counts are generated."
@@ -11,6 +12,8 @@ night = {time = "22:00-01:00", days = "weekdays"}
 weekend = {time = "09:00-12:00", days = "sat"}
 [service]
 min_trips = 2
+[advice]
+max_moved_share = 1
 """
 # By line, the riders of each of its buses in a period. Buses have 50 places, and C runs one trip too few.
 RIDERS = {"A": [45, 66, 72, 61, 48, 40], "B": [8, 11, 12, 10, 9, 7], "C": [20]}
@@ -41,9 +44,16 @@ def depot(tmp_path_factory):
     folder = write_study(
         tmp_path_factory.mktemp("report") / "depot",
         counts("2026-11", (3, 4, 5), 7),
-        lines="line,cycle_minutes\nA,60\nB,60\nC,60\n",
+        lines="line,cycle_minutes\nA,50\nB,50\nC,50\n",
         periods=SETTINGS,
         files={"counts/2026-10/counts.csv": counts("2026-10", (6, 7, 8), 10)},
     )
     october, november = busplan.run(folder)
+    return Month(november, october)
+
+
+@pytest.fixture(scope="session")
+def network(tmp_path_factory):
+    """November of the study in network.py."""
+    october, november = busplan.run(write_network(tmp_path_factory.mktemp("report") / "network"))
     return Month(november, october)

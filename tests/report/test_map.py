@@ -3,6 +3,7 @@
 import pytest
 
 import busplan
+from tests.report.browsing import choose, drawn
 from tests.studies import MEANS, means, write_study
 
 NOTE = "The coordinates are generated."
@@ -26,10 +27,10 @@ def town(tmp_path_factory):
     return score(tmp_path_factory.mktemp("town"), counts, STOPS, {"A": 5, "B": 11})
 
 
-def classes(page):
+def classes(page, part=".stretches"):
     """The number of stretches drawn in each class."""
     found = {}
-    for path in page.locator(".stretches path").all():
+    for path in page.locator(f"{part} path").all():
         name = path.get_attribute("data-class")
         found[name] = found.get(name, 0) + path.get_attribute("d").count("M")
     return found
@@ -49,13 +50,14 @@ def test_stretches_take_the_colour_of_load_crowding_and_change(visit, town):
 def test_the_map_is_to_scale_and_a_click_chooses_a_line(visit, town):
     page = visit(town)
     page.locator(".map svg").scroll_into_view_if_needed()
-    drawn = page.evaluate("document.querySelector('.stretches').getBoundingClientRect().toJSON()")
-    assert drawn["width"] / drawn["height"] == pytest.approx(2, rel=0.03)
+    box = page.evaluate("document.querySelector('.stretches').getBoundingClientRect().toJSON()")
+    assert box["width"] / box["height"] == pytest.approx(2, rel=0.03)
     km = page.locator(".scale").bounding_box()["width"] * 1000 / int(page.inner_text(".scale").removesuffix(" m"))
-    assert drawn["height"] / km == pytest.approx(1.112, rel=0.03), "a hundredth of a degree"
+    assert box["height"] / km == pytest.approx(1.112, rel=0.03), "a hundredth of a degree"
 
     def click(across, down):
-        page.mouse.click(drawn["x"] + across * drawn["width"], drawn["y"] + down * drawn["height"])
+        page.mouse.click(box["x"] + across * box["width"], box["y"] + down * box["height"])
+        drawn(page)
         return page.inner_text(".line-title").partition(",")[0]
 
     assert click(0.5, 0.2) == "Line B", "north is up"
@@ -63,6 +65,18 @@ def test_the_map_is_to_scale_and_a_click_chooses_a_line(visit, town):
     assert "Line B: 9% full, 10 → 11 trips" in page.inner_text(".tip")
     assert [click(0.25, 1) for _ in range(2)] == ["Line A", "Line B"]
     assert page.inner_text(".lines .chosen td") == "B"
+
+
+def test_the_chosen_line_keeps_its_own_colours_and_is_brought_into_view(visit, town):
+    page = visit(town)
+    assert classes(page, ".route") == {"over": 1, "up to 50%": 1}
+    for _ in range(4):
+        page.click(".zoom-in")
+    choose(page, ".line", "B")
+    assert classes(page, ".route") == {"up to 50%": 2}, "also where it shares the road with A, which is overfull"
+    line, frame = (page.locator(part).bounding_box() for part in (".route", ".map svg"))
+    for start, size in [("x", "width"), ("y", "height")]:
+        assert frame[start] <= line[start] <= line[start] + line[size] <= frame[start] + frame[size]
 
 
 def test_with_no_stretch_to_draw_the_report_says_how_to_get_a_map(visit, tmp_path):
@@ -85,4 +99,5 @@ def test_a_city_of_250_lines_is_a_few_shapes(visit, tmp_path):
     assert sum(classes(page).values()) == 250 * 20
     assert page.locator(".map svg *").count() < 50
     page.locator(".lines tbody tr").last.click()
-    assert page.get_attribute(".route", "d").count("M") == 20
+    drawn(page)
+    assert page.get_attribute(".halo", "d").count("M") == 20

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shutil
 
 import openpyxl
 import polars as pl
@@ -15,7 +16,9 @@ from busplan.report.html import write_report
 from busplan.report.summary import summary_of
 from busplan.report.workbook import write_workbook
 from busplan.results.month import Month
+from tests.report.browsing import LAPTOP, bottom, choose, drawn, follow, marks, table_rows, texts
 from tests.report.conftest import crowded
+from tests.report.network import NOTE
 from tests.results.test_look_back import beyond
 from tests.studies import CASES, Planned, write_study
 
@@ -61,7 +64,8 @@ def hostile(tmp_path_factory):
     folder = write_study(
         tmp_path_factory.mktemp("report") / "<b>study [1]",
         as_csv(header, *rows),
-        f'[[models]]\nname = "{HOSTILE[1]}"\npriorities = [{{budget = 1}}, {{waiting = 1}}]\n',
+        f'[[models]]\nname = "{HOSTILE[1]}"\npriorities = [{{budget = 1}}, {{waiting = 1}}]\n'
+        "[advice]\nmax_moved_share = 1\n",
         as_csv(("vehicle_type", "capacity", "buses"), (HOSTILE[2], 100, 30)),
         as_csv(("line", "cycle_minutes"), *((text, 30) for text in HOSTILE)),
         f'note = "{HOSTILE[0]}"\n[periods]\n"{HOSTILE[0]}" = "06:00-09:00"\nevening = "16:00-19:00"\n',
@@ -69,62 +73,139 @@ def hostile(tmp_path_factory):
     return busplan.run(folder)[0]
 
 
-def texts(page, selector):
-    return page.locator(selector).locator("visible=true").all_inner_texts()
-
-
-def dots(page):
-    """Those of the chart of counted trips, once it is drawn for the chosen line."""
-    return [dot.get_attribute("aria-label") for dot in page.locator(".evidence .mark-symbol.role-mark path").all()]
-
-
 def test_the_first_screen_tells_what_to_change_the_gain_and_the_fleet(visit, depot):
     page, summary = visit(depot.folder / "report.html"), summary_of(depot)
     screen, weekdays = page.locator(".first-screen").first, summary.days[0]
-    said = (weekdays.gain, weekdays.test, weekdays.broken_rules, weekdays.look_back, summary.fleet)
-    assert all(words in screen.inner_text() for words in ("Weekdays: make 4 changes", *said))
-    assert screen.bounding_box()["y"] + screen.bounding_box()["height"] < 720
-    assert texts(page, ".amount") == ["Bus-hours\n\n26\n\ntoday 26", "Buses at the peak\n\n5\n\ntoday 5"]
+    said = (weekdays.headline[1:], weekdays.gain, weekdays.test, weekdays.broken_rules, weekdays.look_back)
+    assert all(words in screen.inner_text() for words in (*said, *weekdays.remarks, summary.fleet, "changes.csv"))
+    # Today 13 trips of 50 minutes run in each of two periods, on five buses.
+    assert [text.split("\n")[-1] for text in texts(page, ".amount")] == ["today 21.7", "today 5"]
     assert texts(page, ".blocks tbody th") == ["A", "B", "C"]
-    cells = [(cell.inner_text(), cell.get_attribute("class")) for cell in screen.locator(".blocks button").all()]
-    assert cells[:3] + cells[4:] == [("+3", "many"), ("+3", "none"), ("−3", "roomy"), ("", "roomy"), ("", "roomy")]
+    shades = [cell.get_attribute("class") for cell in screen.locator(".blocks button").all()]
+    assert shades == ["many", "none", "roomy", "roomy", "roomy", "roomy"]
+    steps = [int(text.replace("−", "-") or 0) for text in texts(page, ".blocks button")]
+    changes = depot.table("timetable_changes").filter(days="weekdays")
+    assert [sum(steps[:2]), sum(steps[2:4])] == [changes.filter(line=line)["trips_change"].sum() for line in "AB"]
     assert texts(page, ".models .plan") == ["the six models"] * 2
-    # The morning's 11 trips of an hour, against 20 buses for three hours.
-    assert texts(page, ".models .deviation")[:2] == ["−2,940", "−16.3"]
+    # The morning's 11 trips of 50 minutes, against 20 buses for three hours.
+    assert texts(page, ".models .deviation")[:2] == ["−3,050", "−16.9"]
 
     page.click("text=Which?")
-    assert texts(page, ".rules tbody tr")[0].split("\t") == [
-        *("C", "06:00-09:00", "Too few trips service.min_trips", "1.0", "+1.0", "+1.0")
+    assert table_rows(page, ".rules")[0] == [
+        "C",
+        "06:00-09:00",
+        "Too few trips service.min_trips",
+        "1.0",
+        "+1.0",
+        "+0.8",
     ]
     page.get_by_role("button", name="Saturday: 2 changes").click()
-    assert texts(page, ".headline") == ["Saturday: make 2 changes, with no more bus-hours or buses than today."]
-    expect(page.locator(".line-title")).to_have_text("Line A, 09:00-12:00: 6 → 9 trips")
+    expect(page.locator(".line-title")).to_contain_text("Line A, 09:00-")
+    assert texts(page, ".headline") == [summary.days[1].labelled("saturday")]
+    assert page.input_value(".period") == "weekend"
 
 
 def test_choosing_a_period_and_a_line(visit, depot):
     page = visit(depot.folder / "report.html")
     title = page.locator(".line-title")
-    assert title.inner_text() == "Line A, 06:00-09:00: 6 → 9 trips", "the first change"
-    assert "9 of 18 counted buses were overfull" in page.inner_text(".line-reason")
-    assert (len(dots(page)), sum("Overfull bus" in dot for dot in dots(page))) == (3 * 12, 3 * 3)
-    assert max(float(re.search(r"Start of the trip: ([\d.]+)", dot)[1]) for dot in dots(page)) == 24.5, "00:30"
+    assert "9 of 18 counted buses were overfull" in page.inner_text(".line-reason"), "the first change"
+    page.get_by_role("button", name="The whole day").click()
+    drawn(page)
+    buses = marks(page, ".evidence", "bus")
+    assert (len(buses), sum(bus["is_overfull"] for bus in buses)) == (3 * 12, 3 * 3)
+    assert max(bus["at"] for bus in buses) == "24:30"
 
-    page.select_option(".period", "night")
-    expect(title).to_have_text("Line A, 22:00-01:00: 6 → 9 trips")
+    choose(page, ".period", "night")
+    assert title.inner_text().startswith("Line A, 22:00-01:00: 6 → ")
     assert texts(page, ".lines td:nth-child(9)") == ["168", "30", "10"], "the night's loads"
-    page.select_option(".line", "C")
-    expect(title).to_have_text("Line C, 22:00-01:00: 1 trip, as today")
-    page.locator(".profile svg", has_text="2. C2").wait_for()
-    expect(page.locator(".evidence .mark-symbol.role-mark path")).to_have_count(3 * 2)
+    choose(page, ".line", "C")
+    assert title.inner_text() == "Line C, 22:00-01:00: 1 trip, as today"
+    assert "2. C2" in page.text_content(".profile svg")
+    assert len(marks(page, ".evidence", "bus")) == 3 * 2
 
-    page.get_by_role("button", name="Line B, 06:00-09:00").click()
-    expect(title).to_have_text("Line B, 06:00-09:00: 6 → 3 trips")
+    follow(page.get_by_role("button", name="Line B, 06:00-09:00"))
     expect(title).to_be_in_viewport()
     assert (page.input_value(".period"), page.inner_text(".lines .chosen td")) == ("morning", "B")
-    page.select_option("select.plan", "the six models")
-    expect(title).to_have_text("Line B, 06:00-09:00: 6 → 2 trips")
-    page.locator(".changes button").nth(1).click()
-    expect(title).to_have_text("Line A, 22:00-01:00: 6 → 9 trips")
+    choose(page, "select.plan", "the six models")
+    assert title.inner_text() == "Line B, 06:00-09:00: 6 → 2 trips"
+    choose(page, ".period", "weekend")
+    assert page.input_value("select.plan") == "the six models"
+    assert texts(page, ".headline")[0].startswith("Saturday")
+
+
+def test_the_planners_list_stands_beside_the_advice(visit, network):
+    page = visit(network.folder / "report.html")
+    figures = {name: own for name, *own in table_rows(page, ".beside")}
+    # Both ways, 24 + 12 + 9 + 26 trips run today. The list adds 3 - 1 + 1 - 2 to them.
+    assert (figures["Departures"][0], figures["Departures"][2], figures["Changes"][2]) == ("142", "144", "4")
+    first = table_rows(page, ".decided .all-changes")[0]
+    assert (first[1:4], first[-1]) == (["+3", "2", "08:00-10:00"], f"Your own. {NOTE}")
+    assert page.locator("b").count() == 0
+    assert page.locator(".left-out button").count() == int(figures["Changes"][1])
+
+    today, advised, decided = map(int, figures["Riders who do not fit, a day"])
+    assert f"About {today} riders a day" in page.inner_text(".grid h3")
+    page.click(".more")
+    sums = [int(row.split("\t")[2].replace("−", "-")) for row in texts(page, ".all-changes tfoot tr")]
+    assert sums == pytest.approx([decided - today, advised - today], abs=1), "the effects add up"
+    for plan, buses in zip(["the advice", "your list"], figures["Buses"][1:], strict=True):
+        choose(page, "select.plan", plan)
+        bars = page.evaluate("views.get(document.querySelector('.fleet')).data('rows')")
+        assert sum(bar["buses"] for bar in bars) == int(buses)
+    choose(page, ".period", "early")
+    # Of line 2's three more trips from 08:00 to 10:00, 08:55 is the last before 09:00.
+    assert table_rows(page, ".lines")[0][:4] == ["2", "12", "14", "+2"]
+
+
+def test_the_look_back_leads_with_the_change_that_went_wrong(visit, network):
+    """Line 10 was cut from a bus every 10 minutes to one every 15, and its buses lost riders. Line 2 was left alone."""
+    page = visit(network.folder / "report.html")
+    cut, addition = table_rows(page, ".change-look-back")
+    assert cut[:5] == ["Made, and lost riders", "−10", "10", "06:00-11:00", "31.0 → 21.0"]
+    assert addition[:5] == ["Not made", "+2", "2", "08:00-10:00", "9.0 → 9.0"]
+    own_trend, others_trend = (int(re.search(r"(\d+)%", text)[1]) for text in (cut[5], cut[7]))
+    assert own_trend == pytest.approx(100 - 100 * (21 * 7) / (31 * 12), abs=5)
+    assert others_trend < 5
+    assert "Unchanged lines: October → November" in page.inner_text(".change-look-back thead")
+    follow(page.locator(".change-look-back button").first)
+    assert page.inner_text(".line-title").startswith("Line 10, 06:00-09:00")
+
+
+def test_a_wordy_first_screen_still_fits_a_laptop(visit, network, tmp_path):
+    """Forty changes with long reasons and 120 lines, under long remarks, a planner's list and a look back."""
+    copies = pl.DataFrame({"copy": range(40)})
+    change = network.table("timetable_changes").head(1).join(copies, how="cross")
+    change = change.with_columns(rank=pl.col("copy") + 1, reason=pl.lit("a long reason " * 12)).drop("copy")
+    lines = network.table("advised_lines").join(copies.head(30), how="cross")
+    lines = lines.with_columns(
+        line=pl.when(pl.col("copy") == 0).then("line").otherwise(pl.format("{}-{}", "line", "copy"))
+    )
+    summary = summary_of(network)
+    summary.days[0].remarks *= 3
+    summary.fleet, summary.fleet_suffices = "The fleet is short. " * 15, False
+    folder = shutil.copytree(network.folder, tmp_path / "2026-11")
+    (folder / "summary.json").write_text(summary.model_dump_json())
+    month = Month(folder, None, {"timetable_changes": change, "advised_lines": lines.drop("copy")})
+    write_report(month, tmp_path / "report.html", network.folder.parent / ".cache")
+
+    page = visit(tmp_path / "report.html")
+    page.set_viewport_size(LAPTOP)
+    shown = len(texts(page, ".changes tbody tr"))
+    assert bottom(page, ".first-screen") <= LAPTOP["height"]
+    assert 3 <= shown < 8
+    assert page.inner_text(".more") == f"… and {40 - shown} more"
+
+
+def test_with_a_short_fleet_and_no_change_the_page_says_both(visit, study):
+    page = visit(busplan.run(crowded(study, 2))[0] / "report.html")
+    assert page.inner_text(".headline") == "Keep today's service."
+    assert "4 buses, of 2 owned" in page.inner_text(".fleet-answer.short")
+    assert texts(page, ".changes, .all-changes, .line-changes button") == []
+    assert page.inner_text(".line-title") == "Line A, 06:00-09:00: 10 trips, as today"
+    (bar,) = page.evaluate("views.get(document.querySelector('.fleet')).data('rows')")
+    assert (bar["buses"], bar["owned"], bar["state"]) == (4, 2, "Needed, beyond the fleet")
+    assert "No single buses were counted" in page.inner_text(".evidence-caption")
+    assert len(marks(page, ".evidence", "departure")) == 10
 
 
 def test_paper_gets_every_kind_of_day_and_the_lists_but_no_controls(visit, depot):
@@ -150,11 +231,14 @@ def test_a_models_lines_can_be_sorted_searched_and_chosen(visit, history_once):
         page.get_by_role("button", name="Trips today").click()
     assert column(1) == ["C", "B", "A"]
     page.locator(".lines tbody tr").first.click()
+    drawn(page)
     assert page.inner_text(".line-title").startswith("Line C")
     page.locator(".profile svg", has_text="3. s6").wait_for()
     page.locator(".heat svg", has_text="3. s6").wait_for()
     assert page.locator(".heat .mark-rect.role-mark path").count() == 3
     page.select_option("select.plan", index=1)
+    drawn(page)
+    assert {"Least buses", "Expected not to fit today"} <= set(texts(page, ".lines th"))
     planned = Month(history_once / "results/2026-11").table("lines").filter(model="model_1")["trips"]
     assert column(3) == [str(trips) for trips in planned.reverse()]
     page.fill(".find", "a")
@@ -167,7 +251,7 @@ def test_a_models_lines_can_be_sorted_searched_and_chosen(visit, history_once):
     assert list(map(int, shown)) == pytest.approx(expected, abs=1)
     assert "60 places (standard" in page.locator(".spread svg").text_content()
     assert "today" in page.locator(".tradeoff svg").text_content()
-    assert not page.locator(".evidence").is_visible(), "the counts are means"
+    assert marks(page, ".evidence", "bus") == [], "the counts are means"
 
 
 def test_the_chart_of_waiting_against_crowding_has_the_curves_today_and_the_plans(visit, study):
@@ -185,6 +269,7 @@ def test_hostile_names_show_as_text(visit, hostile):
     assert sorted(texts(page, ".lines td:first-child")) == sorted(texts(page, ".blocks tbody th")) == sorted(HOSTILE)
     for row in page.locator(".lines tbody tr").all():
         row.click()
+        drawn(page)
         page.locator(".heat svg", has_text=row.locator("td").first.inner_text()[:5]).wait_for()
         page.locator(".heat .mark-rect.role-mark path").hover()
         page.locator("#vg-tooltip-element", has_text=row.locator("td").first.inner_text()).wait_for()
@@ -192,8 +277,11 @@ def test_hostile_names_show_as_text(visit, hostile):
     page.hover(".map svg")
     assert page.locator(".lines .chosen td").first.inner_text() in page.inner_text(".map .tip")
     link = page.locator(".changes button").last
-    link.click()
+    follow(link)
+    page.reload()
     expect(page.locator(".line-title")).to_contain_text(f"Line {link.inner_text()},")
+    assert page.inner_text(".headline").startswith("Try ")
+    assert "untested" in page.inner_text(".gain.untested"), "the counts are means"
     assert page.locator("img, b").count() == 0
     assert page.inner_text(".label") == HOSTILE[0]
 
@@ -225,8 +313,9 @@ def test_the_workbook_opens_on_the_changes_and_has_the_summary(depot):
     title, weekdays, _, fleet, _, header, *rows = book.active.values
     assert (book.active.title, title[0]) == ("Changes", "depot, November 2026. The counts are generated.")
     assert (weekdays[0].endswith(summary.days[0].effect), fleet[0]) == (True, summary.fleet)
-    assert header[:6] == ("days", "rank", "line", "period", "trips_change", "reason")
-    assert (len(rows), rows[0][:5]) == (6, ("weekdays", 1, "A", "morning", 3))
+    first = dict(zip(header, rows[0], strict=True))
+    assert len(rows) == depot.table("timetable_changes").height
+    assert [first[name] for name in ("days", "rank", "line", "from")] == ["weekdays", 1, "A", "06:00"]
     assert {(part.text,) for part in summary.parts() if part.text} <= set(book["Summary"].values)
     assert book["Broken rules"].max_row == 1 + 3
 

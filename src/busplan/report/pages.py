@@ -38,6 +38,6 @@ def _environment(package: str) -> jinja2.Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
     environment.filters |= {"number": words.figure, "hours": words.bus_hours, "at_most": words.at_most}
     environment.filters |= {"counted": counted, "listed": listed, "month": words.month_name}
-    environment.globals |= {"terms": words.TERMS, "is_more": words.is_more}
+    environment.globals |= {"terms": words.TERMS, "is_more": words.is_more, "hours_text": words.hours_text}
     environment.globals["own_file"] = lambda name: Markup(loader.get_source(environment, name)[0])
     return environment

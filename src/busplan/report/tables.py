@@ -7,9 +7,10 @@ from typing import Any
 
 import polars as pl
 
+from busplan.report.evidence import counted_buses, decided_lines, line_departures, line_hours
 from busplan.report.models import equal_plans
 from busplan.report.summary import Summary
-from busplan.results.month import Month
+from busplan.results.month import Month, Row
 from busplan.study.periods import Period
 
 PATTERN = ["line", "direction", "pattern"]
@@ -17,28 +18,39 @@ PATTERN = ["line", "direction", "pattern"]
 SMALLEST_RIDE = 0.05
 
 
-def script_data(month: Month, summary: Summary, buses: pl.DataFrame) -> dict[str, Any]:
-    """Each period is packed on its own, so that a browser unpacks only those that are chosen."""
+def script_data(month: Month, summary: Summary, changes: list[Row], buses: pl.DataFrame) -> dict[str, Any]:
+    """Each period is packed on its own, so that a browser unpacks only those that are chosen.
+
+    `changes` are the worded ones of every plan and kind of day.
+    """
     settings, periods = month.manifest["settings"], []
-    for number, day in enumerate(summary.days):
+    for day in summary.days:
         for name in day.periods:
-            period = Period(**settings["periods"][name])
-            start = period.start_seconds // 60 + 24 * 60 * period.starts_after_midnight
-            hours = {"time": period.time, "start": start, "minutes": period.minutes}
-            periods.append({"name": name, "days": number, **hours, "tables": _period_tables(month, name, buses)})
+            time = Period(**settings["periods"][name]).time
+            periods.append({"name": name, "days": day.name, "time": time, "tables": _period_tables(month, name, buses)})
     stops = month.table("stops").join(month.table("loads"), on="stop_id", how="semi", maintain_order="left")
-    changes = month.table("service_changes").select("period", "line", "rank", "trips_change", "reason")
-    advised = month.table("advised_lines").join(changes, ["period", "line"], "left", maintain_order="left")
     tables = _packed(
         stops=stops.with_columns(pl.col("stop_lat", "stop_lon").round(5)),
-        advised=_rounded(advised.drop("days")),
-        trips=_rounded(month.table("counted_trips").drop("boardings").with_columns(pl.col("start_minute").round())),
+        hours=line_hours(month),
+        advised=_rounded(month.table("advised_lines")),
+        decided=_rounded(decided_lines(month)),
+        changes=changes,
+        counted=counted_buses(month),
+        departures=line_departures(month),
     )
-    return {"periods": periods, "tables": tables, "goals": settings["goals"], "service": settings["service"]}
+    return {
+        "days": [day.name for day in summary.days],
+        "periods": periods,
+        "tables": tables,
+        "goals": settings["goals"],
+        "service": settings["service"],
+        "scale": settings["demand"]["scale"],
+    }
 
 
 def _period_tables(month: Month, period: str, buses: pl.DataFrame) -> str:
-    plans = [{"name": name, "model": models[0]} for name, models in equal_plans(month, [period]).items()]
+    equal = equal_plans(month, [period])
+    plans = [{"name": name, "model": models[0], "models": models} for name, models in equal.items()]
     is_shown = pl.col("model").is_in([plan["model"] for plan in plans])
     mixes = (
         month.table("plan", period)
@@ -57,12 +69,16 @@ def _period_tables(month: Month, period: str, buses: pl.DataFrame) -> str:
         "riders",
         "capacity",
         share=(pl.col("capacity") / pl.col("whole")).fill_nan(None).max(),
+        is_rare=pl.col("capacity").is_null().all(),
     )
     rides = month.table("rides", period).filter(pl.col("riders") >= SMALLEST_RIDE).drop_nulls("origin")
     rides = rides.group_by(PATTERN).agg(
         origins="origin_sequence", destinations="destination_sequence", rides=pl.col("riders").round(2)
     )
     spread = month.table("spread", period).group_by("line", "direction", maintain_order=True)
+    # A line that is counted with a row for each trip has made-up stops, which the table `stops` leaves out.
+    real_stops = loads.join(month.table("stops"), "stop_id", "semi")
+    lines = lines.with_columns(has_stops=pl.col("line").is_in(real_stops["line"].unique().to_list()))
     return _packed(
         plans=plans,
         lines=_rounded(lines),

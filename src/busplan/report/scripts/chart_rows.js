@@ -1,44 +1,29 @@
 "use strict";
 // The rows that the report's charts draw.
-const DAY_MINUTES = 24 * 60;
-
-// A line's counted trips through the day, its places in each period, and the chosen period.
-function evidenceRows(trips, advised, periods, chosen) {
-  const rows = [{ kind: "period", hour: chosen.start / 60, until: (chosen.start + chosen.minutes) / 60 }];
-  for (const { name, start, minutes } of periods) {
-    const line = advised.find((cell) => cell.period === name);
-    if (!line) continue;
-    const hours = { kind: "places", hour: start / 60, until: (start + minutes) / 60 };
-    rows.push({ ...hours, series: "Places", load: line.current_places });
-    // With more trips, each bus meets that much less of today's crowd.
-    const wouldFit = (line.places * line.trips) / line.current_trips;
-    if (line.rank !== null && line.current_trips) rows.push({ ...hours, series: "Would fit after the change", load: wouldFit });
-    for (const trip of trips.filter((trip) => trip.period === name)) {
-      // A period may pass midnight, where the trips' minutes start again.
-      const minute = start + ((((trip.start_minute - start) % DAY_MINUTES) + DAY_MINUTES) % DAY_MINUTES);
-      const series = trip.peak_load > line.current_places ? "Overfull bus" : "Bus with room";
-      rows.push({ ...trip, kind: "trip", series, hour: minute / 60, load: trip.peak_load, at: clock(minute), stop: stopName(trip.peak_stop_id) });
-    }
-  }
-  return rows;
-}
-
-function clock(minute) {
-  return [Math.floor(minute / 60) % 24, Math.floor(minute % 60)].map((part) => String(part).padStart(2, "0")).join(":");
-}
 
 // By their place in the pattern. The number keeps a loop's two visits to one stop apart.
 function stopLabels(pattern) {
   return new Map(pattern.stop_id.map((id, index) => [pattern.stop_sequence[index], `${index + 1}. ${stopName(id)}`]));
 }
 
-// The advice has no loads of its own along the route.
-function profileRows(pattern) {
-  return [...stopLabels(pattern).values()].flatMap((stop, index) => [
-    { stop, series: "Today's load", riders: pattern.current_riders[index] },
-    { stop, series: "Planned load", riders: pattern.riders[index] },
-    { stop, series: "Planned capacity", riders: pattern.capacity },
-  ]).filter(({ series }) => series !== "Planned load" || pattern.riders !== pattern.current_riders);
+// The plan has a series only where it differs from today. `worstStop` is that of a change's fullest bus.
+function profileRows(pattern, line, worstStop) {
+  const isPlaced = !pattern.is_rare && pattern.share !== null;
+  const todaysPlaces = isPlaced && line.current_trips ? pattern.share * line.current_trips * line.places.get(line.current_vehicle_type) : null;
+  const plannedPlaces = pattern.capacity === null ? null : placesOf(pattern.capacity);
+  const hasOwnLoad = pattern.riders.some((riders, index) => riders !== pattern.current_riders[index]);
+  const hasOwnPlaces = todaysPlaces === null || Math.abs(plannedPlaces - todaysPlaces) > 0.005 * todaysPlaces;
+  return [...stopLabels(pattern).values()].flatMap((stop, index) => {
+    const series = {
+      "Today's load": pattern.current_riders[index],
+      "Today's places": todaysPlaces,
+      "Planned load": hasOwnLoad ? pattern.riders[index] : null,
+      "Planned places": hasOwnPlaces ? plannedPlaces : null,
+    };
+    const rows = Object.entries(series).map(([series, riders]) => ({ kind: "step", stop, series, riders }));
+    const worst = pattern.stop_id[index] === worstStop ? [{ kind: "worst", stop, text: `Fullest bus: ${stopName(worstStop)}`, is_late: index > pattern.stop_id.length / 2 }] : [];
+    return [...rows.filter(({ riders }) => riders !== null), ...worst];
+  });
 }
 
 function heatRows(pattern) {
@@ -64,14 +49,16 @@ function spreadRows(line, direction) {
   return [...curves, ...marks];
 }
 
-// Where today's types of bus are only assumed, the advice is judged by its total, and so is drawn by it.
-function fleetRows(buses, { model, lines }) {
-  let types = buses.filter((type) => type.model === model);
-  if (model === null && types.length > 1 && lines.some((line) => line.current_type_source === "most numerous")) {
-    const totals = ["buses", "owned", "buses_short"].map((field) => [field, types.reduce((sum, type) => sum + type[field], 0)]);
-    types = [{ vehicle_type: "all types", ...Object.fromEntries(totals) }];
+// A list's buses are the blocks of its whole day, as on the first screen. A model's are the least that its period takes.
+// Where today's types of bus are only assumed, a list is judged by its total, and so is drawn by it.
+function fleetRows(buses, { list, model, lines }) {
+  const own = buses.filter((type) => (list ? type.plan === list : type.model === model));
+  let types = own.map(({ vehicle_type, owned, buses, day_buses }) => ({ vehicle_type, owned, buses: list ? day_buses : buses }));
+  if (list && types.length > 1 && lines.some((line) => line.current_type_source === "most numerous")) {
+    const total = (field) => types.reduce((sum, type) => sum + type[field], 0);
+    types = [{ vehicle_type: "all types", owned: total("owned"), buses: total("buses") }];
   }
-  return types.map((type) => ({ ...type, state: type.buses_short > 0 ? "Needed, beyond the fleet" : "Needed" }));
+  return types.map((type) => ({ ...type, state: type.buses > type.owned ? "Needed, beyond the fleet" : "Needed" }));
 }
 
 // The best curves of waiting against crowding, today, and the models' plans.

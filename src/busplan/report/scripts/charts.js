@@ -28,41 +28,95 @@ const stopAxis = (labelAngle) => ({ labelAngle, labelLimit: 140, labelOverlap: t
 const only = (kind) => [{ filter: { field: "kind", equal: kind } }];
 const LOOSE = { scale: { zero: false, padding: 24, nice: false } };
 
-const EVIDENCE = { "Bus with room": "#7fa3c6", "Overfull bus": LIMIT, Places: INK, "Would fit after the change": SPARE };
+const EVIDENCE = { "Bus with room": "#7fa3c6", "Overfull bus": LIMIT, Places: INK, "Would fit under the plan": SPARE };
+// In pixels: the height of the buses' part of the evidence, and that of each row of departures under it.
+const BUSES_HEIGHT = 150, DEPARTURES_HEIGHT = 17;
+
+// Round times from `begins` to `ends`, as many as have room.
+function clockTicks(begins, ends, width) {
+  const step = [5, 10, 15, 30, 60, 120, 180, 240].find((minutes) => ((ends - begins) / minutes) * 55 <= width - 60) ?? 360;
+  const first = Math.ceil(begins / step);
+  return Array.from({ length: Math.floor(ends / step) - first + 1 }, (_, index) => (first + index) * step);
+}
+
+// One direction's. The scales are the whole line's, so that its directions can be compared.
+function evidenceChart(rows, { begins, ends, highest, sizes, width, hasLegend }) {
+  const timetables = ["Today", "Plan"].filter((name) => rows.some((row) => row.timetable === name));
+  const height = sizes.length ? BUSES_HEIGHT : 0;
+  const legend = {
+    values: Object.keys(EVIDENCE).filter((name) => name !== "Would fit under the plan" || rows.some((row) => row.series === name)),
+    symbolType: { expr: "indexof(lower(datum.value), 'bus') < 0 ? 'M-1.2,-0.2H1.2V0.2H-1.2Z' : 'circle'" },
+    columns: width < 480 ? 2 : 0,
+  };
+  const colour = { ...coloured("series", EVIDENCE), legend: hasLegend ? legend : null };
+  const load = amount("load", "Riders at the fullest stop", { scale: { domain: [0, 1.05 * highest], nice: false }, axis: { tickCount: 5, minExtent: 30 } });
+  const shape = label("places", null, { scale: { domain: sizes }, legend: hasLegend ? { labelExpr: "datum.value + ' places'" } : null });
+  const stop = rows.some((row) => row.stop) ? [label("stop", "leaving")] : [];
+  const buses = [
+    { transform: only("period"), mark: { type: "rect", color: PLANNED, opacity: 0.07 }, encoding: { x2: { field: "until" } } },
+    {
+      transform: only("bus"),
+      mark: { type: "point", filled: true, size: 36, opacity: 0.75 },
+      encoding: {
+        y: load,
+        color: colour,
+        ...(sizes.length > 1 ? { shape } : {}),
+        tooltip: [label("date"), label("at", "start"), amount("load", "riders", { format: ",.1~f" }), label("places"), ...stop],
+      },
+    },
+    {
+      transform: only("places"),
+      mark: { type: "rule", strokeWidth: 2, strokeDash: { expr: "datum.series == 'Places' ? [] : [6, 4]" } },
+      encoding: { x2: { field: "until" }, y: load, color: colour },
+    },
+  ];
+  const departures = timetables.flatMap((name, index) => {
+    const top = height + 4 + index * DEPARTURES_HEIGHT;
+    return [
+      {
+        transform: [{ filter: { field: "timetable", equal: name } }],
+        mark: { type: "rule", y: top, y2: top + 13, strokeWidth: 2, color: { expr: `datum.is_changed ? '${SPARE}' : '${TODAY}'` } },
+        encoding: { tooltip: label("told", "departure") },
+      },
+      { data: { values: [{}] }, mark: { type: "text", text: name, x: -8, y: top + 7, align: "right", color: INK }, encoding: { x: null } },
+    ];
+  });
+  const axis = {
+    values: clockTicks(begins, ends, width),
+    labelExpr: "pad(floor(datum.value / 60), 2, '0', 'left') + ':' + pad(datum.value % 60, 2, '0', 'left')",
+    labelFlush: false,
+    offset: 4 + timetables.length * DEPARTURES_HEIGHT,
+  };
+  return {
+    height: Math.max(height, 1),
+    autosize: { type: "fit-x", contains: "padding" },
+    encoding: { x: amount("minute", null, { scale: { domain: [begins, ends], nice: false, zero: false, padding: 8 }, axis }) },
+    layer: [...(sizes.length ? buses : []), ...departures],
+  };
+}
 
 const charts = {
-  evidence: (rows) => ({
-    height: 230,
-    encoding: {
-      x: amount("hour", "Start of the trip", { scale: { zero: false, nice: false }, axis: { tickMinStep: 1, labelExpr: "pad(floor(datum.value) % 24, 2, '0', 'left') + ':00'" } }),
-    },
-    layer: [
-      { transform: only("period"), mark: { type: "rect", color: "#1f6fb2", opacity: 0.07 }, encoding: { x2: { field: "until" } } },
-      {
-        transform: only("trip"),
-        mark: { type: "circle", size: 42, opacity: 0.75 },
-        encoding: {
-          y: amount("load", "Riders at the fullest stop"),
-          color: coloured("series", EVIDENCE, rows),
-          tooltip: [label("date"), label("at", "start"), label("direction"), amount("load", "riders", { format: ",.0f" }), label("stop", "leaving")],
-        },
-      },
-      {
-        transform: only("places"),
-        mark: { type: "rule", strokeWidth: 2, strokeDash: { expr: "datum.series == 'Places' ? [] : [6, 4]" } },
-        encoding: { x2: { field: "until" }, y: amount("load"), color: coloured("series", EVIDENCE, rows) },
-      },
-    ],
-  }),
+  evidence: evidenceChart,
 
   profile: (rows) => ({
-    mark: { type: "line", interpolate: "step-after", strokeWidth: 2, point: { opacity: 0, size: 200 } },
-    encoding: {
-      x: label("stop", "Leaving stop", { sort: null, axis: stopAxis(-90) }),
-      y: amount("riders", "Riders in the period"),
-      color: coloured("series", { "Planned load": PLANNED, "Today's load": TODAY, "Planned capacity": LIMIT }, rows),
-      tooltip: [label("stop"), label("series"), amount("riders", "riders", { format: ",.0f" })],
-    },
+    encoding: { x: label("stop", "Leaving stop", { sort: [...new Set(rows.map((row) => row.stop))], axis: stopAxis(-90) }) },
+    layer: [
+      {
+        transform: only("step"),
+        mark: { type: "line", interpolate: "step-after", strokeWidth: 2, point: { opacity: 0, size: 200 } },
+        encoding: {
+          y: amount("riders", "Riders in the period"),
+          color: coloured("series", { "Today's load": TODAY, "Today's places": INK, "Planned load": PLANNED, "Planned places": SPARE }, rows),
+          tooltip: [label("stop"), label("series"), amount("riders", "riders", { format: ",.0f" })],
+        },
+      },
+      { transform: only("worst"), mark: { type: "rule", color: LIMIT, strokeDash: [2, 2] } },
+      {
+        transform: only("worst"),
+        mark: { type: "text", color: LIMIT, y: -7, align: { expr: "datum.is_late ? 'right' : 'left'" }, limit: 170 },
+        encoding: { text: label("text") },
+      },
+    ],
   }),
 
   heat: {
@@ -101,12 +155,12 @@ const charts = {
     height: 320,
     encoding: {
       x: amount("mean_wait_minutes", "Mean wait, minutes", { ...LOOSE, axis: { tickCount: 8 } }),
-      y: amount("excess_riders", "Riders who will not fit", { axis: { tickCount: 6 } }),
+      y: amount("excess_riders", "Riders expected not to fit", { axis: { tickCount: 6 } }),
       tooltip: [
         label("name", "plan"),
         amount("mean_wait_minutes", "mean wait", { format: ".2f" }),
-        amount("excess_riders", "will not fit", { format: ",.0f" }),
-        amount("buses", "buses", { format: ",.1f" }),
+        amount("excess_riders", "expected not to fit", { format: ",.0f" }),
+        amount("buses", "buses, at least", { format: ",.1f" }),
       ],
     },
     layer: [

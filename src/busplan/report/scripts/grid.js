@@ -14,7 +14,7 @@ const CROWDING = [
 const ROW = 17, NAME = 52, NARROW_CELL = 19, WIDE_CELL = 80;
 const FEWEST_ROWS = 8;
 
-// Lines stand in blocks side by side. A small network gets large cells. `choose` is called with a period and a line.
+// Lines stand in blocks side by side. A small network gets large cells. `choose` is called with a choice for the explorer.
 function drawGrid(figure, periods, cells, choose) {
   const place = figure.querySelector(".blocks"), lines = orderedLines(cells);
   const blocksThatFit = (cell) => Math.floor(place.clientWidth / (NAME + cell * periods.length));
@@ -26,10 +26,11 @@ function drawGrid(figure, periods, cells, choose) {
   place.style.setProperty("--across", across);
   place.style.setProperty("--periods", periods.length);
   place.classList.toggle("large-cells", isWide && rows <= mostRows / 2);
-  place.replaceChildren(...[...blocks.values()].map((own) => gridBlock(periods, own, isWide, choose)));
+  place.replaceChildren(...[...blocks.values()].map((own) => gridBlock(periods, own, choose)));
   const shown = across * rows, isRetyped = cells.some((cell) => cell.vehicle_type !== cell.current_vehicle_type);
   const remarks = [
     "Rows are lines, the changed ones first. Columns are periods.",
+    cells.some(isChanged) && "Figures are trips gained or lost.",
     isRetyped && "* is another type of bus.",
     shown < lines.length && `${shown} of ${lines.length} lines are in view.`,
   ];
@@ -37,20 +38,27 @@ function drawGrid(figure, periods, cells, choose) {
   figure.querySelector(".key").replaceChildren(...CROWDING.map(({ label, kind }) => element("span", label, `shade ${kind}`)));
 }
 
+const isChanged = (cell) => Math.abs(cell.trips - cell.current_trips) >= 0.5 || cell.vehicle_type !== cell.current_vehicle_type;
+
 // Each line's cells. Changed lines come first, and then the most crowded.
 function orderedLines(cells) {
-  const isChanged = (own) => own.some((cell) => cell.rank !== null);
+  const hasChange = (own) => own.some(isChanged);
   const crowding = (own) => own.reduce((riders, cell) => riders + cell.current_excess_riders, 0);
   const lines = [...Map.groupBy(cells, (cell) => cell.line).values()];
-  return lines.sort((one, other) => isChanged(other) - isChanged(one) || crowding(other) - crowding(one));
+  return lines.sort((one, other) => hasChange(other) - hasChange(one) || crowding(other) - crowding(one));
 }
 
-function gridBlock(periods, lines, isWide, choose) {
+function gridBlock(periods, lines, choose) {
   const block = element("table"), header = block.createTHead().insertRow(), body = block.createTBody();
   header.append(element("th"));
   for (const { name, time } of periods) {
-    const hours = isWide ? time : time.match(/\d+/)[0];
-    header.append(Object.assign(element("th", hours), { title: `${name}, ${time}` }));
+    // The style sheet shows as much of the time as the column has room for, on paper too.
+    const [, hour, rest] = time.match(/(\d+)(.*)/);
+    const label = element("div", hour);
+    label.append(element("span", rest));
+    const heading = Object.assign(element("th"), { title: `${name}, ${time}` });
+    heading.append(label);
+    header.append(heading);
   }
   for (const own of lines) {
     const name = Object.assign(element("th", own[0].line), { title: own[0].line, scope: "row" });
@@ -62,15 +70,18 @@ function gridBlock(periods, lines, isWide, choose) {
 function gridCell(period, cell, choose) {
   const made = element("td");
   if (!cell || !(cell.current_trips || cell.trips)) return made;
-  const isCounted = cell.overfull_share !== null, isChanged = cell.rank !== null;
+  const isCounted = cell.overfull_share !== null;
+  const step = cell.trips - cell.current_trips;
   // A star marks another type of vehicle.
-  const mark = (cell.trips_change ? signed(cell.trips_change) : "") + (cell.vehicle_type === cell.current_vehicle_type ? "" : "*");
-  const button = element("button", isChanged ? mark : "", isCounted ? CROWDING.find(({ holds }) => holds(cell)).kind : "uncounted");
+  const mark = (Math.abs(step) < 0.5 ? "" : signed(step)) + (cell.vehicle_type === cell.current_vehicle_type ? "" : "*");
+  const button = element("button", mark, isCounted ? CROWDING.find(({ holds }) => holds(cell)).kind : "uncounted");
   const today = isCounted ? `${number(100 * cell.overfull_share)}% of its buses are overfull today` : "not counted";
-  button.title = button.ariaLabel = `Line ${cell.line}, ${period.time}: ${isChanged ? `${mark} trips; ${cell.reason}` : today}`;
-  // The keyboard need not pass a thousand cells: the lists of periods and lines reach the others.
-  button.tabIndex = isChanged ? 0 : -1;
-  button.onclick = () => choose(period.name, cell.line);
+  const changes = cell.changes.map((change) => `. Change of ${changeText(change)}`);
+  button.title = button.ariaLabel = `Line ${cell.line}, ${period.time}: ${today}${changes.join("")}`;
+  // The keyboard need not pass a thousand cells: the lists of changes, periods and lines reach the same.
+  button.tabIndex = -1;
+  const change = mark && cell.changes.length === 1 ? choiceOf(cell.changes[0]) : {};
+  button.onclick = () => choose({ ...change, period: period.name, line: cell.line });
   made.append(button);
   return made;
 }

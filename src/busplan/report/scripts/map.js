@@ -34,6 +34,8 @@ const SHOWS = {
   },
 };
 
+const classOf = ({ value }, shows) => (value === null ? NO_FIGURE : shows.classes.find(({ upTo }) => value <= upTo));
+
 function shape(tag, attributes) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
@@ -106,7 +108,8 @@ class NetworkMap {
     // Where lines share a stretch, each click chooses the next.
     this.svg.onclick = (event) => {
       const lines = hasMoved ? [] : (this.nearest(event)?.lines ?? []).map(({ line }) => line.line);
-      if (lines.length) choose(lines[(lines.indexOf(this.chosen) + 1) % lines.length]);
+      this.clicked = lines[(lines.indexOf(this.chosen) + 1) % lines.length];
+      if (lines.length) choose(this.clicked);
       this.tell(event);
     };
     // The wheel alone scrolls the page.
@@ -117,14 +120,14 @@ class NetworkMap {
     };
   }
 
-  // The view stays where it was moved to. For the advice, only today's crowding is known line by line.
-  show(lines, patterns, isAdvice) {
+  // The view stays where it was moved to. For a list, only today's crowding is known line by line.
+  show(lines, patterns, isList) {
     this.lines = new Map(lines.map((line) => [line.line, line]));
     this.stretches = findStretches(patterns, this.places);
     this.figure.hidden = !this.stretches.length;
     const stops = new Set(patterns.flatMap((pattern) => pattern.stop_id)), missing = [...stops].filter((id) => !this.places.has(id)).length;
     this.part(".missing").textContent = missing ? `Stops with no coordinates are passed over: ${number(missing)} of ${number(stops.size)}.` : "";
-    this.part("[value=crowding]").textContent = isAdvice ? "today's crowding" : "crowding";
+    this.part("[value=crowding]").textContent = isList ? "today's crowding" : "crowding";
     if (!this.span) this.fit(this.stretches);
     this.paint();
   }
@@ -136,8 +139,7 @@ class NetworkMap {
     const most = this.stretches.reduce((riders, stretch) => Math.max(riders, stretch.riders), 1);
     const paths = new Map();
     for (const stretch of this.stretches) {
-      const { value } = stretch.lines[0];
-      const kind = value === null ? NO_FIGURE : shows.classes.find(({ upTo }) => value <= upTo);
+      const kind = classOf(stretch.lines[0], shows);
       const width = kind.width ?? WIDTHS[Math.round(Math.sqrt(stretch.riders / most) * (WIDTHS.length - 1))];
       const key = `${kind.label} ${width}`;
       if (!paths.has(key)) paths.set(key, { kind, width, steps: [] });
@@ -148,6 +150,7 @@ class NetworkMap {
       shape("path", { d: steps.join(""), stroke: kind.colour, "stroke-width": width, "data-class": kind.label })));
     const swatch = ({ label, colour }) => Object.assign(element("span", label, "swatch"), { style: `border-color: ${colour}` });
     this.part(".key").replaceChildren(shows.key, ...shows.classes.map(swatch));
+    this.paintChosen();
   }
 
   // Gives the stretch its riders, and its lines with the one that decides the colour first.
@@ -165,10 +168,26 @@ class NetworkMap {
     stretch.lines = [...found.values()].sort((one, other) => size(other) - size(one) || 0);
   }
 
+  // A line that is chosen elsewhere is brought into view. One that is clicked here is in view already.
   mark(line) {
+    const isChosenElsewhere = line !== this.chosen && line !== this.clicked;
     this.chosen = line;
-    this.ofChosen = this.stretches.filter(({ runs }) => runs.some(({ pattern }) => pattern.line === line));
-    for (const part of [".halo", ".route"]) this.part(part).setAttribute("d", this.ofChosen.map(({ path }) => path).join(""));
+    this.clicked = undefined;
+    this.paintChosen();
+    const isInView = (point) => point.every((km, axis) => Math.abs(km - this.middle[axis]) <= this.span[axis] / 2);
+    if (isChosenElsewhere && !this.ofChosen.every(({ points }) => points.every(isInView))) this.fit(this.ofChosen);
+  }
+
+  // It lies on top of the others, in its own colours and with a dark edge.
+  paintChosen() {
+    const shows = SHOWS[this.part(".shows").value];
+    const entryOf = (stretch) => stretch.lines.find(({ line }) => line.line === this.chosen);
+    this.ofChosen = this.stretches.filter(entryOf);
+    const joined = (stretches) => stretches.map(({ path }) => path).join("");
+    const byClass = Map.groupBy(this.ofChosen, (stretch) => classOf(entryOf(stretch), shows));
+    this.part(".halo").setAttribute("d", joined(this.ofChosen));
+    this.part(".route").replaceChildren(...[...byClass].map(([kind, own]) =>
+      shape("path", { d: joined(own), stroke: kind.colour, "data-class": kind.label })));
   }
 
   tell(event) {

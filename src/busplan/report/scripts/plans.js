@@ -1,17 +1,29 @@
 "use strict";
-// A period's plans in one shape, for the table, the map and the charts: the advice first, and then the models'.
+// A period's plans in one shape, for the table, the map and the charts: the lists first, and then the models'.
 // A plan has a `name`, its `lines`, and the `patterns` with their riders and capacity under it.
+// It is either a `list` of changes, "advice" or "decided", or the one plan of some `models`.
 
 // A capacity is what may be planned for: the places times the load factor.
 const placesOf = (capacity) => capacity / data.service.load_factor;
 
-function findPlans(tables, advised) {
+function findPlans(tables, month, period) {
   const byModel = Map.groupBy(tables.lines, (line) => line.model);
-  const plans = tables.plans.map(({ name, model }, index) => ({
-    name, model, lines: byModel.get(model),
+  const models = tables.plans.map(({ name, model, models }, index) => ({
+    name, model, models,
+    choice: { plan: undefined, model },
+    lines: byModel.get(model),
     patterns: tables.patterns.map((pattern) => ({ ...pattern, riders: pattern.riders[index], capacity: pattern.capacity[index] })),
   }));
-  if (advised.length) plans.unshift(advicePlan(plans[0].lines, tables, advised));
+  // Made-up stops are not to be named.
+  for (const line of tables.lines) {
+    if (!line.has_stops && line.reason?.includes(" stop ")) line.reason = "its own riders";
+  }
+  const lists = [["advice", "the advice", month.advised], ["decided", "your list", month.decided]].map(([list, name, rows]) => {
+    const listed = rows.filter((line) => line.period === period);
+    const told = (line) => month.changesIn(list, period, line).map((change) => `${change.time}: ${change.reason}`).join(". ");
+    return { name, list, models: [], choice: { plan: list, model: undefined }, ...underList(models[0].lines, tables, listed, told) };
+  });
+  const plans = [...lists.filter((plan) => plan.lines.length), ...models];
 
   const spreads = findSpreads(tables.spread), places = new Map(tables.fleet.map((type) => [type.vehicle_type, type.capacity]));
   for (const line of plans.flatMap((plan) => plan.lines)) {
@@ -25,11 +37,11 @@ function findPlans(tables, advised) {
   return plans;
 }
 
-// Its loads along the route are today's: riders are taken to keep to their line.
-function advicePlan(modelLines, tables, advised) {
-  const advice = new Map(advised.map((line) => [line.line, line]));
-  const lines = modelLines.filter((line) => advice.has(line.line)).map((today) => {
-    const line = { ...today, ...advice.get(today.line) };
+// A list's loads along the route are today's: riders are taken to keep to their line. `told` gives a line's reasons.
+function underList(modelLines, tables, listed, told) {
+  const byLine = new Map(listed.map((line) => [line.line, line]));
+  const lines = modelLines.filter((line) => byLine.has(line.line)).map((today) => {
+    const line = { ...today, ...byLine.get(today.line) };
     const capacity = line.trips * line.places * data.service.load_factor;
     return Object.assign(line, {
       headway_minutes: line.trips ? tables.fleet[0].period_minutes / line.trips : null,
@@ -38,12 +50,15 @@ function advicePlan(modelLines, tables, advised) {
       is_overloaded: line.peak_load > capacity + 0.01,
       types: [line.vehicle_type],
       mix: line.vehicle_type,
+      reason: told(line.line),
     });
   });
   const capacities = new Map(lines.map((line) => [line.line, line.capacity]));
-  const patterns = tables.patterns.filter((pattern) => advice.has(pattern.line)).map((pattern) =>
-    ({ ...pattern, riders: pattern.current_riders, capacity: (pattern.share ?? 1) * capacities.get(pattern.line) }));
-  return { name: "the advice", model: null, lines, patterns };
+  const patterns = tables.patterns.filter((pattern) => capacities.has(pattern.line)).map((pattern) => {
+    const capacity = pattern.is_rare ? null : (pattern.share ?? 1) * capacities.get(pattern.line);
+    return { ...pattern, riders: pattern.current_riders, capacity };
+  });
+  return { lines, patterns };
 }
 
 // The loads of the middle eight buses in ten under the plan, in the line's busier direction, and its smallest bus.

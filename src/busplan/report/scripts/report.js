@@ -1,8 +1,5 @@
 "use strict";
-// Starts the report: unpacks its tables, and connects the first screen to the rest.
-const byText = new Intl.Collator("en", { numeric: true });
-const signed = (value, digits = 0) => (value > 0 ? "+" : "−") + number(Math.abs(value), digits);
-const all = (selector) => [...document.querySelectorAll(selector)];
+// Starts the report: unpacks its tables, and connects the first screen and the lists to the evidence.
 const stopNames = new Map();
 const stopName = (id) => stopNames.get(id) ?? id;
 
@@ -13,31 +10,57 @@ async function unpack(text) {
 }
 
 async function start() {
-  const month = await unpack(data.tables);
-  for (const stop of month.stops) stopNames.set(stop.stop_id, stop.stop_name);
-  const explorer = new Explorer(document.querySelector(".explorer"), month);
-  const showEvidence = async (period, line) => {
-    await explorer.choose(period, line);
-    document.querySelector(".line-title").scrollIntoView();
+  const tables = await unpack(data.tables);
+  for (const stop of tables.stops) stopNames.set(stop.stop_id, stop.stop_name);
+  const month = new MonthTables(tables);
+  const title = document.querySelector(".line-title");
+  const explorer = new Explorer(document.querySelector(".explorer"), month, showDay);
+  const showEvidence = async (choice) => {
+    await explorer.choose(choice, true);
+    goTo(title);
   };
-  for (const link of all("button[data-line]")) link.onclick = () => showEvidence(link.dataset.period, link.dataset.line);
-  for (const link of all("a[href^='#']")) link.onclick = () => (document.querySelector(link.hash).open = true);
-
-  const days = all(".day"), tabs = all(".tabs button");
-  const showDay = (index) => {
-    days.forEach((day, other) => day.classList.toggle("away", other !== index));
-    tabs.forEach((tab, other) => (tab.ariaPressed = other === index));
-    const first = days[index].querySelector(".changes button")?.dataset;
-    return explorer.choose(first?.period ?? data.periods.find((period) => period.days === index).name, first?.line);
-  };
-  tabs.forEach((tab, index) => (tab.onclick = () => showDay(index)));
-  days.forEach((day, index) => {
-    const periods = data.periods.filter((period) => period.days === index), grid = day.querySelector(".grid");
-    const cells = month.advised.filter((cell) => periods.some(({ name }) => name === cell.period));
-    if (grid) drawGrid(grid, periods, cells, showEvidence);
-  });
-  await showDay(0);
+  for (const link of all("button[data-line]")) link.onclick = () => showEvidence({ ...link.dataset });
+  for (const link of all("a[href^='#']")) link.onclick = openPart;
+  all(".tabs button").forEach((tab, index) => (tab.onclick = () => explorer.choose({ days: data.days[index] }, false)));
+  all(".day").forEach((day, index) => layOut(day, data.days[index], month, showEvidence));
+  await followAddress((choice) => explorer.show(choice), title);
   document.body.dataset.ready = "true";
+}
+
+function showDay(days) {
+  all(".day").forEach((day, index) => day.classList.toggle("away", data.days[index] !== days));
+  all(".tabs button").forEach((tab, index) => (tab.ariaPressed = data.days[index] === days));
+}
+
+// A link within the page leaves the address alone, since that holds the chosen line.
+function openPart(event) {
+  event.preventDefault();
+  const part = document.querySelector(event.currentTarget.hash);
+  part.open = true;
+  history.pushState(null, "");
+  goTo(part.querySelector("summary"));
+}
+
+// Draws a day's grid and fits its first screen: now, and whenever its width changes.
+function layOut(day, days, month, showEvidence) {
+  const grid = day.querySelector(".grid");
+  if (!grid) return;
+  const periods = data.periods.filter((period) => period.days === days);
+  const cells = month.advised.filter((cell) => cell.days === days);
+  for (const cell of cells) cell.changes = month.changesIn("advice", cell.period, cell.line);
+  let drawnAs = null;
+  const redraw = () => {
+    const place = `${grid.clientWidth} ${day.offsetTop}`;
+    if (!grid.clientWidth || place === drawnAs) return;
+    drawnAs = place;
+    // The grid's caption is known once it is drawn, and decides how much room the grid has.
+    drawGrid(grid, periods, cells, showEvidence);
+    fitFirstScreen(day.querySelector(".first-screen"));
+    drawGrid(grid, periods, cells, showEvidence);
+  };
+  showDay(days);
+  redraw();
+  new ResizeObserver(() => requestAnimationFrame(redraw)).observe(grid);
 }
 
 // A browser prints nothing of a part that is folded.
