@@ -44,6 +44,6 @@ select
     usual_stops,
     file,
     first_row,
-    row_count
+    rows_in_files
 from short
 where not (skips_idle_stops or is_shuttle)

@@ -7,7 +7,7 @@ select
     trip_sums.direction,
     trip_sums.vehicle_id,
     trip_sums.trip_start,
-    trip_sums.row_count,
+    trip_sums.rows_in_files,
     coalesce(repeated_trips.minutes_later = 0, false) as has_start_of_original,
     case
         when repeated_trips.trip_key is not null then 'copied trip'

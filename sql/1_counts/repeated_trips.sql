@@ -52,7 +52,7 @@ select
     minutes_later,
     file,
     first_row,
-    row_count
+    rows_in_files
 from judged
 qualify
     (starts_together and bool_or(starts_together and is_beyond_chance) over (partition by line, date))

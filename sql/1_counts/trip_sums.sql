@@ -22,6 +22,8 @@ select
     max(single_rows.running_minutes) as running_minutes,
     max(single_rows.trips) as trips,
     count(single_rows.row) as row_count,
+    -- Cleaning adds a stop's doors into one row, and makes several of a row for a whole trip.
+    sum(single_rows.rows)::bigint as rows_in_files,
     count(single_rows.stop_sequence) as stops,
     max(single_rows.stop_sequence) - min(single_rows.stop_sequence) as numbers_apart,
     (sum(single_rows.rows) filter (single_rows.stop_sequence is not null))::bigint as numbered_rows,

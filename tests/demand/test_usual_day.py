@@ -81,3 +81,11 @@ def test_daily_means_have_a_usual_day_too(study):
     planned = Staged(study(counts))
     assert planned.today() == {"A": (12, 360)}
     assert str(WEEKDAYS[2]) in planned.said(CHECK)
+
+
+def test_the_rows_left_out_are_counted_as_the_file_has_them(study):
+    stops = joined(month("A", WEEKDAYS[:3]), month("A", WEEKDAYS[3:4], trips=4))
+    trips = stops.filter(stop_sequence=1).drop("stop_sequence", "stop_id", "alightings").with_columns(peak_load=15)
+    planned = planned_from(study, trips)
+    assert planned.rejects.height == 8
+    assert [finding.rows_affected for finding in planned.job.findings() if finding.name == CHECK] == [8]

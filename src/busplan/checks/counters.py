@@ -22,7 +22,7 @@ def check_counters(rules: Counts, month: str, trip_counts: pl.DataFrame, finding
             pl.col("file").first(),
             pl.col("ons", "offs").sum(),
             row=pl.col("first_row").first(),
-            rows=pl.col("row_count").sum(),
+            rows=pl.col("rows_in_files").sum(),
             trips=pl.len(),
         )
     )

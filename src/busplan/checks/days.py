@@ -41,7 +41,7 @@ def check_unusual_days(
             text += f" No other day has counts of line {listed(lines)}."
         remedy = "To keep every day, set unusual_day_share = 1 under [counts]."
         problems.append(Problem(text, remedy, f"counts/{month}/"))
-    findings.add("days ran the usual service", "warning", problems, int(left_out["row_count"].sum()))
+    findings.add("days ran the usual service", "warning", problems, int(left_out["rows_in_files"].sum()))
 
 
 def check_days(
@@ -69,7 +69,7 @@ def _check_feed_is_alive(
         for day in days.filter("is_dead").to_dicts()
     ]
     findings.add(
-        "each day's feed is alive", "warning", dead, int(trip_counts.filter(fault="dead feed")["row_count"].sum())
+        "each day's feed is alive", "warning", dead, int(trip_counts.filter(fault="dead feed")["rows_in_files"].sum())
     )
     nobody = Problem("no rider was counted in any period.", "Check the boardings and alightings columns.", folder)
     has_riders = trip_counts.filter("is_used", pl.col("ons") > 0).height > 0
@@ -103,7 +103,10 @@ def _check_dates(settings: Settings, month: str, trip_counts: pl.DataFrame, find
     text = f"counts of {listed(elsewhere['date'].unique().sort(), 5)} are used as part of this month."
     problem = Problem(text, "If that is not meant, move them to their own month's folder.", folder)
     findings.add(
-        "dates are in the month", "warning", [problem] if elsewhere.height else [], int(elsewhere["row_count"].sum())
+        "dates are in the month",
+        "warning",
+        [problem] if elsewhere.height else [],
+        int(elsewhere["rows_in_files"].sum()),
     )
     undated = trip_counts.filter("is_trip", pl.col("date").is_null())
     spread = undated.filter(pl.col("file").n_unique().over("period", "line", "direction") > 1)

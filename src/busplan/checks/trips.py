@@ -68,7 +68,7 @@ def report_trips(
     findings: Findings, check: str, severity: Severity, trips: pl.DataFrame, text: str, remedy: str = ""
 ) -> None:
     """The check fails once for each trip. `text` may name its columns in braces."""
-    trips = trips.with_columns(row="first_row", rows="row_count")
+    trips = trips.with_columns(row="first_row", rows="rows_in_files")
     subject = "trip {trip_id} of line {line}" if trips["trip_id"].count() else "line {line}"
     report(findings, check, severity, trips, f"{subject}, direction {{direction}}: {text}.", remedy)
 
@@ -80,7 +80,7 @@ def check_copies(repeated_trips: pl.DataFrame, trip_counts: pl.DataFrame, findin
     report_trips(findings, "trips are delivered once", "warning", copies, text, "Remove one of the two.")
 
     route = ["period", "line", "direction"]
-    facts = ["file", "first_row", "row_count", "trip_id", "date", "trip_start", "content", "busy_stops"]
+    facts = ["file", "first_row", "rows_in_files", "trip_id", "date", "trip_start", "content", "busy_stops"]
     trips = trip_counts.filter("is_trip").sort(FILE_ORDER).select(*route, *facts)
     is_again = ~pl.struct("period", "date", "trip_start", "content").is_first_distinct() & (
         pl.col("busy_stops") >= TELLING_STOPS
@@ -134,7 +134,7 @@ def _report_faults(rules: Counts, trip_counts: pl.DataFrame, rejects: pl.DataFra
     report_trips(findings, "period averages were counted at every stop", "warning", gaps, text, REMEDIES["gap"])
     ends = trip_counts.filter("is_used", pl.col("first_offs").is_null() | pl.col("last_ons").is_null())
     text = "blank offs at the first stop, or blank ons at the last, are taken as zero"
-    report_trips(findings, "the ends of trips are filled in", "note", ends.with_columns(row_count=1), text)
+    report_trips(findings, "the ends of trips are filled in", "note", ends.with_columns(rows_in_files=1), text)
     for name, reason, remedy in [
         ("rows are delivered once", REASONS["copy"], "Remove the second delivery to silence this."),
         ("stops are numbered", REASONS["unnumbered"], "Fill in stop_sequence."),
@@ -172,11 +172,11 @@ def _check_share_of_faults(rules: Counts, trip_counts: pl.DataFrame, rejects: pl
         remedy = f"Export the counts again. {REMEDIES.get(fault, '')} {accept}".replace("  ", " ")
         problems.append(Problem(text, remedy, example["file"], example["first_row"]))
     unplaced = rejects.filter(pl.col("reason").is_in([NO_START, REASONS["unnumbered"]])).sort("file", "row")
-    if unplaced.height > limit * (int(trip_counts["row_count"].sum()) + rejects.filter(reason=NO_START).height):
+    if unplaced.height > limit * (int(trip_counts["rows_in_files"].sum()) + rejects.filter(reason=NO_START).height):
         file, row, reason = unplaced.select("file", "row", "reason").row(0)
         text = f"{counted(unplaced.height, 'row')}, over {limit:.0%} of all, cannot be used. In this one, {reason}."
         problems.append(Problem(text, f"Fill in those cells. {accept}", file, row))
-    findings.add("most trips are sound", "error", problems, int(faulty["row_count"].sum()) if problems else 0)
+    findings.add("most trips are sound", "error", problems, int(faulty["rows_in_files"].sum()) if problems else 0)
 
 
 def _check_grains(trip_counts: pl.DataFrame, findings: Findings) -> None:
