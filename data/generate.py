@@ -114,7 +114,7 @@ def starter_lines() -> list[Line]:
         return [(name.lower().replace(" ", "_"), name) for name in names]
 
     return [
-        Line("1", stops("Hill Park", "School", "Market", "Hospital", "Station"), 12, 60, 76),
+        Line("1", stops("Hill Park", "School", "Market", "Hospital", "Station"), 12, 50, 76),
         Line("2", stops("Lakeside", "Stadium", "Market", "Hospital", "Station"), 7, 50, 58),
         Line("3", stops("Old Mill", "Library", "Market", "Harbour"), 14, 40, 15),
         Line("4", stops("Campus", "Museum", "Hospital", "Station"), 8, 45, 40),

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import duckdb
 import polars as pl
+from pyarrow.parquet import ParquetWriter
 
 SQL = Path(str(resources.files("busplan.sql")))
 QUIET = "set enable_progress_bar = false; set python_enable_replacements = false"
@@ -111,6 +112,19 @@ class Warehouse:
 def literal_path(path: Path) -> str:
     """The path with its wildcards disarmed: a study may live in a folder called "plans [old]"."""
     return "".join(f"[{char}]" if char in "*?[" else char for char in str(path))
+
+
+def save(rows: pl.DataFrame | Iterator[pl.DataFrame], folder: Path, table: str) -> None:
+    """A table that comes in parts is never in memory whole."""
+    path = folder / f"{table}.parquet"
+    if isinstance(rows, pl.DataFrame):
+        rows.write_parquet(path, compression="lz4", statistics=False)
+        return
+    first = next(rows).to_arrow()
+    with path.open("wb") as file, ParquetWriter(file, first.schema, compression="zstd") as writer:
+        writer.write_table(first)
+        for part in rows:
+            writer.write_table(part.to_arrow())
 
 
 def load(folder: Path, table: str) -> pl.DataFrame:

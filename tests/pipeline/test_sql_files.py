@@ -23,7 +23,9 @@ SETTINGS = [{}, {"demand.od": "alp"}]
 def finished(tmp_path_factory):
     header, *rows = (TRIPS + good_trips(3)).splitlines()
     counts = "\n".join([f"{header},vehicle_id", *(f"{row},bus {number // 3}" for number, row in enumerate(rows))])
-    study = write_study(tmp_path_factory.mktemp("finished") / "study", counts)
+    october = {"counts/2026-10/counts.csv": counts.replace("2026-11", "2026-10")}
+    october["decisions/2026-10.csv"] = "line,from,to,trips_change,vehicle_type\nA,06:00,09:00,0,bus\n"
+    study = write_study(tmp_path_factory.mktemp("finished") / "study", counts, files=october)
     busplan.run(study)
     return study
 
@@ -36,10 +38,10 @@ def test_every_file_is_reached_and_runs_there(finished, tmp_path):
         widths[name] = connection.sql(statement(name), params=values or None).pl().width
 
     for number, overrides in enumerate(SETTINGS):
-        job = Job.of(Study.open(finished, overrides), "2026-11", tmp_path, tmp_path / str(number), STEPS)
+        job = Job.of(Study.open(finished, overrides), "2026-11", finished / "results", tmp_path / str(number), STEPS)
         # With a scratch folder in place, no step is taken from the cache.
         job.scratch.mkdir(parents=True)
-        advance(replace(job, watch=run_it), until="verify advice")
+        advance(replace(job, watch=run_it), until="look back at changes")
     assert sorted(name for name in widths if widths[name]) == RUNNABLE
 
 

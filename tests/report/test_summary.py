@@ -97,19 +97,21 @@ def test_a_line_that_breaks_two_rules_is_mended_once(tmp_path):
 
 @pytest.mark.slow
 def test_each_kind_of_day_has_its_advice_rules_look_back_and_models(depot):
-    """Three trips move from B to A. In the morning A carries 338 riders and B 63."""
+    """Trips move from B to A. In the morning A carries 338 riders and B 63."""
     summary = summary_of(depot)
     assert summary.model_dump_json(indent=2) == summarise(depot).model_dump_json(indent=2)
     assert (depot.folder / SUMMARY).is_file()
     weekdays, saturday = summary.days
     assert (weekdays.periods, saturday.periods) == (["morning", "night"], ["weekend"])
-    assert weekdays.top_changes[0][:4] == ["+3", "A", "06:00-09:00", "every 30 → 20 min"]
-    assert weekdays.broken_rules == "1 line already breaks a rule of service. Mending that would take 2 more bus-hours."
-    assert saturday.broken_rules.endswith("1 more bus-hour.")
-    assert weekdays.look_back.startswith(
-        "October's advice, on this month's trips: riders who do not fit fall to almost"
+    assert weekdays.top_changes[0][:4] == ["+1", "A", "06:00-08:30", "every 30 → 25 min"]
+    assert (
+        weekdays.broken_rules == "1 line already breaks a rule of service. Mending that would take 1.7 more bus-hours."
     )
-    assert weekdays.look_back.endswith("You made none of its 4 changes.")
+    assert saturday.broken_rules.endswith("0.8 more bus-hours.")
+    assert weekdays.look_back.startswith(
+        "You made none of the 4 changes advised in October. "
+        "On this month's riders, with that whole list in place of October's service, riders who do not fit fall"
+    )
     assert ("promised" in weekdays.look_back, "promised" in saturday.look_back) == (True, False), "one Saturday"
     # 7, 2 and 2 trips of an hour, in three hours.
     assert weekdays.six_models == (

@@ -68,8 +68,10 @@ def test_every_query_in_the_docs_runs(history_once, monkeypatch):
     queries = blocks("sql") + [sql for text in DOCS.values() for sql in re.findall(r'busplan sql \S+ "([^"]+)"', text)]
     assert len(queries) >= 6
     for sql in queries:
-        # The worked study has no faulty rows, and its advice is to change nothing.
-        assert busplan.query(history_once, sql).height or re.search("from (rejects|timetable_changes)", sql), sql
+        # The worked study has no single trips or faulty rows, and its advice is to change nothing.
+        assert busplan.query(history_once, sql).height or re.search(
+            "from (rejects|timetable_changes|stop_visits)", sql
+        ), sql
 
 
 def test_every_python_example_in_the_docs_runs(history, monkeypatch):

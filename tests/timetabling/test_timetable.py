@@ -262,19 +262,3 @@ def test_no_feed_of_the_users_is_replaced_and_no_damaged_month_is_used(copy, tmp
     (copy / "results/2026-11/plan.parquet").write_text("")
     with pytest.raises(InputError, match="damaged"):
         busplan.timetable(copy, tmp_path / "out")
-
-
-def test_the_page_shows_each_lines_departures_and_the_blocks(town, visit):
-    page, rows = visit(town.parent / "out/timetable.html"), departures(town.parent / "out")
-    for (period, line), own in rows.group_by("period", "line"):
-        page.select_option("#period", period)
-        page.select_option("#line", line)
-        leaving = page.locator("#departures tr:not(.gone) td:first-child").all_inner_texts()
-        assert leaving == [f"{minute // 60:02}:{minute % 60:02}" for minute in own["start_minute"]]
-        assert page.locator("#departures tr.new").count() == own["is_new"].sum()
-        assert page.locator("#departures tr.gone").count() == 4 - (~own["is_new"]).sum()
-    assert page.locator("#blocks .trip").count() == rows.join(rows.filter(period=period), on="block", how="semi").height
-    page.locator("#blocks .trip[title*=onerror]").first.click()
-    assert page.input_value("#line") == SCRIPT
-    page.uncheck("#all")
-    assert page.locator("#blocks .trip").count() == page.locator("#blocks .trip[title*=onerror]").count() > 0

@@ -79,7 +79,7 @@ def _find_and_test(chooser: Chooser, is_used: np.ndarray) -> Verdict:
 
 def _advice_row(chooser: Chooser, verdict: Verdict, scored: Scored, is_used: np.ndarray) -> Row:
     day, test = chooser.day, verdict.test
-    row = figures(day, scored) | {
+    row: Row = figures(day, scored) | {
         "days": day.name,
         "periods": day.service["period"].unique(maintain_order=True).to_list(),
         "budget": day.settings.advice.budget,

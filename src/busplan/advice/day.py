@@ -1,6 +1,6 @@
 """One kind of day, such as weekdays: its lines, their counted buses, and the timetable that a list of changes gives."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -11,6 +11,7 @@ import polars as pl
 from busplan.advice.edits import TRIP, Change, Floats, Trips, Wholes
 from busplan.advice.line import Direction, LineDay, Variants
 from busplan.advice.replay import LONGEST_WAITED_GAP, Nearness, replay, weights
+from busplan.results.month import Row
 from busplan.study.settings import Settings
 from busplan.timetabling.blocks import with_blocks
 from busplan.timetabling.lines import VARIANT
@@ -228,21 +229,24 @@ def _rows_by_way(rows: pl.DataFrame) -> dict[tuple[str, str | None], Wholes]:
     return {(line, direction): np.array(own, np.int64) for line, direction, own in grouped.rows()}
 
 
-def _variants(rows: list[dict], periods: list[str], turns: pl.DataFrame) -> Variants:
+def _likeness(variant: Row) -> Hashable:
+    """A feed's pattern has one name all day. A counted one is named anew in each period, so it goes by its ends."""
+    if variant["template"] is not None:
+        return variant["direction"], variant["pattern"]
+    return variant["direction"], variant["first_stop_id"], variant["last_stop_id"]
+
+
+def _variants(rows: list[Row], periods: list[str], turns: pl.DataFrame) -> Variants:
     """`rows` are one line's, with the most frequent variant of each direction first."""
-    by_ends: dict[tuple, int] = {}
+    first_like: dict[tuple[str, Hashable], int] = {}
     for place, row in enumerate(rows):
-        by_ends.setdefault((row["period"], row["direction"], row["first_stop_id"], row["last_stop_id"]), place)
+        first_like.setdefault((row["period"], _likeness(row)), place)
     in_period = [
-        [
-            by_ends.get((period, row["direction"], row["first_stop_id"], row["last_stop_id"]), place)
-            for period in periods
-        ]
-        for place, row in enumerate(rows)
+        [first_like.get((period, _likeness(row)), place) for period in periods] for place, row in enumerate(rows)
     ]
     numbers = np.array([row["variant_no"] for row in rows])
     earlier, later = (numbers.searchsorted(turns[end].to_numpy()) for end in ("earlier", "later"))
-    least_minutes = np.full((len(rows), len(rows)), np.inf, np.float32)
+    least_minutes = np.full((len(rows), len(rows)), np.inf)
     least_minutes[earlier, later] = turns["minutes"].to_numpy()
     return Variants(
         numbers=numbers,

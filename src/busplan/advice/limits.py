@@ -91,7 +91,7 @@ def _owned_by_minute(day: Day) -> dict[int, float]:
     """Without limit where the period has the whole fleet."""
     owned = dict(day.fleet.group_by("period").agg(pl.sum("buses")).rows())
     changes_line = day.settings.timetable.change_metres is not None
-    found = {}
+    found: dict[int, float] = {}
     for period, begins in day.variants.select("period", "begins").unique().sort("begins").rows():
         has_fewer = owned[period] < max(owned.values())
         if has_fewer or changes_line:

@@ -121,8 +121,8 @@ class LineDay:
         staying = 0
         for trips in timetable:
             is_on_time = trips["is_spaced"] | (trips["start"] == self._todays_starts[trips["today"]])
-            staying += np.count_nonzero(is_on_time & ~trips["is_added"])
-        return len(self._todays_starts) - int(staying)
+            staying += int(np.count_nonzero(is_on_time & ~trips["is_added"]))
+        return len(self._todays_starts) - staying
 
     def bus_minutes(self, timetable: list[Trips]) -> float:
         return float(sum(self.variants.bus_minutes[trips["variant"]].sum() for trips in timetable))

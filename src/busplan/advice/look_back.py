@@ -23,7 +23,8 @@ def look_back_at_changes(
     tables = {name: pl.DataFrame(schema=TABLES[name]) for name in ("change_look_back", "advice_look_back")}
     if before is None or (changes := _changes_of(before)).is_empty():
         return tables
-    now = {name: conform(name, given.get(f"result_{name}", given.get(name)), month=month) for name in COUNTED}
+    sources = {name: f"result_{name}" if f"result_{name}" in given else name for name in COUNTED}
+    now = {name: conform(name, given[source], month=month) for name, source in sources.items()}
     stated = before.manifest["settings"]
     then_periods = {name: Period(**stated["periods"][name]) for name in before.manifest["periods"]}
     then = {name: before.table(name) for name in COUNTED}

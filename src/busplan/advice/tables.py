@@ -37,7 +37,7 @@ def service_changes(day: Day, scored: Scored) -> pl.DataFrame:
     )
 
 
-def _parts(change: Row) -> list[tuple]:
+def _parts(change: Row) -> list[tuple[object, ...]]:
     """A change's part of each period that it changes. Trips are whole, and add up to the change's."""
     is_retyped = change["vehicle_type"] != change["current_vehicle_type"]
     so_far = itertools.accumulate(trips for trips, _ in change["by_period"].values())

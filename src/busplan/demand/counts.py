@@ -1,5 +1,7 @@
 """Rows of counts to balanced riders per trip on each pattern. Nothing here depends on fleet or goals."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from busplan.checks.counters import check_counters
@@ -7,6 +9,7 @@ from busplan.checks.days import check_days, check_unusual_days
 from busplan.checks.patterns import check_patterns, check_short_turns, note_rare_patterns
 from busplan.checks.trips import REASONS, check_copies, check_fragments, check_trips
 from busplan.demand.patterns import find_patterns
+from busplan.demand.stop_visits import stop_visits_in_parts
 from busplan.findings import Findings
 from busplan.reading.counts import with_rows_as_read
 from busplan.study.folder import Study
@@ -25,7 +28,7 @@ def aggregate_counts(
     rows_read: pl.DataFrame,
     warehouse: Warehouse,
     findings: Findings,
-) -> Tables:
+) -> dict[str, pl.DataFrame | Iterator[pl.DataFrame]]:
     settings = study.settings
     warehouse.stream("counts", counts)
     warehouse.put(repeated_rows=repeated_rows, changed_trips=changed_trips)
@@ -53,7 +56,8 @@ def aggregate_counts(
     rows |= {"used": int(trip_counts.filter("is_used")["numbered_rows"].sum()), "set_aside": rejects.height}
     if rows["read"] != rows["used"] + rows["set_aside"] + rows["outside"]:
         raise RuntimeError(f"Rows of counts are unaccounted for: {rows}")
-    return tables | {"row_account": pl.DataFrame(rows), "rejects": with_rows_as_read(study, month, rejects)}
+    tables |= {"row_account": pl.DataFrame(rows), "rejects": with_rows_as_read(study, month, rejects)}
+    return {**tables, "stop_visits": stop_visits_in_parts(warehouse)}
 
 
 def _find_todays_trips(rules: Counts, warehouse: Warehouse) -> None:

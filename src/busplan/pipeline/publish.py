@@ -21,6 +21,7 @@ from busplan.report.vega import start_bundling, vega_file
 from busplan.report.workbook import write_workbook
 from busplan.results.correction import CORRECTION, describe_correction
 from busplan.results.damage import TABLE_FILES, table_hashes
+from busplan.results.made_up_stops import without_made_up_stops
 from busplan.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from busplan.results.month import Month
 from busplan.results.record import RECORD, save_record
@@ -31,6 +32,8 @@ from busplan.warehouse import Tables
 log = logging.getLogger(__name__)
 
 FILES = [*TABLE_FILES, "report.html", "plan.xlsx", CHANGES_FILE, SUMMARY, MANIFEST]
+# It goes from file to file, and is never in memory whole.
+LARGE_TABLE = "stop_visits"
 # Of the sentences on a correction. The month's checks have more, and its manifest all.
 MOST_LOGGED = 10
 
@@ -60,6 +63,9 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
     built.mkdir()
     for name, rows in (tables | {"checks": checks_table(checks, job.month)}).items():
         rows.write_parquet(built / f"{name}.parquet")
+    visits = job.folder(job.giver(LARGE_TABLE), None) / f"{LARGE_TABLE}.parquet"
+    unread = pl.scan_parquet(visits, glob=False, hive_partitioning=False)
+    conform(LARGE_TABLE, unread, month=job.month).sink_parquet(built / visits.name)
     files = [*FILES, *save_suites(checks, built), *save_record(job.study, built)]
     write_manifest(built, _describe(job, now) | {CORRECTION: correction, "files": files, "hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)
@@ -102,7 +108,7 @@ def _note_correction(job: Job, service: pl.DataFrame, findings: Findings) -> lis
 def _month_tables(job: Job) -> Tables:
     """Each table of the schema is what a step gave as `result_NAME`, or else as `NAME`. An evaluation has no advice."""
     given, parts = {name for step in job.steps for name in step.gives}, {}
-    for name in (name for name in TABLES if name != "checks"):
+    for name in (name for name in TABLES if name not in ("checks", LARGE_TABLE)):
         source = f"result_{name}" if f"result_{name}" in given else name
         if source not in given:
             parts[name] = [pl.DataFrame(schema=TABLES[name])]
@@ -115,7 +121,7 @@ def _month_tables(job: Job) -> Tables:
     for index, rows in enumerate(parts["constraints"]):
         parts["constraints"][index] = rows.with_columns(pl.col("constraint_id", "dominated_by") + offset)
         offset += rows.height
-    return {name: pl.concat(tables) for name, tables in parts.items()}
+    return without_made_up_stops({name: pl.concat(tables) for name, tables in parts.items()})
 
 
 def _describe(job: Job, now: Outline) -> Manifest:

@@ -20,7 +20,7 @@ from busplan.problems import InputError
 from busplan.results.damage import month_before
 from busplan.results.month import Month
 from busplan.results.record import later_service
-from busplan.warehouse import Batches, Warehouse, load
+from busplan.warehouse import Batches, Warehouse, load, save
 
 log = logging.getLogger(__name__)
 
@@ -105,13 +105,13 @@ def perform(job: Job, step: Step, period: str | None) -> None:
         }
         arguments = {name: offered[name]() for name in step.parameters}
         tables = step.work(**arguments, **{name: _taken(job, step, period, name) for name in step.takes})
-    if tables is None and step.gives:
-        (folder / PERIOD_ENDED).touch()
-    elif set(tables or ()) != set(step.gives):
-        raise RuntimeError(f'The step "{step.name}" gave {sorted(tables or ())}, and declares {sorted(step.gives)}.')
-    for name, rows in (tables or {}).items():
-        if isinstance(rows, pl.DataFrame):
-            rows.write_parquet(folder / f"{name}.parquet", compression="lz4", statistics=False)
+        if tables is None and step.gives:
+            (folder / PERIOD_ENDED).touch()
+        elif set(tables or ()) != set(step.gives):
+            raise RuntimeError(f'"{step.name}" gave {sorted(tables or ())}, and declares {sorted(step.gives)}.')
+        for name, rows in (tables or {}).items():
+            if not isinstance(rows, Batches):
+                save(rows, folder, name)
     (folder / DONE).touch()
     findings.stop_on_errors()
 

@@ -1,7 +1,7 @@
 """What a step declares. stages/ has the steps."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -32,7 +32,7 @@ class Step:
     """
 
     name: str
-    work: Callable[..., Mapping[str, pl.DataFrame | Batches] | None]
+    work: Callable[..., Mapping[str, pl.DataFrame | Iterator[pl.DataFrame] | Batches] | None]
     each: Literal["month", "period"] = "month"
     takes: tuple[str, ...] = ()
     gives: tuple[str, ...] = ()

@@ -68,7 +68,7 @@ class Reasons:
         if trips == floor and setting in KEPT:
             return KEPT[setting]
         if is_overloaded and places[line] == network.most_places[line]:
-            return "maximum", f"its upper bound, which is too low for the load leaving {self._stop(peak_stop)}"
+            return "maximum", f"its upper bound, which is too low for {self._load(peak_stop)}"
         if trips == floor:
             is_headway = setting == "service.max_headway_minutes"
             return "minimum", "the longest headway allowed" if is_headway else "the minimum service"
@@ -84,7 +84,7 @@ class Reasons:
         if self._loads and (places[line] - lost) * network.load_factor < (peak_load or 0) - 1e-6:
             own = (row["riders"] for row in self._rows[name] if len(row["lines"]) == 1)
             if peak_load > max(own, default=0) + 1e-6:
-                return "load", f"the load leaving {self._stop(peak_stop)}"
+                return "load", self._load(peak_stop)
         for row in self._rows[name]:
             if sum(places[self._numbers[other]] for other in row["lines"]) - lost < row["places"]:
                 return self._of_row(name, row)
@@ -94,17 +94,23 @@ class Reasons:
             return "goal", f"the balance of {' and '.join(weighed)} between lines"
         if self._loads:
             for other in np.flatnonzero(self._loads.needs(fewer) > fewer @ network.capacity)[:1].tolist():
-                stop, full = self._stop(peaks[other][1]), network.lines[other]
-                return "load", f"the load leaving {stop} on line {full}, which shares its riders"
+                load, full = self._load(peaks[other][1]), network.lines[other]
+                return "load", f"{load} on line {full}, which shares its riders"
         if network.penalise == "under":
             return "goal", "the aim of using the whole fleet"
         return "gap", "nothing: the solver stopped before it took this spare trip out"
 
     def _of_row(self, line: str, row: dict[str, Any]) -> Reason:
+        if row["destination"] not in self._names:
+            return "pair", "its peak load"
         others = [other for other in row["lines"] if other != line]
         named = ", ".join(others[:4]) + (f" and {counted(len(others) - 4, 'more line')}" if len(others) > 4 else "")
         shared = f", shared with {named}" if others else ""
         return "pair", f"riders from {self._stop(row['origin'])} to {self._stop(row['destination'])}{shared}"
+
+    def _load(self, stop_id: str) -> str:
+        """A stop that is not among the study's is made up, for a line that is counted with no stops."""
+        return f"the load leaving {self._stop(stop_id)}" if stop_id in self._names else "its peak load"
 
     def _stop(self, stop_id: str) -> str:
         return f"{name} ({stop_id})" if (name := self._names.get(stop_id)) else f"stop {stop_id}"

@@ -20,7 +20,7 @@ STEPS = (
          takes=("counts", "repeated_rows", "set_aside", "added_rows", "changed_trips", "rows_read"),
          gives=("counted_patterns", "rare_patterns", "balanced_stops", "directions", "trip_counts", "counted_peaks",
                 "stop_times", "sound_trips", "counted_departures", "line_buses", "left_out_trips", "unusual_days",
-                "rejects", "row_account")),
+                "rejects", "row_account", "stop_visits")),
     Step("size buses", size_counted_buses, settings=("periods",),
          takes=("sound_trips", "trip_counts", "listed_fleet"),
          gives=("counted_trips",)),
