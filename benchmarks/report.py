@@ -42,11 +42,13 @@ def report(scratch: Path) -> Iterator[str]:
         page.locator(".map svg").scroll_into_view_if_needed()
         recolour = [_seconds(page, ".shows", f"value = '{shows}', it.onchange()") for shows in ("crowding", "change")]
         choose = [_seconds(page, f".lines tbody tr:nth-child({row})", "onclick()") for row in range(1, 150, 15)]
-        periods = [_seconds(page, ".period", f"selectedIndex = {number}, await it.onchange()") for number in range(5)]
+        period_choices = [f"selectedIndex = {number}, await it.onchange({{ target: it }})" for number in range(5)]
+        periods = [_seconds(page, ".period", choice) for choice in period_choices]
+        changes = [_seconds(page, f".changes tr:nth-child({row}) button", "onclick()") for row in range(1, 4)]
         yield (
             f"{page.locator('.lines tbody tr').count()} lines in Chromium: opening {opening:.1f} s, "
             f"recolouring the map {max(recolour):.2f} s, choosing a line {median(choose):.2f} s, "
-            f"choosing a period {median(periods):.2f} s"
+            f"choosing a period {median(periods):.2f} s, following a change {median(changes):.2f} s"
         )
 
 

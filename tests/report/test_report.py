@@ -146,8 +146,10 @@ def test_the_planners_list_stands_beside_the_advice(visit, network):
     today, advised, decided = map(int, figures["Riders who do not fit, a day"])
     assert f"About {today} riders a day" in page.inner_text(".grid h3")
     page.click(".more")
-    sums = [int(row.split("\t")[2].replace("−", "-")) for row in texts(page, ".all-changes tfoot tr")]
-    assert sums == pytest.approx([decided - today, advised - today], abs=1), "the effects add up"
+    for part, after in [(".decided", decided), ("#changes-1", advised)]:
+        effects = [int(row[8].replace("−", "-")) for row in table_rows(page, f"{part} .all-changes")]
+        assert today + sum(effects) == pytest.approx(after, abs=2), "they add up, but for rounding"
+        assert f"{today} → {after}" in page.inner_text(f"{part} tfoot")
     for plan, buses in zip(["the advice", "your list"], figures["Buses"][1:], strict=True):
         choose(page, "select.plan", plan)
         bars = page.evaluate("views.get(document.querySelector('.fleet')).data('rows')")

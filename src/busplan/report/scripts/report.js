@@ -48,11 +48,11 @@ function layOut(day, days, month, showEvidence) {
   const periods = data.periods.filter((period) => period.days === days);
   const cells = month.advised.filter((cell) => cell.days === days);
   for (const cell of cells) cell.changes = month.changesIn("advice", cell.period, cell.line);
-  let drawnAs = null;
+  let drawnWidth = null;
   const redraw = () => {
-    const place = `${grid.clientWidth} ${day.offsetTop}`;
-    if (!grid.clientWidth || place === drawnAs) return;
-    drawnAs = place;
+    const isOnScreen = grid.clientWidth > 0 && !matchMedia("print").matches;
+    if (!isOnScreen || day.clientWidth === drawnWidth) return;
+    drawnWidth = day.clientWidth;
     // The grid's caption is known once it is drawn, and decides how much room the grid has.
     drawGrid(grid, periods, cells, showEvidence);
     fitFirstScreen(day.querySelector(".first-screen"));
@@ -60,7 +60,7 @@ function layOut(day, days, month, showEvidence) {
   };
   showDay(days);
   redraw();
-  new ResizeObserver(() => requestAnimationFrame(redraw)).observe(grid);
+  new ResizeObserver(() => requestAnimationFrame(redraw)).observe(day);
 }
 
 // A browser prints nothing of a part that is folded.
