@@ -53,7 +53,7 @@ def write_timetable_page(timetable: Timetable, buses: Buses, warnings: Sequence[
 def _end_stops(timetable: Timetable) -> list[tuple[str, str | None]]:
     """The id and name of each stop at which trips begin or end. One that is made up for a whole trip is left out."""
     ends = {*timetable.variants["first_stop_id"], *timetable.variants["last_stop_id"]}
-    names = {}
+    names: dict[str, str | None] = {}
     for stops in (timetable.month.table("stops"), timetable.stops):
         names |= {stop: name for stop, name in stops.select("stop_id", "stop_name").rows() if stop in ends}
     return list(names.items())

@@ -49,9 +49,17 @@ function departuresText(minutes) {
   return counted(minutes.length, "departure") + (minutes.length > 1 ? `, ${gapsText(minutes)}` : "");
 }
 
+// Patterns are numbered within a period. Where a number stands for two routes among these trips, it gets its period.
+function patternNames(own) {
+  const isAmbiguous = ([, ofPattern]) => new Set(ofPattern.map(course)).size > 1;
+  const ambiguous = new Map([...groupBy(own, "pattern")].filter(isAmbiguous));
+  return (trip) => (ambiguous.has(trip.pattern) ? `${trip.pattern} in ${trip.period}` : trip.pattern);
+}
+
 // `own` are one direction's trips in the chosen hours, and `todaysMinutes` its departures in them today.
 function directionPart(direction, own, todaysMinutes, chooseBlock) {
-  const patterns = groupBy(own, "pattern");
+  const patternOf = patternNames(own);
+  const patterns = Map.groupBy(own, patternOf);
   const running = inTurn(own).filter((trip) => !trip.is_gone);
   const gap = (trip) => (running.indexOf(trip) > 0 ? `${trip.start_minute - running[running.indexOf(trip) - 1].start_minute}` : "");
   // Tab passes these by: the list under “A bus's day” reaches the same.
@@ -61,13 +69,14 @@ function directionPart(direction, own, todaysMinutes, chooseBlock) {
     ["Gap", gap],
     ["Change", editText],
     ["Arrives", arrival],
-    ["Pattern", (trip) => (patterns.size > 1 ? trip.pattern : "")],
+    ["Pattern", (trip) => (patterns.size > 1 ? patternOf(trip) : "")],
     ["Vehicle type", (trip) => trip.vehicle_type],
     ["Block", (trip) => (trip.is_gone ? "" : block(trip))],
   ]);
   const title = direction === null ? "Round trips" : `Direction ${direction}`;
   const [now, before] = [running.map((trip) => trip.start_minute), todaysMinutes].map(departuresText);
-  const courses = [...patterns].filter(([, [trip]]) => course(trip)).map(([name, [trip]]) => (patterns.size > 1 ? `${name}: ` : "") + course(trip));
+  const inOrder = [...patterns].sort(([one], [other]) => byText.compare(one, other));
+  const courses = inOrder.filter(([, [trip]]) => course(trip)).map(([name, [trip]]) => (patterns.size > 1 ? `${name}: ` : "") + course(trip));
   const frame = Object.assign(holding("div", "scroll", [table]), { tabIndex: 0, role: "group", ariaLabel: title });
   return holding("div", "", [
     element("h3", `${title}: ${now}`),

@@ -64,7 +64,7 @@ class Explorer {
   async findView(choice) {
     const named = data.periods.find(({ name }) => name === choice.period);
     const days = named?.days ?? (data.days.includes(choice.days) ? choice.days : data.days[0]);
-    const list = choice.plan ?? "advice";
+    const list = choice.model === undefined ? (choice.plan ?? "advice") : null;
     const hasLine = this.month.lines.includes(choice.line);
     const listed = this.month.changes.filter((change) => change.days === days && change.plan === list);
     const change = hasLine ? listed.find(({ rank, line }) => String(rank) === choice.rank && line === choice.line) : listed[0];
@@ -74,7 +74,7 @@ class Explorer {
     const period = data.periods.find(({ name }) => name === wanted) ?? data.periods.find((other) => other.days === days);
     await this.openPeriod(period);
 
-    const isWanted = (plan) => (choice.model === undefined ? plan.list === list : plan.models.includes(choice.model));
+    const isWanted = (plan) => (list ? plan.list === list : plan.models.includes(choice.model));
     const plan = this.plans.find(isWanted) ?? this.plans[0];
     const busiest = plan.lines.reduce((best, line) => (line.peak_load > best.peak_load ? line : best));
     const name = hasLine ? choice.line : (change?.line ?? busiest.line);
