@@ -33,8 +33,9 @@ bench: $(READY)
 install-check: $(READY)
 	.ci/install-check
 
+# Later versions of cryptography have no wheel for Intel Macs.
 constraints: $(READY)
-	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o constraints.txt
+	echo "cryptography==48.0.1" | $(BIN)/uv pip compile pyproject.toml -c - --all-extras --universal --python-version 3.11 --no-header --no-annotate -o constraints.txt
 
 # uv installs in a fifth of pip's time. Without bytecode, every import is two to three times slower.
 $(READY): pyproject.toml constraints.txt

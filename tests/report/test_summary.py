@@ -61,7 +61,7 @@ def test_the_advice_in_words(row, said):
 def test_the_forecast_stands_beside_the_tested_gain_with_the_reason_for_the_difference():
     said = "On this month's counts, the changes take the riders who do not fit from 1,000 to 600 a day."
     assert advice.say_forecast(TESTED | UNTESTED) == said
-    assert advice.say_forecast(TESTED).startswith(f"{said} They were chosen on those counts")
+    assert advice.say_forecast(TESTED).startswith(f"{said} That flatters")
 
 
 def test_a_change_of_type_or_of_a_short_headway_is_worded(tmp_path):
@@ -109,14 +109,14 @@ def test_each_kind_of_day_has_its_advice_rules_look_back_and_models(depot):
     )
     assert saturday.broken_rules.endswith("0.8 more bus-hours.")
     assert weekdays.look_back.startswith(
-        "You made none of the 4 changes advised in October. "
+        "You made none of the 3 changes advised in October. "
         "On this month's riders, with that whole list in place of October's service, riders who do not fit fall"
     )
     assert ("promised" in weekdays.look_back, "promised" in saturday.look_back) == (True, False), "one Saturday"
     # 7, 2 and 2 trips of an hour, in three hours.
     assert weekdays.six_models == (
         "The six models agree: 4 buses, shared between lines, could carry the riders of the busiest period (morning). "
-        "That is a lower bound: a timetable may take more."
+        "That is a lower bound."
     )
 
 

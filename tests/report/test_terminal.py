@@ -23,8 +23,8 @@ def test_a_day_at_its_wordiest_fits_30_lines_of_80_columns(depot, monkeypatch, c
     show_summary(summary)
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) < 30, "the path of the report follows"
-    assert sum("+1  line [red]A  06:00-08:30  every 30 → 25 min" in line for line in lines) == 4
-    assert "  … and 106 more" in lines
+    assert sum("+1  line [red]A  06:00-08:30  every 30 → 25 min" in line for line in lines) == 3
+    assert "  … and 107 more" in lines
 
 
 def test_of_several_months_the_earlier_get_one_line(depot, capsys):

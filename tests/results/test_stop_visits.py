@@ -60,9 +60,9 @@ def test_a_month_that_is_written_in_parts_is_the_same(depot, monkeypatch):
         ("Riders for each bus-hour", ("month", "riders_per_bus_hour"), [("2026-11", 30), ("2026-10", 20)]),
         ("A line's trend", ("trips", "riders", "riders_change"), [(4, 80, None), (4, 120, 40)]),
         ("How long a trip stays overfull", ("trip_id", "stops", "minutes"), [("t1", 1, 5)] * 3),
-        ("Bunching at a stop", ("stop_id", "bunched_share"), [("c", 1 / 3), ("c", 1 / 3), ("a", 0)]),
+        ("Bunching at a stop", ("stop_id", "bunched_share"), [("c", 0.33), ("c", 0.33), ("a", 0)]),
     ],
 )
 def test_the_manuals_queries_give_what_a_pencil_does(depot, question, columns, first_rows):
-    rows = busplan.query(depot, QUERIES[question]).select(columns).head(len(first_rows)).rows()
-    assert rows == [pytest.approx(row, rel=0.02) for row in first_rows]
+    rows = busplan.query(depot, QUERIES[question]).select(columns).head(len(first_rows))
+    assert rows.with_columns(pl.col(pl.Float64).round(2)).rows() == first_rows

@@ -67,7 +67,7 @@ def say_forecast(advice: Row) -> str:
     said = f"On this month's counts, the changes take the {RIDERS} from {before:,.0f} to {after:,.0f} a day."
     if advice["outcome"] != "tested":
         return said
-    return f"{said} They were chosen on those counts, so the tested figure is the one to expect."
+    return f"{said} That flatters, as they were chosen on those counts."
 
 
 def say_even(advice: Row) -> str:

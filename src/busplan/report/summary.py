@@ -19,7 +19,7 @@ from busplan.study.periods import Period
 
 SUMMARY = "summary.json"
 # The changes named in a summary. With more, a day would not fit 30 lines of a terminal.
-TOP_CHANGES = 4
+TOP_CHANGES = 3
 CHANGE_HEADER = ["trips", "line", "hours", "service", "why"]
 
 
