@@ -89,7 +89,6 @@ def space_lines(wanted: Sequence[Wanted], staying: pl.DataFrame) -> pl.DataFrame
         spacings = list(map(spacing_of, together))
         for spacing, shifts in zip(spacings, stagger(spacings, [own.choices() for own in spacings]), strict=True):
             for row in spacing.departures(shifts):
-                _, line, direction, _, start, end, *_ = row
-                others.setdefault((line, direction), []).append((start, end))
+                others.setdefault((row.line, row.direction), []).append((row.start_minute, row.end_minute))
                 rows.append(row)
     return pl.DataFrame(rows, SPACED, orient="row").with_columns(is_spaced=True)

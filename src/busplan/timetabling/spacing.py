@@ -2,131 +2,137 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from busplan.timetabling.blocks import Wholes, fewest_blocks
+from busplan.timetabling.blocks import Wholes
+from busplan.timetabling.joining import find_joins
 from busplan.timetabling.lines import Line, apportion
+from busplan.timetabling.mixed_types import assign_types, in_turns
 
-# How finely choices are searched: first departures, holds of the way back, and orders of vehicle types.
-# Twice as many of each saved no bus on Salvador.
-FIRST_DEPARTURES, HOLDS, TYPE_ORDERS = 30, 6, 8
-# Its multiples, less their whole parts, lie evenly however many are taken.
-GOLDEN = (5**0.5 - 1) / 2
+# So many first departures are tried, and so many waits before the way back. Twice as many saved no bus on Salvador.
+FIRST_DEPARTURES, WAITS = 30, 6
+
+
+class Departure(NamedTuple):
+    period: str
+    line: str
+    direction: str | None
+    pattern: str | None
+    start_minute: int
+    end_minute: int
+    time_source: str
+    vehicle_type: str
 
 
 class Spacing:
-    """A direction's departures are its `even` minutes plus a shift; those past the period's end wrap to its start.
+    """The choice of when a line's even departures begin.
+
+    A direction's departures are its `even` minutes plus a shift, and those past the period's end wrap to its start.
+    So four trips in an hour, with a shift of 20, leave at 20, 35, 50 and 5. A *choice* is a shift for each direction.
 
     `trips` are by direction, and so are the start and end minutes of the line's `others`. Several `types` each have
     their own number of trips, which is the same in every direction.
     """
 
     def __init__(self, line: Line, trips: Sequence[int], types: dict[str, int], others: Sequence[Wholes]) -> None:
-        self.line, self.types, self.others = line, types, [own - line.begins for own in others]
+        self.line = line
+        self.types = types
+        self.others = [own - line.begins for own in others]
         self.headway = line.minutes / max(trips)
         self.even = [np.arange(count) * line.minutes // count for count in trips]
-        joins = [_join(even, line.minutes, own[:, 0]) for even, own in zip(self.even, self.others, strict=True)]
-        # By direction and shift: the departures, the next shift that joins well, and how unevenly that one joins.
-        self.starts, self.allowed, self.unevenness = zip(*joins, strict=True)
+        self.joins = [
+            find_joins(even, line.minutes, own[:, 0]) for even, own in zip(self.even, self.others, strict=True)
+        ]
 
     def choices(self) -> Wholes:
-        """Rows of shifts, one for each direction, that take the fewest buses. The most even joins come first."""
-        ways, headway = self.line.directions, math.ceil(self.headway)
-        firsts = np.unique(np.arange(FIRST_DEPARTURES) * headway // FIRST_DEPARTURES)
-        first, held = (grid.ravel() for grid in np.meshgrid(firsts, np.unique(np.arange(HOLDS) * headway // HOLDS)))
-        # The way back leaves as the bus is ready, or is held.
-        columns = [self.allowed[0][first]]
-        for way, allowed in zip(ways, self.allowed[1:], strict=False):
-            ready = columns[-1] + way.running + way.layover + held
-            columns.append(ready + (allowed[ready % self.line.minutes] - ready) % self.line.minutes)
-        shifts = np.column_stack(columns)
-        for others in (self.others, [own[:0] for own in self.others]):
-            buses = self._buses(shifts, others)
-            shifts = shifts[buses == buses.min()]
+        """A row for each choice that takes the fewest buses. Those that join the other trips most evenly come first."""
+        choices = self._worth_trying()
+        choices = _with_least(choices, self._buses(choices, self.others))
+        no_others = [own[:0] for own in self.others]
+        choices = _with_least(choices, self._buses(choices, no_others))
         if len(self.types) > 1:
-            # Choices that cut the same round trips at the period's ends are alike, so one of each kind is tried.
-            _, tried, kind = np.unique(self._wraps(shifts).sum(axis=-1), axis=0, return_index=True, return_inverse=True)
-            buses = np.array([self._deal(shifts[index])[0] for index in tried])
-            shifts = shifts[buses[kind.ravel()] == buses.min()]
-        unevenness = sum(own[shift] for own, shift in zip(self.unevenness, shifts.T % self.line.minutes, strict=True))
-        return shifts[np.argsort(unevenness, kind="stable")]
+            choices = _with_least(choices, self._buses_of_mixed_types(choices))
+        shifts = choices.T % self.line.minutes
+        unevenness = sum(joins.unevenness[shift] for joins, shift in zip(self.joins, shifts, strict=True))
+        return choices[np.argsort(unevenness, kind="stable")]
 
-    def departures(self, shifts: Wholes) -> Iterator[tuple[Any, ...]]:
-        """Each with its period, line, direction, pattern, start and end minutes, time source and vehicle type."""
-        line, types = self.line, list(self.types)
-        dealt = iter(self._deal(shifts)[1].tolist() if len(types) > 1 else [])
-        for way, starts in zip(line.directions, self._starts(shifts), strict=True):
-            turns = _in_turns(apportion(len(starts), [variant.share for variant in way.variants]))
-            for start, variant in zip(map(int, starts + line.begins), (way.variants[at] for at in turns), strict=True):
-                times = start, start + variant.running, variant.time_source
-                yield line.period, line.name, way.name, variant.pattern, *times, types[next(dealt, 0)]
+    def _worth_trying(self) -> Wholes:
+        """The first direction starts within one headway. Each next one leaves as the bus is ready, or after a wait."""
+        headway, minutes = math.ceil(self.headway), self.line.minutes
+        firsts = np.unique(np.arange(FIRST_DEPARTURES) * headway // FIRST_DEPARTURES)
+        waits = np.unique(np.arange(WAITS) * headway // WAITS)
+        first, wait = (grid.ravel() for grid in np.meshgrid(firsts, waits))
 
-    def _starts(self, shifts: Wholes) -> list[Wholes]:
-        return [own[shift % self.line.minutes] for own, shift in zip(self.starts, shifts.T, strict=True)]
+        shifts = [self.joins[0].next_good[first]]
+        for direction, next_joins in zip(self.line.directions, self.joins[1:], strict=False):
+            ready = shifts[-1] + direction.running + direction.layover + wait
+            until_good = (next_joins.next_good[ready % minutes] - ready) % minutes
+            shifts.append(ready + until_good)
+        return np.column_stack(shifts)
 
-    def _buses(self, shifts: Wholes, others: Sequence[Wholes]) -> Wholes:
-        """For each choice. A terminal starts with as many as its departures ever get ahead of the buses come in."""
+    def departures(self, choice: Wholes) -> Iterator[Departure]:
+        """A direction's patterns take turns, each as often as it runs today."""
+        line, starts = self.line, self._starts(choice)
+        names = list(self.types)
+        numbers = self._assign_types(choice)[1] if len(names) > 1 else np.zeros(sum(map(len, starts)), int)
+        vehicle_types = (names[number] for number in numbers)
+        for direction, own_starts in zip(line.directions, starts, strict=True):
+            shares = [variant.share for variant in direction.variants]
+            for minute, number in zip(own_starts, in_turns(apportion(len(own_starts), shares)), strict=True):
+                variant = direction.variants[number]
+                start = line.begins + int(minute)
+                yield Departure(
+                    period=line.period,
+                    line=line.name,
+                    direction=direction.name,
+                    pattern=variant.pattern,
+                    start_minute=start,
+                    end_minute=start + variant.running,
+                    time_source=variant.time_source,
+                    vehicle_type=next(vehicle_types),
+                )
+
+    def _starts(self, choices: Wholes) -> list[Wholes]:
+        """By direction, the departures of one choice, or a row of them for each of several."""
+        shifts = choices.T % self.line.minutes
+        return [joins.starts[shift] for joins, shift in zip(self.joins, shifts, strict=True)]
+
+    def _buses(self, choices: Wholes, others: Sequence[Wholes]) -> Wholes:
+        """For each choice. A terminal needs as many as its departures ever get ahead of the buses that have come in."""
         leaving, ready = [], []
-        for way, starts, own in zip(self.line.directions, self._starts(shifts), others, strict=True):
-            leaving.append(np.hstack([starts, np.tile(own[:, 0], (len(shifts), 1))]))
-            ready.append(np.hstack([starts + way.running, np.tile(own[:, 1], (len(shifts), 1))]) + way.layover)
-        buses = np.zeros(len(shifts), dtype=int)
-        for come_in, leave in zip(ready[-1:] + ready[:-1], leaving, strict=True):
-            order = np.hstack([come_in, leave]).argsort(axis=1, kind="stable")
-            buses += np.where(order < come_in.shape[1], -1, 1).cumsum(axis=1).max(axis=1).clip(0)
+        for direction, starts, own in zip(self.line.directions, self._starts(choices), others, strict=True):
+            other_starts, other_ends = (np.tile(minutes, (len(choices), 1)) for minutes in own.T)
+            leaving.append(np.hstack([starts, other_starts]))
+            ready.append(np.hstack([starts + direction.running, other_ends]) + direction.layover)
+
+        buses = np.zeros(len(choices), dtype=int)
+        for number, departures in enumerate(leaving):
+            arrivals = ready[number - 1]
+            in_order = np.hstack([arrivals, departures]).argsort(axis=1, kind="stable")
+            is_arrival = in_order < arrivals.shape[1]
+            ahead = np.where(is_arrival, -1, 1).cumsum(axis=1)
+            buses += ahead.max(axis=1).clip(0)
         return buses
 
-    def _wraps(self, shifts: Wholes) -> Wholes:
-        return (shifts[..., None] + self.even[0]) // self.line.minutes
+    def _buses_of_mixed_types(self, choices: Wholes) -> Wholes:
+        """Choices that cut the same round trips at the period's ends are alike, so one of each kind is worked out."""
+        wrapped_trips = self._times_wrapped(choices).sum(axis=-1)
+        _, examples, kinds = np.unique(wrapped_trips, axis=0, return_index=True, return_inverse=True)
+        buses = np.array([self._assign_types(choices[example])[0] for example in examples])
+        return buses[kinds.ravel()]
 
-    def _deal(self, shifts: Wholes) -> tuple[int, Wholes]:
-        """The fewest buses of any way tried to give the trips their types, and the first way that takes so few."""
-        ways, trips = self.line.directions, len(self.even[0])
-        start, way = np.concatenate(self._starts(shifts)), np.repeat(np.arange(len(ways)), trips)
-        ready = start + np.repeat([own.running + own.layover for own in ways], trips)
-        may_follow = (ready[:, None] <= start) & ((way[:, None] + 1) % len(ways) == way)
-        deals = self._deals(np.arange(trips) - self._wraps(shifts) * trips)
-        dealt = ((fewest_blocks(may_follow & (types[:, None] == types)), types) for types in deals)
-        return min(dealt, key=lambda deal: deal[0])
+    def _times_wrapped(self, choices: Wholes) -> Wholes:
+        """By direction and trip, how often its shift takes it past the period's end."""
+        return (choices[..., None] + self.even[0]) // self.line.minutes
 
-    def _deals(self, round_trips: Wholes) -> Iterator[Wholes]:
-        """Types take turns trip by trip, or else each takes some of the buses that keep up the headway."""
-        counts, trips = list(self.types.values()), len(self.even[0])
-        for offset in range(min(trips, TYPE_ORDERS)):
-            yield _in_turns(counts)[(round_trips.ravel() + offset) % trips]
-        types, buses = np.repeat(np.arange(len(counts)), counts), math.ceil(self.line.cycle * trips / self.line.minutes)
-        for offset in range(min(buses, TYPE_ORDERS)):
-            rank = np.lexsort([round_trips, (round_trips + offset) % buses * GOLDEN % 1]).argsort().ravel()
-            yield from (types[rank], types[::-1][rank])
+    def _assign_types(self, choice: Wholes) -> tuple[int, Wholes]:
+        """A trip that has wrapped belongs to a round trip that began before the period."""
+        trips = len(self.even[0])
+        round_trips = np.arange(trips) - trips * self._times_wrapped(choice)
+        return assign_types(self.line, self._starts(choice), round_trips, list(self.types.values()))
 
 
-def _join(even: Wholes, minutes: int, others: Wholes) -> tuple[Wholes, Wholes, Wholes]:
-    """One direction's departures for each shift, the next shift that joins the `others` best, and its unevenness.
-
-    The gap at an edge should be at most the longer headway of its two sides, and at least half the shorter.
-    """
-    shifts, headway = np.arange(minutes), minutes / len(even)
-    starts = (shifts[:, None] + even) % minutes
-    before, after = others[(others < 0) & (others >= -minutes)], others[(others >= minutes) & (others < 2 * minutes)]
-    edges = [(starts.min(axis=1) - before.max(), minutes / len(before))] if len(before) else []
-    edges += [(after.min() - starts.max(axis=1), minutes / len(after))] if len(after) else []
-    hole, bunch, unevenness = np.zeros((3, minutes), dtype=int)
-    for gap, beside in edges:
-        hole += (gap - math.ceil(max(headway, beside))).clip(0)
-        bunch += (int(min(headway, beside) / 2) - gap).clip(0)
-        unevenness += abs(gap - round((headway + beside) / 2))
-    if len(edges) == 2 and hole.min() > 0:
-        # No shift closes both gaps, so the trips share the time between their neighbours.
-        step = (after.min() - before.max()) / (len(even) + 1)
-        first, last = np.clip([before.max() + step, after.min() - step], 0, minutes - 1)
-        starts[:] = np.linspace(first, last, len(even)).round()
-    (best,) = np.nonzero(hole + bunch == (hole + bunch).min())
-    return starts, best[np.searchsorted(best, shifts) % len(best)], unevenness
-
-
-def _in_turns(counts: Sequence[int]) -> Wholes:
-    """Each index so many times, spread evenly among the others."""
-    moments = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts])
-    return np.repeat(np.arange(len(counts)), counts)[np.argsort(moments, kind="stable")]
+def _with_least(choices: Wholes, buses: Wholes) -> Wholes:
+    return choices[buses == buses.min()]
