@@ -131,7 +131,7 @@ def test_a_line_with_a_row_for_each_trip_shows_no_stops(visit, study):
     assert [page.is_visible(part) for part in (".profile", ".heat", ".map", ".no-map")] == [False] * 4
     assert page.is_visible(".spread")
     choose(page, "select.plan", "the six models")
-    assert page.inner_text(".line-reason") == "Held there by its own riders."
+    assert page.inner_text(".line-reason") == "Held there by its peak load."
     assert "start of A" not in page.inner_text(".explorer")
 
     page = visit(busplan.timetable(folder, folder.parent / "out") / "timetable.html")

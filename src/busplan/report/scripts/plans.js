@@ -14,10 +14,6 @@ function findPlans(tables, month, period) {
     lines: byModel.get(model),
     patterns: tables.patterns.map((pattern) => ({ ...pattern, riders: pattern.riders[index], capacity: pattern.capacity[index] })),
   }));
-  // Made-up stops are not to be named.
-  for (const line of tables.lines) {
-    if (!line.has_stops && line.reason?.includes(" stop ")) line.reason = "its own riders";
-  }
   const lists = [["advice", "the advice", month.advised], ["decided", "your list", month.decided]].map(([list, name, rows]) => {
     const listed = rows.filter((line) => line.period === period);
     const told = (line) => month.changesIn(list, period, line).map((change) => `${change.time}: ${change.reason}`).join(". ");
