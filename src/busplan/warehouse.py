@@ -1,6 +1,8 @@
 """DuckDB, with the files of sql/ as its steps."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -16,6 +18,7 @@ QUIET = "set enable_progress_bar = false; set python_enable_replacements = false
 Tables = dict[str, pl.DataFrame]
 # Is shown the database, a file's name and its bound values, just before that file is run.
 Watch = Callable[[duckdb.DuckDBPyConnection, str, Mapping[str, Any]], None]
+_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,21 @@ def _shared_database() -> duckdb.DuckDBPyConnection:
     return connect(temp_directory="")
 
 
+@contextmanager
+def watching(watch: Watch) -> Iterator[None]:
+    """Show `watch` each file that is run by a warehouse opened meanwhile. `busplan sql --file` works so."""
+    token = _watch.set(watch)
+    try:
+        yield
+    finally:
+        _watch.reset(token)
+
+
 class Warehouse:
     """Tables in memory, which may `spill` to a folder if one is given. Table names are ours; values are bound."""
 
-    def __init__(self, spill: Path | None = None, watch: Watch | None = None) -> None:
-        self._watch = watch
+    def __init__(self, spill: Path | None = None) -> None:
+        self._watch = _watch.get()
         if spill:
             self.connection = connect(temp_directory=str(spill / "spill"), preserve_insertion_order=False)
         else:
@@ -132,7 +145,7 @@ def load(folder: Path, table: str) -> pl.DataFrame:
 
 
 def select(name: str, **given: Any) -> pl.DataFrame:
-    """Run <name>.sql outside the steps. The frames given are its tables, and all else its values."""
+    """Run <name>.sql in a warehouse of its own. The frames given are its tables, and all else its values."""
     values = {key: value for key, value in given.items() if not isinstance(value, pl.DataFrame)}
     with Warehouse() as warehouse:
         for table in given.keys() - values.keys():

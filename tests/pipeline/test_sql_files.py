@@ -1,6 +1,5 @@
 """`busplan sql --file`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,10 +11,10 @@ from busplan.pipeline.sql_files import RUNNABLE, run_sql_file
 from busplan.pipeline.steps import STEPS
 from busplan.results.history import VIEWS
 from busplan.study.folder import Study
-from busplan.warehouse import statement
-from tests.studies import TRIPS, command, contents, good_trips, write_study
+from busplan.warehouse import SQL, statement, watching
+from tests.studies import CASES, TRIPS, command, contents, good_trips, write_study
 
-# Between them, these run every file. A file for another kind of counts or setting needs a case here.
+# A file for another setting needs a case here.
 SETTINGS = [{}, {"demand.od": "alp"}]
 
 
@@ -41,13 +40,20 @@ def test_every_file_is_reached_and_runs_there(finished, tmp_path):
         job = Job.of(Study.open(finished, overrides), "2026-11", finished / "results", tmp_path / str(number), STEPS)
         # With a scratch folder in place, no step is taken from the cache.
         job.scratch.mkdir(parents=True)
-        advance(replace(job, watch=run_it), until="look back at changes")
-    assert sorted(name for name in widths if widths[name]) == RUNNABLE
+        with watching(run_it):
+            advance(job, until="look back at changes")
+    # Cleaning runs its files only on counts that need them, and the feed's need a feed.
+    needing_more = {path.stem for folder in ("0_cleaning/", "8_timetable/feed_") for path in SQL.glob(f"{folder}*.sql")}
+    assert {name for name in widths if widths[name]} | needing_more == set(RUNNABLE)
 
 
-@pytest.mark.parametrize("name", ["repeated_rows", "counted_stops", "violations", "advice_violations"])
+@pytest.mark.parametrize("name", ["repeated_rows", "counted_stops", "violations", "turns", "advice_violations"])
 def test_a_file_of_any_step_runs_against_a_finished_month(finished, name):
     assert run_sql_file(finished, Path(name)).width
+
+
+def test_a_file_of_cleaning_runs_on_a_study_that_needs_it():
+    assert run_sql_file(CASES / "timetable/frequencies", Path("schedule"))["trips"].min() > 0
 
 
 def test_a_file_gives_what_was_published_for_the_month_named(history):
@@ -80,7 +86,7 @@ def test_an_edited_copy_or_a_query_has_the_files_tables_and_values(finished, tmp
     ("file", "named", "said"),
     [
         ("odd", {}, "Name one of advice_violations, alp_od, "),
-        ("turns", {}, "no file of a month's steps"),
+        ("new_calls", {}, "no file of a month's steps"),
         ("nowhere/od.sql", {}, "cannot be read"),
         ("alp_od", {}, "is not run on these counts"),
         ("od", {"period": "night"}, "morning"),

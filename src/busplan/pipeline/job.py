@@ -16,7 +16,7 @@ from busplan.results.record import study_for_month
 from busplan.study.folder import DECISIONS, Study
 from busplan.study.models import Model
 from busplan.study.settings import Settings
-from busplan.warehouse import SQL, Watch, load
+from busplan.warehouse import SQL, load
 
 Kind = Literal["run", "what_if", "evaluation"]
 # In a step's folder, beside its tables.
@@ -41,7 +41,6 @@ class Job:
     only_period: str | None = None
     plan_file: Path | None = None
     flow_run_id: str | None = None
-    watch: Watch | None = None
 
     @classmethod
     def of(

@@ -94,7 +94,7 @@ def perform(job: Job, step: Step, period: str | None) -> None:
             "is_given": lambda: job.kind == "evaluation",
             "findings": lambda: findings,
             "so_far": job.findings,
-            "warehouse": lambda: stack.enter_context(Warehouse(spill, job.watch)),
+            "warehouse": lambda: stack.enter_context(Warehouse(spill)),
             "batches": lambda: Batches(folder / cache.BATCHES),
             "before": lambda: (before := month_before(job.out, job.month)) and Month(before),
             "earlier": lambda: months_to_pool(

@@ -3,7 +3,6 @@
 import logging
 import tempfile
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,13 @@ from busplan.problems import InputError, Problem, listed, quoted
 from busplan.results import history
 from busplan.results.manifest import read_manifest
 from busplan.study.folder import Study
-from busplan.warehouse import SQL, statement
+from busplan.warehouse import SQL, Watch, statement, watching
 
 log = logging.getLogger(__name__)
 
-# The files of these folders are run on tables in memory, outside the warehouse of any step.
-IN_MEMORY = ("0_cleaning", "8_timetable")
-RUNNABLE = sorted(path.stem for path in SQL.glob("*/*.sql") if path.parent.name not in IN_MEMORY)
+# Only the report and `busplan timetable` run these, on a month that is already made.
+OF_NO_STEP = ("block_counts", "least_buses", "new_calls", "planned_trips")
+RUNNABLE = sorted(path.stem for path in SQL.glob("*/*.sql") if path.stem not in OF_NO_STEP)
 
 
 class _Answered(Exception):
@@ -64,7 +63,7 @@ def run_sql_file(
         job = Job.of(opened, opened.choose_month(month), opened.results_folder(out), Path(scratch), STEPS)
         _warn_if_changed(job)
         try:
-            _replay(replace(job, watch=answer), period)
+            _replay(job, period, answer)
         except _Answered as answered:
             return answered.args[0]
     remedy = "Its first lines say what it is for. --set can change a setting for this command."
@@ -82,16 +81,18 @@ def _text(file: Path) -> str | None:
         raise InputError(Problem("it cannot be read.", remedy, str(file))) from None
 
 
-def _replay(job: Job, period: str | None) -> None:
+def _replay(job: Job, period: str | None, watch: Watch) -> None:
     """Every step but publishing, with no cache, since a step that is reused runs no SQL."""
     for step in job.steps[:-1]:
         if step.each == "month":
             # The advice takes the tables of the other periods too.
             if any(job.giver(table, step).each == "period" for table in step.takes):
-                advance(replace(job, watch=None), until=job.steps[job.steps.index(step) - 1].name)
-            perform(job, step, None)
+                advance(job, until=job.steps[job.steps.index(step) - 1].name)
+            with watching(watch):
+                perform(job, step, None)
         elif chosen := [each for each in job.periods if period in (None, each)]:
-            perform(job, step, chosen[0])
+            with watching(watch):
+                perform(job, step, chosen[0])
 
 
 def _warn_if_changed(job: Job) -> None:

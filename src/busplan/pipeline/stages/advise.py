@@ -7,12 +7,16 @@ from busplan.advice.gathering import gather_lines
 from busplan.advice.look_back import look_back_at_changes
 from busplan.advice.verifying import verify_advice
 from busplan.pipeline.step import Step, published
+from busplan.results.look_back import look_back
 from busplan.timetabling.today import find_todays_departures
 
 SCORING = (*day.TABLES, "stops", "shared_rides", "counted_loads")
 
 # fmt: off
 STEPS = (
+    LOOK_BACK := Step("look back", look_back, each="period",
+         takes=("service", "fleet", "spread", "shared_rides", "counted_loads"),
+         gives=("look_back",)),
     Step("today's departures", find_todays_departures,
          takes=(*published("service", "loads", "lines", "fleet"), "counted_departures", "stops"),
          gives=("todays_departures", "variants", "turns", "free_ids")),

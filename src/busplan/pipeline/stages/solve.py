@@ -2,7 +2,6 @@
 
 from busplan.pipeline.step import SOLVING, Step, published
 from busplan.results.given import read_given_plans, take_given_plans
-from busplan.results.look_back import look_back
 from busplan.results.tables import tabulate
 from busplan.results.verify import verify_plans
 from busplan.solving.period import solve_period
@@ -20,9 +19,6 @@ STEPS = (
     Step("verify", verify_plans, each="period",
          takes=("fleet", *published("constraints", "plan", "service", "fleet", "loads", "rides", "models")),
          gives=published("models")),
-    Step("look back", look_back, each="period",
-         takes=("service", "fleet", "spread", "shared_rides", "counted_loads"),
-         gives=("look_back",)),
 )
 
 # `busplan evaluate` takes a planner's plans in place of the solver's.
