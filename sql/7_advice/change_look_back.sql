@@ -22,6 +22,7 @@ compared as (
         changes.*,
         earlier.trips as trips_before,
         coalesce(later.trips, 0) as trips_after,
+        earlier.places as places_before,
         later.places as places_after,
         earlier.riders as riders_before,
         later.riders as riders_after,
@@ -48,7 +49,7 @@ judged as (
         sign(trips_change) * (trips_after - trips_before) as step,
         -- Made means at least half of the way, and further than usual. A line that has closed was not cut as listed.
         (trips_change = 0 or (step >= abs(trips_change) / 2 and step > usual_variation + 1e-9 and trips_after > 0))
-        and (places = current_places or places_after is not distinct from places)
+        and (places = current_places or coalesce(abs(places_after - places) < abs(places_before - places) / 2, false))
         and (trips_change != 0 or places != current_places) as was_made,
         riders_after / nullif(riders_before, 0) / coalesce(nullif(other_lines_riders_ratio, 0), 1) as riders_against_trend,
         overfull_buses_before / nullif(counted_buses_before, 0) as share_before,

@@ -91,7 +91,7 @@ untimed as (
         covered.change_no,
         service.line,
         sum(if(timed_lines.line is null, covered.share * service.current_trips, 0)) as trips,
-        arg_max(types.capacity, (covered.share, covered.period)) as places
+        sum(covered.share * types.capacity) / sum(covered.share) as places
     from covered
     inner join service on covered.period = service.period
     left join timed_lines on service.period = timed_lines.period and service.line = timed_lines.line

@@ -62,6 +62,7 @@ def test_the_forecast_stands_beside_the_tested_gain_with_the_reason_for_the_diff
     said = "On this month's counts, the changes take the riders who do not fit from 1,000 to 600 a day."
     assert advice.say_forecast(TESTED | UNTESTED) == said
     assert advice.say_forecast(TESTED).startswith(f"{said} That flatters")
+    assert advice.say_forecast(TESTED | {"tested_excess_riders": 500}).startswith(f"{said} The test differs")
 
 
 def test_a_change_of_type_or_of_a_short_headway_is_worded(tmp_path):
@@ -116,7 +117,7 @@ def test_each_kind_of_day_has_its_advice_rules_look_back_and_models(depot):
     # 7, 2 and 2 trips of an hour, in three hours.
     assert weekdays.six_models == (
         "The six models agree: 4 buses, shared between lines, could carry the riders of the busiest period (morning). "
-        "That is a lower bound."
+        "That is a lower bound for their trips."
     )
 
 

@@ -137,7 +137,7 @@ class Candidates:
 
 
 def find_candidates(day: Day, rules: LineRules) -> Iterator[Candidates]:
-    """A vehicle type is changed for the line's whole day, so that it is never swapped back and forth."""
+    """A change of vehicle type leaves the line with that type all day, so that it is never swapped back and forth."""
     line = rules.line
     windows = _windows(day, rules)
     window, step = _steps(day, line, windows)
@@ -148,13 +148,14 @@ def find_candidates(day: Day, rules: LineRules) -> Iterator[Candidates]:
     is_typed = np.array([row["is_type_known"] for row in rules.periods])
     if rules.is_left_alone[runs].any() or not is_typed[runs].all():
         return
-    starts = np.concatenate([trips["start"] for trips in line.today])
-    whole_day = Windows.between(line, starts.min(keepdims=True), starts.max(keepdims=True))
-    is_whole_day = (windows.start == whole_day.start) & (windows.end == whole_day.end)
-    steps = np.concatenate([[0], step[is_whole_day[window]]])
+    today = np.concatenate(line.today)
     for number, vehicle_type in enumerate(line.vehicle_types):
-        if not all((trips["vehicle"] == number).all() for trips in line.today):
-            yield Candidates(line, vehicle_type, whole_day, np.zeros_like(steps), steps)
+        others = today["start"][today["vehicle"] != number]
+        if len(others):
+            hours = Windows.between(line, others.min(keepdims=True), others.max(keepdims=True))
+            has_same_hours = (windows.start == hours.start) & (windows.end == hours.end)
+            steps = np.concatenate([[0], step[has_same_hours[window]]])
+            yield Candidates(line, vehicle_type, hours, np.zeros_like(steps), steps)
 
 
 def _windows(day: Day, rules: LineRules) -> Windows:

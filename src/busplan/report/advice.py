@@ -65,9 +65,11 @@ def say_forecast(advice: Row) -> str:
     if not advice["changes"] or max(before, after) < 0.5:
         return ""
     said = f"On this month's counts, the changes take the {RIDERS} from {before:,.0f} to {after:,.0f} a day."
-    if advice["outcome"] != "tested":
+    if advice["outcome"] != "tested" or abs(after - advice["tested_excess_riders"]) < 0.5:
         return said
-    return f"{said} That flatters, as they were chosen on those counts."
+    if after * advice["tested_current_excess_riders"] < before * advice["tested_excess_riders"]:
+        return f"{said} That flatters, as they were chosen on those counts."
+    return f"{said} The test differs, as it chooses changes anew for each day left out."
 
 
 def say_even(advice: Row) -> str:

@@ -45,7 +45,7 @@ def say_six_models(month: Month, periods: list[str]) -> str:
     said = (
         f"The six models {'agree' if plans == 1 else f'give {plans} plans'}: "
         f"{counted(math.ceil(round(peak['buses'], 6)), 'bus', 'buses')}, shared between lines, could carry the riders"
-        f"{when}. That is a lower bound."
+        f"{when}. That is a lower bound for their trips."
     )
     if peak["overloaded_lines"]:
         said += f" The average bus would still overfill on {counted(peak['overloaded_lines'], 'line')}."
