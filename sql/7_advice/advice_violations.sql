@@ -221,7 +221,9 @@ faults as (
     inner join advice on trips.days = advice.days
     where advice.budget <= 1
     group by trips.days, trips.vehicle_type
-    having count(distinct trips.block) filter (trips.is_advised) > count(distinct trips.block) filter (not trips.is_advised)
+    having
+        count(distinct trips.block) filter (trips.is_advised)
+        > count(distinct trips.block) filter (not trips.is_advised)
 
     union all by name
 

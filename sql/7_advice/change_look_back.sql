@@ -51,7 +51,8 @@ judged as (
         (trips_change = 0 or (step >= abs(trips_change) / 2 and step > usual_variation + 1e-9 and trips_after > 0))
         and (places = current_places or coalesce(abs(places_after - places) < abs(places_before - places) / 2, false))
         and (trips_change != 0 or places != current_places) as was_made,
-        riders_after / nullif(riders_before, 0) / coalesce(nullif(other_lines_riders_ratio, 0), 1) as riders_against_trend,
+        riders_after / nullif(riders_before, 0) / coalesce(nullif(other_lines_riders_ratio, 0), 1)
+            as riders_against_trend,
         overfull_buses_before / nullif(counted_buses_before, 0) as share_before,
         overfull_buses_after / nullif(counted_buses_after, 0) as share_after,
         greatest(other_lines_overfull_share_after - other_lines_overfull_share_before, 0) as others_rise

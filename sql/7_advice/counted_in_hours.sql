@@ -4,14 +4,13 @@ with covered as (
     select
         windows.change_no,
         periods.period,
-        periods.minutes,
+        periods.first_minute + periods.minutes as period_end,
+        (windows.first_minute + windows.last_minute) / 2 as middle,
         -- The window, on the period's clock: its 24:30 may be the period's 00:30.
-        1440 * round((periods.first_minute + periods.minutes / 2 - (windows.first_minute + windows.last_minute) / 2) / 1440)
-            as shift,
+        1440 * round((periods.first_minute + periods.minutes / 2 - middle) / 1440) as shift,
         windows.first_minute + shift as opens,
         windows.last_minute + shift as closes,
-        (least(closes, periods.first_minute + periods.minutes) - greatest(opens, periods.first_minute)) / periods.minutes
-            as share
+        (least(closes, period_end) - greatest(opens, periods.first_minute)) / periods.minutes as share
     from windows
     inner join periods on windows.days = periods.days
     where share > 0

@@ -1,6 +1,6 @@
 -- One row per period, line and vehicle type of a plan that is given in trips, and has no departures yet.
--- That is `$model`, or else an older month's advice, or else the recommended plans. A model's name comes before "today".
--- A model has no `trips_change`, since it does not start from today.
+-- That is `$model`, or else an older month's advice, or else the recommended plans.
+-- A model's own name comes before "today". A model has no `trips_change`, since it does not start from today.
 with advised as (
     select
         today.* replace (

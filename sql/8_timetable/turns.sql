@@ -50,7 +50,7 @@ reachable as (
         arrivals.line = variants.line as is_own_line,
         arrivals.period = variants.period as is_in_period,
         arrivals.direction = variants.direction as is_same_direction,
-        is_own_line and arrivals.next_direction is not distinct from variants.direction as is_next_direction
+        (is_own_line and arrivals.next_direction is not distinct from variants.direction) as is_next_direction
     from arrivals
     inner join variants
         on

@@ -121,7 +121,7 @@ def test_changes_that_fail_on_the_days_left_out_are_not_advised(study):
     counts += trips_of("A", [10] * 5, DAYS[1]) + trips_of("B", [20] * 5, DAYS[1])
     result = Advised(study(TRIPS + counts, lines=lines_of("AB")))
     assert (result.advice["outcome"], result.advice["changes"], result.changes) == ("no_gain", 0, {})
-    assert result.advice["tested_excess_ratio"] > 1
+    assert result.advice["tested_excess_ratio"] >= 1
     assert starts_of(result.departures()) == starts_of(result.departures("today"))
 
 

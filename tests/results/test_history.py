@@ -74,6 +74,11 @@ def test_every_query_in_the_docs_runs(history_once, monkeypatch):
         ), sql
 
 
+def test_a_query_can_list_the_tables_that_it_does_not_name(history_once):
+    for sql in ("SHOW TABLES", "select table_name as name from information_schema.tables"):
+        assert set(busplan.query(history_once, sql)["name"]) == {*TABLES, *VIEWS}
+
+
 def test_every_python_example_in_the_docs_runs(history, monkeypatch):
     monkeypatch.chdir(history.rename(history.with_name("depot")).parent)
     assert blocks("python")

@@ -20,6 +20,19 @@ log = logging.getLogger(__name__)
 
 VIEWS = tuple(sorted(path.stem for path in SQL.glob("views/*.sql")))
 MOST_TRIES = 5
+# How the words begin with which a query can reach a table without naming it.
+CATALOG_WORDS = (
+    "show",
+    "describe",
+    "pragma",
+    "information_schema",
+    "duckdb_",
+    "sqlite_",
+    "pg_",
+    "query",
+    "export",
+    "copy",
+)
 # DuckDB's types that Polars cannot hold, or would garble.
 NO_POLARS_TYPE = {"interval", "union", "bit", "bignum", "uhugeint", "variant", "geometry", "time with time zone"}
 
@@ -98,7 +111,7 @@ def _leaves_the_calendar(rows: duckdb.DuckDBPyRelation, number: int) -> bool:
 def view_rows(folders: Sequence[Path], view: str) -> pl.DataFrame:
     """Of whole months. Only the tables that the view names are opened."""
     with connect() as connection:
-        for table in TABLES.keys() & set(re.findall(r"\w+", statement(view))):
+        for table in TABLES.keys() & _words(statement(view)):
             _stored(connection, folders, table).create_view(table)
         return connection.sql(statement(view)).pl()
 
@@ -106,10 +119,11 @@ def view_rows(folders: Sequence[Path], view: str) -> pl.DataFrame:
 def _select(folders: Sequence[Path], sql: str, damaged: Mapping[str, list[Problem]]) -> pl.DataFrame:
     """A `damaged` table is left out, with the views that need it, so that none answers with only some months."""
     left_out = dict(damaged)
+    names = _names_needed(sql)
     with connect() as connection:
-        for table in (table for table in TABLES if table not in left_out):
+        for table in (table for table in TABLES if table in names and table not in left_out):
             _stored(connection, folders, table).create_view(table)
-        for view in VIEWS:
+        for view in (view for view in VIEWS if view in names):
             try:
                 connection.execute(f"create view {view} as {statement(view)}")
             except duckdb.CatalogException as error:
@@ -118,6 +132,19 @@ def _select(folders: Sequence[Path], sql: str, damaged: Mapping[str, list[Proble
             return as_frame(connection.sql(sql))
         except duckdb.CatalogException as error:
             raise InputError(*_why_missing(error, left_out)) from None
+
+
+def _names_needed(sql: str) -> set[str]:
+    """The tables and views to open for a query. Opening all takes longer than most queries do."""
+    known, words = {*TABLES, *VIEWS}, _words(sql)
+    if any(word.startswith(CATALOG_WORDS) for word in words):
+        return known
+    in_views = (_words(statement(view)) for view in VIEWS if view in words)
+    return known & words.union(*in_views)
+
+
+def _words(sql: str) -> set[str]:
+    return set(re.findall(r"\w+", sql.lower()))
 
 
 def _stored(connection: duckdb.DuckDBPyConnection, folders: Sequence[Path], table: str) -> duckdb.DuckDBPyRelation:

@@ -61,7 +61,8 @@ def find_doubts(study: Study, timetable: Timetable) -> Iterator[Problem]:
         if lines[kind]:
             yield Problem(f"{text} {_lines(lines[kind])}.", PLAN_AGAIN if is_older and remedy is ADD_TIMES else remedy)
     ends = {*trips["first_stop_id"].drop_nulls(), *trips["last_stop_id"].drop_nulls()}
-    unplaced = sorted(ends - set(timetable.stops.drop_nulls("stop_lat")["stop_id"]))
+    # Made-up stops are not among the study's, and can be given no place.
+    unplaced = sorted(ends & set(timetable.stops.filter(pl.col("stop_lat").is_null())["stop_id"]))
     if study.settings.timetable.change_metres and unplaced:
         text = f"the terminals {listed(unplaced)} have no coordinates, so no bus moves to or from them."
         yield Problem(text, "Give their stop_lat and stop_lon in the study's table of stops.")
