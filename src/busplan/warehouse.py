@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import duckdb
 import polars as pl
-from pyarrow.parquet import ParquetWriter
+from pyarrow.parquet import ParquetFile, ParquetWriter
 
 SQL = Path(str(resources.files("busplan.sql")))
 QUIET = "set enable_progress_bar = false; set python_enable_replacements = false"
@@ -138,6 +138,14 @@ def save(rows: pl.DataFrame | Iterator[pl.DataFrame], folder: Path, table: str) 
         writer.write_table(first)
         for part in rows:
             writer.write_table(part.to_arrow())
+
+
+def load_in_parts(folder: Path, table: str) -> Iterator[pl.DataFrame]:
+    """The first part is empty, so that there always is one."""
+    with (folder / f"{table}.parquet").open("rb") as stream:
+        file = ParquetFile(stream)
+        yield pl.DataFrame(file.schema_arrow.empty_table())
+        yield from map(pl.DataFrame, file.iter_batches(use_threads=False))
 
 
 def load(folder: Path, table: str) -> pl.DataFrame:

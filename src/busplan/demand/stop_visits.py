@@ -6,8 +6,8 @@ import polars as pl
 
 from busplan.warehouse import Warehouse
 
-# A part of so many rows takes about a tenth of a gigabyte to sort.
-PART_ROWS = 400_000
+# A part of so many rows takes under a tenth of a gigabyte to sort.
+PART_ROWS = 250_000
 
 
 def stop_visits_in_parts(warehouse: Warehouse) -> Iterator[pl.DataFrame]:

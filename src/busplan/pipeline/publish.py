@@ -27,7 +27,7 @@ from busplan.results.month import Month
 from busplan.results.record import RECORD, save_record
 from busplan.results.schema import FORMAT_VERSION, TABLES, conform
 from busplan.results.store import put_in_place
-from busplan.warehouse import Tables
+from busplan.warehouse import Tables, load_in_parts, save
 
 log = logging.getLogger(__name__)
 
@@ -63,9 +63,8 @@ def publish_month(job: Job, before: Month | None, scratch: Path, findings: Findi
     built.mkdir()
     for name, rows in (tables | {"checks": checks_table(checks, job.month)}).items():
         rows.write_parquet(built / f"{name}.parquet")
-    visits = job.folder(job.giver(LARGE_TABLE), None) / f"{LARGE_TABLE}.parquet"
-    unread = pl.scan_parquet(visits, glob=False, hive_partitioning=False)
-    conform(LARGE_TABLE, unread, month=job.month).sink_parquet(built / visits.name)
+    parts = load_in_parts(job.folder(job.giver(LARGE_TABLE), None), LARGE_TABLE)
+    save((conform(LARGE_TABLE, part, month=job.month) for part in parts), built, LARGE_TABLE)
     files = [*FILES, *save_suites(checks, built), *save_record(job.study, built)]
     write_manifest(built, _describe(job, now) | {CORRECTION: correction, "files": files, "hashes": table_hashes(built)})
     month = Month(built, before.folder if before else None)

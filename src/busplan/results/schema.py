@@ -2,12 +2,10 @@
 
 import tomllib
 from pathlib import Path
-from typing import TypeVar
 
 import polars as pl
 
 FORMAT_VERSION = 1
-Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
 
 TYPES = {
     "text": pl.String(),
@@ -23,7 +21,7 @@ TABLES = {
 }
 
 
-def conform(table: str, rows: Rows, **constants: str) -> Rows:
+def conform(table: str, rows: pl.DataFrame, **constants: str) -> pl.DataFrame:
     """The table's columns, in order and in type, so that every month reads alike."""
     rows = rows.with_columns(**{name: pl.lit(value) for name, value in constants.items()})
     # Nine decimals hide the order in which threads added up, so that a rerun gives the same figures.
