@@ -20,6 +20,8 @@ from busplan.timetabling.blocks import count_blocks
 # Where buses change line, a list can take more of them than its lines do one by one. It is then chosen again with
 # fewer to spare, at most so many times.
 MOST_TIGHTENINGS = 6
+# To save a round, it starts with one bus fewer for so many departures. Salvador's planning days needed about that.
+DEPARTURES_PER_BUS_LOST = 1500
 
 
 def rules_of(day: Day) -> dict[str, LineRules]:
@@ -53,6 +55,8 @@ class Chooser:
         """
         limits = [limit for limit in find_limits(self.day) if limit.name != lifted]
         options = self.shortlister.options(Forecast(self.day, is_used), limits)
+        if self.day.settings.timetable.change_metres is not None:
+            limits = _with_fewer_buses(limits, self.day.today.height // DEPARTURES_PER_BUS_LOST)
         one_change_only: set[str] = set()
         tightenings = 0
         while options.height and tightenings <= MOST_TIGHTENINGS:
@@ -120,7 +124,7 @@ class Chooser:
 
 def _within_reach(options: pl.DataFrame, limits: Sequence[Limit]) -> Sequence[Limit]:
     """A saving saves all that it can, if that is less than asked, with as many changes as that takes."""
-    if all(limit.most >= 0 for limit in limits):
+    if not any(limit.name == "bus_minutes" and limit.most < 0 for limit in limits):
         return limits
     overruns = ChangeProgram(options, limits).overruns_needed()
     overruns["changes"] = math.ceil(round(overruns["changes"], 6))

@@ -115,7 +115,7 @@ class Day:
         today = self.today.with_columns(current_start_minute="start_minute")
         if not (timetables := self.timetables(changes)):
             return today
-        edited = pl.concat(self._as_frame(self.lines[name], timetable) for name, timetable in timetables.items())
+        edited = self._as_frame(timetables)
         originals = today.with_columns(today=pl.int_range(pl.len()).over("line"))
         originals = originals.select("line", "today", "trip_id", "time_source", "is_spaced", "current_start_minute")
         edited = edited.join(originals, ["line", "today"], maintain_order="left").with_columns(
@@ -127,16 +127,18 @@ class Day:
         untouched = today.remove(pl.col("line").is_in(list(timetables)))
         return pl.concat([untouched, edited.drop("today", "is_added")], how="diagonal_relaxed")
 
-    def _as_frame(self, line: LineDay, timetable: list[Trips]) -> pl.DataFrame:
-        trips = np.concatenate(timetable)
+    def _as_frame(self, timetables: dict[str, list[Trips]]) -> pl.DataFrame:
+        by_name = {name: np.concatenate(timetable) for name, timetable in timetables.items()}
+        trips = np.concatenate(list(by_name.values()))
+        variants = [self.lines[name].variants.numbers[own["variant"]] for name, own in by_name.items()]
         columns = {
-            "line": line.name,
+            "line": [name for name, own in by_name.items() for _ in range(len(own))],
             "today": trips["today"],
             "is_added": trips["is_added"],
             "start_minute": trips["start"],
             "end_minute": trips["start"] + trips["running"],
-            "variant_no": line.variants.numbers[trips["variant"]].astype(np.uint32),
-            "vehicle_type": [line.vehicle_types[number] for number in trips["vehicle"]],
+            "variant_no": np.concatenate(variants).astype(np.uint32),
+            "vehicle_type": pl.Series(list(self.places)).gather(trips["vehicle"]),
         }
         return pl.DataFrame(columns)
 

@@ -29,7 +29,7 @@ CHANGE_COST = 0.01
 # ... and one that gives up a round headway must do better by this share of its effect.
 UNROUND_COST = 0.25
 # These only trade time for the last percents of the forecast gain.
-ESTIMATED_ROUNDS, WORKED_ROUNDS = 4, 3
+ESTIMATED_ROUNDS, WORKED_ROUNDS = 3, 3
 # A round takes in so many candidates, or so many for each change that the list may have. In a small network, whether
 # a change needs one more bus decides much and is hard to estimate, and there is time to work out twice as many.
 LEAST_PER_ROUND, PER_CHANGE, SMALL_NETWORK_DEPARTURES = 300, 2.5, 2000
@@ -127,6 +127,9 @@ def _best(candidates: pl.DataFrame, prices: dict[str, float], number: int) -> pl
         return candidates
     cost = pl.col("harm") + sum(price * pl.col(name) for name, price in prices.items() if name in candidates)
     ranked = candidates.select("candidate", "alike", is_cut=pl.col("trips_change") < 0, cost=cost.round(6))
-    ranked = ranked.sort("cost", "candidate").filter(pl.int_range(pl.len()).over("alike") < MOST_ALIKE)
+    # Sorting them all would take longer than the rest of a round.
+    most_ranked = 50 * number
+    kinds = (ranked.filter(is_cut=is_cut).bottom_k(most_ranked, by=["cost", "candidate"]) for is_cut in (False, True))
+    ranked = pl.concat(kinds).sort("cost", "candidate").filter(pl.int_range(pl.len()).over("alike") < MOST_ALIKE)
     best = ranked.sort(pl.int_range(pl.len()).over("is_cut"), "is_cut").head(number)
     return candidates.join(best, "candidate", "semi", maintain_order="left")
