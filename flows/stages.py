@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from prefect import tags, task
+from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
@@ -68,7 +68,7 @@ def _run_stage(stage: Stage, months: Months) -> State[Any]:
     launch = launcher.run_here if stage.in_turn else launcher.submit
     started_before = len(launcher.started)
     # Each step stands by itself. Prefect would show those that went well as RolledBack when another one fails.
-    with tags(stage.name), transaction(commit_mode=CommitMode.EAGER):
+    with transaction(commit_mode=CommitMode.EAGER):
         for step in stage.steps:
             begun = [(job, begin(job, step, launch)) for job in months.live_jobs]
             for job, finish in begun:
