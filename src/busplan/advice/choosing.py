@@ -9,13 +9,12 @@ import polars as pl
 from busplan.advice.day import Day, by_line
 from busplan.advice.edits import Change
 from busplan.advice.forecast import Forecast
-from busplan.advice.limits import Limit, find_limits, most_buses
+from busplan.advice.limits import Limit, blocks_of, find_limits, most_buses
 from busplan.advice.mean_buses import LoadCheck
 from busplan.advice.options import Option, of_type
 from busplan.advice.program import ChangeProgram
 from busplan.advice.rules import LineRules
 from busplan.advice.shortlist import CHANGE, Shortlister
-from busplan.timetabling.blocks import count_blocks
 
 # Where buses change line, a list can take more of them than its lines do one by one. It is then chosen again with
 # fewer to spare, at most so many times.
@@ -118,8 +117,8 @@ class Chooser:
         """Buses that keep to their lines have been counted already."""
         if self.day.settings.timetable.change_metres is None:
             return 0
-        most, blocks = most_buses(self.day), count_blocks(self.day.trips(changes), self.day.turns)
-        return max(0, sum(blocks.values()) - most[None], *(taken - most[name] for name, taken in blocks.items()))
+        departures = self.day.departures(changes)
+        return max(0, *(blocks_of(departures, name) - most for name, most in most_buses(self.day).items()))
 
 
 def _within_reach(options: pl.DataFrame, limits: Sequence[Limit]) -> Sequence[Limit]:

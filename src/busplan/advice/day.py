@@ -108,9 +108,9 @@ class Day:
 
     def departures(self, changes: Sequence[Change]) -> pl.DataFrame:
         """The whole timetable, in blocks."""
-        return with_blocks(self.trips(changes), self.turns) if changes else self.trips(changes)
+        return with_blocks(self._trips(changes), self.turns) if changes else self._trips(changes)
 
-    def trips(self, changes: Sequence[Change]) -> pl.DataFrame:
+    def _trips(self, changes: Sequence[Change]) -> pl.DataFrame:
         """Of all lines. One that is added has no `trip_id` or `current_start_minute`."""
         today = self.today.with_columns(current_start_minute="start_minute")
         if not (timetables := self.timetables(changes)):

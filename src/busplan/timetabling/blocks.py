@@ -40,16 +40,6 @@ def with_blocks(trips: pl.DataFrame, turns: pl.DataFrame) -> pl.DataFrame:
     return trips.with_columns(block=pl.col("first_trip").rank("dense").cast(pl.Int64)).drop("position", "first_trip")
 
 
-def count_blocks(trips: pl.DataFrame, turns: pl.DataFrame) -> dict[str, int]:
-    """By vehicle type, as many as `with_blocks` gives. This is quicker, since it does not make them plain."""
-    earlier, later, preference = _links(trips.with_row_index("position"), turns)
-    # The short turns onto the way back make most of the links. Starting from those halves the search.
-    is_short = preference % 2 == 0
-    following = _link_more(np.full(trips.height, NONE), earlier[is_short], later[is_short])
-    is_last_of_block = _link_more(following, earlier, later) == NONE
-    return dict(trips.filter(is_last_of_block)["vehicle_type"].value_counts().rows())
-
-
 def _links(trips: pl.DataFrame, turns: pl.DataFrame) -> list[Wholes]:
     """The columns of links.sql."""
     trips = trips.select("position", "variant_no", "vehicle_type", "start_minute", "end_minute")
