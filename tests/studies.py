@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -22,6 +21,8 @@ FLEET = "vehicle_type,capacity,buses\nbus,50,20\n"
 LINES = "line,cycle_minutes\nA,60\n"
 MEANS = "line,direction,stop_sequence,stop_id,boardings,alightings,trips\n"
 TRIPS = "line,direction,date,trip_id,trip_start,trip_end,stop_sequence,stop_id,boardings,alightings\n"
+# No later step has a check of the inputs.
+LAST_TO_CHECK = "OD matrix"
 
 
 def write_study(folder, counts, settings="", fleet=FLEET, lines=LINES, periods=MORNING, files=None):
@@ -64,18 +65,25 @@ def good_trips(number, **named):
 
 
 class Planned:
-    """A month taken through the steps as far as a test needs, without the time that a report takes."""
+    """A month whose files are read and checked. A later step is done only when a test asks for what it gives."""
 
     def __init__(self, folder, overrides=None, month=None):
         scratch = Path(tempfile.mkdtemp(dir=folder.parent))
         opened = Study.open(folder, overrides)
         self.job = Job.of(opened, opened.choose_month(month), scratch, scratch / "work", STEPS)
-        advance(self.job, until="OD matrix")
-        self.periods = self.job.periods
+        advance(self.job, until="check settings")
+
+    @property
+    def periods(self):
+        """Those in which a line runs."""
+        advance(self.job, until="today's service")
+        return self.job.periods
 
     def staged(self, name, period=None):
         """A working table, by the name under which a step gives it."""
-        return self.job.table(name, period or self.periods[0])
+        step = self.job.giver(name)
+        advance(self.job, until=step.name)
+        return self.job.table(name, (period or self.periods[0]) if step.each == "period" else None)
 
     def od(self, period=None):
         return {
@@ -85,13 +93,15 @@ class Planned:
     def line(self, name="A", period=None):
         return self.staged("service", period).filter(line=name).row(0, named=True)
 
-    def table(self, name):
-        return pl.concat(self._solved.table(f"result_{name}", period) for period in self.periods)
+    def today(self):
+        """By line: its trips and its boardings."""
+        rows = self.staged("service").select("line", "current_trips", "boardings").rows()
+        return {line: (trips, boardings and round(boardings, 6)) for line, trips, boardings in rows}
 
-    @cached_property
-    def _solved(self):
+    def table(self, name):
+        """A table as it would be published."""
         advance(self.job, until="verify")
-        return self.job
+        return pl.concat(self.job.table(f"result_{name}", period) for period in self.periods)
 
     def trips(self, model="model_2"):
         return dict(self.table("lines").filter(model=model).select("line", "trips").rows())
@@ -100,23 +110,32 @@ class Planned:
     def rejects(self):
         return self.staged("rejects")
 
+    def set_aside(self):
+        """The rows that were set aside, counted by their reason."""
+        return dict(self.rejects["reason"].value_counts().rows())
+
     @property
     def rows(self):
         return self.staged("row_account").row(0, named=True)
 
     def said(self, check):
-        """What a check found, as text. It must have run."""
+        """What a check found, as text. It must have run. Several steps may run it, so finding nothing takes them all."""
+        for step in ("check settings", "aggregate", "check service", LAST_TO_CHECK):
+            advance(self.job, until=step)
+            if any(finding.name == check and finding.problems for finding in self.job.findings()):
+                break
         (finding,) = (finding for finding in self.job.findings() if finding.name == check)
         return "\n".join(map(str, finding.problems))
 
     @property
     def warnings(self):
+        advance(self.job, until=LAST_TO_CHECK)
         return [f.name for f in self.job.findings() if f.severity == "warning" and not f.passed]
 
 
 def refusal(folder, overrides=None):
     with pytest.raises(InputError) as raised:
-        Planned(folder, overrides)
+        advance(Planned(folder, overrides).job, until=LAST_TO_CHECK)
     return str(raised.value)
 
 

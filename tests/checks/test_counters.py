@@ -4,8 +4,7 @@ import polars as pl
 import pytest
 
 from tests.demand.months import WEEKDAYS, changed, joined, month, run, with_running_load
-from tests.demand.steps import Staged
-from tests.studies import MEANS, means, refusal
+from tests.studies import MEANS, Planned, means, refusal
 
 RIGHT = {"7": (12, 1440), "12": (12, 1440)}
 ONS, OFFS = pl.col("boardings"), pl.col("alightings")
@@ -15,7 +14,7 @@ IS_ONE_TRIP = (pl.col("trip_id") == "7-0-420") & (pl.col("date") == WEEKDAYS[0])
 
 
 def planned_from(study, rows, **overrides):
-    return Staged(study(rows.write_csv(), lines=None), overrides)
+    return Planned(study(rows.write_csv(), lines=None), overrides)
 
 
 def is_bus(*names):
@@ -28,7 +27,7 @@ def test_buses_that_count_nobody_are_named_even_if_they_fail_in_mid_month(study)
     assert planned.today() == RIGHT
     for bus, trips in [("702", 12), ("705", 12), ("1203", 8)]:
         assert f'bus "{bus}" counted nobody on {trips} trips' in planned.said(ALIVE)
-    assert planned.reasons() == {"the bus's counter was dead": 32 * 6}
+    assert planned.set_aside() == {"the bus's counter was dead": 32 * 6}
     assert planned.staged("counted_departures").height == 144
 
 
@@ -123,6 +122,6 @@ def test_a_trip_that_comes_again_a_little_later_is_a_copy_unless_another_bus_may
 
 
 def test_a_listed_line_that_did_not_run_is_named_and_not_planned(study):
-    planned = Staged(study(month().write_csv(), lines="line,current_vehicle_type\n7,bus\n12,bus\n12X,bus\n"))
+    planned = Planned(study(month().write_csv(), lines="line,current_vehicle_type\n7,bus\n12,bus\n12X,bus\n"))
     assert planned.today() == RIGHT
     assert 'line "12X" has no counts in any period' in planned.said("listed lines were counted")

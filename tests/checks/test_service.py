@@ -4,8 +4,7 @@ import random
 
 import pytest
 
-from tests.demand.steps import Staged
-from tests.studies import MEANS, TRIPS, command, means, trip
+from tests.studies import MEANS, TRIPS, Planned, command, means, trip
 
 TRIPS_AGREE, SAMPLE = "sources agree on today's trips", "every trip is in the counts"
 RIDERS, TIMES = "riders planned for agree with riders counted", "running times agree with the GTFS feed"
@@ -75,7 +74,7 @@ PARTED = {
 
 @pytest.mark.parametrize(("counts", "lines", "files", "check", "said"), PARTED.values(), ids=PARTED)
 def test_sources_that_part_are_warned_of(study, counts, lines, files, check, said):
-    planned = Staged(study(counts, lines=lines, files=files))
+    planned = Planned(study(counts, lines=lines, files=files))
     assert said in planned.said(check)
     assert set(planned.warnings) - {"trips have ons and offs that agree"} == {check}
 
@@ -87,7 +86,7 @@ def test_an_ordinary_sample_is_noted_and_not_warned_of(study, seed, share):
         for start in chance.sample(starts(12), round(12 * share)):
             riders = chance.randint(5, 40)
             counts += counted([start], line, chance.randint(26, 38), day, ons=(riders, 0, 0), offs=(0, 0, riders))
-    planned = Staged(study(counts, lines=None, files=feed(A=12, B=12, C=12, D=12)), {"demand.scale": 3})
+    planned = Planned(study(counts, lines=None, files=feed(A=12, B=12, C=12, D=12)), {"demand.scale": 3})
     assert planned.warnings == []
     assert (f"has {4 * round(12 * share)} of its 48 trips" in planned.said(SAMPLE)) == (share < 1)
 

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import busplan
+from busplan.pipeline.runner import advance
 from tests.studies import TRIPS, Planned, good_trips, refusal, trip, write_study
 
 # Rows 2 to 13 are sound. Then come a trip that is set aside, a copy of the first, and one outside the periods.
@@ -129,7 +130,8 @@ def test_a_failure_is_a_warning_unless_the_suite_says_error(study, entry, of_sui
     if severity == "error":
         assert 'counts.csv, row 11, column boardings: "40" fails expectation 1' in refusal(folder)
     else:
-        (own,) = (found for found in Planned(folder).job.findings() if found.name.startswith("expectations.json"))
+        advance(job := Planned(folder).job, until="check expectations")
+        (own,) = (found for found in job.findings() if found.name.startswith("expectations.json"))
         assert (own.severity, own.total) == (severity, 1)
 
 

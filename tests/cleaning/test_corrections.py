@@ -3,10 +3,9 @@
 import pytest
 
 from busplan.reading.spelling import spelling
-from tests.reading.cleaned import Cleaned
 from tests.reading.test_files import as_zip
 from tests.reading.test_standards import COUNTED, GTFS, RIDE, service
-from tests.studies import MEANS, TRIPS, means, refusal, trip
+from tests.studies import MEANS, TRIPS, Planned, means, refusal, trip
 
 ONS, OFFS = (9, 4, 3, 2, 1, 0), (0, 1, 2, 3, 4, 9)
 
@@ -52,31 +51,31 @@ def test_spellings_that_mean_the_same_and_those_that_do_not():
 
 @pytest.mark.parametrize(("index", "slip"), [(0, "Nrth"), (2, "N"), (5, "?"), (8, "North2")])
 def test_a_stray_direction_rejoins_its_trip(study, index, slip):
-    planned = Cleaned(study(TRIPS + changed(both_ways(), index, 1, slip), lines=None))
+    planned = Planned(study(TRIPS + changed(both_ways(), index, 1, slip), lines=None))
     assert figures(planned) == RIGHT
     assert f'direction "{slip}"' in planned.said("each direction has one name")
 
 
 def test_a_stray_direction_among_means_fills_its_gap(study):
     counts = means("abc", [5, 1, 0], [0, 2, 4], direction="out") + means("cda", [1, 0, 0], [0, 0, 1], direction="in")
-    assert Cleaned(study(MEANS + changed(counts, 1, 1, "uot"))).line()["boardings"] == 70
+    assert Planned(study(MEANS + changed(counts, 1, 1, "uot"))).line()["boardings"] == 70
 
 
 def test_directions_under_other_names_on_another_day_are_known_by_their_stops(study):
-    assert figures(Cleaned(study(TRIPS + both_ways() + both_ways("0", "1", date="2026-11-04"), lines=None))) == RIGHT
+    assert figures(Planned(study(TRIPS + both_ways() + both_ways("0", "1", date="2026-11-04"), lines=None))) == RIGHT
 
 
 def test_a_rare_third_direction_is_set_aside_and_a_rare_way_back_is_not(study):
-    planned = Cleaned(study(TRIPS + both_ways() + trip("x", "xyz", direction="Garage"), lines=None))
+    planned = Planned(study(TRIPS + both_ways() + trip("x", "xyz", direction="Garage"), lines=None))
     assert (figures(planned), planned.rejects.height) == (RIGHT, 3)
     out = "".join(row + "\n" for row in both_ways().splitlines() if "North" in row or "b610" in row)
-    planned = Cleaned(study(TRIPS + out, lines=None))
+    planned = Planned(study(TRIPS + out, lines=None))
     assert planned.line()["cycle_minutes"] == 66
     assert "taken as the way back" in planned.said("each direction has one name")
 
 
 def test_a_stray_line_is_no_line(study):
-    planned = Cleaned(study(TRIPS + changed(both_ways(), 2, 0, "A."), lines=None))
+    planned = Planned(study(TRIPS + changed(both_ways(), 2, 0, "A."), lines=None))
     assert service(planned) == [("A", 66, 6)]
     assert 'line "A." has only 1 of the rows' in planned.said("no line is a sliver")
 
@@ -84,30 +83,30 @@ def test_a_stray_line_is_no_line(study):
 @pytest.mark.parametrize("slip", ["LOCAL", "lokal", ""])
 def test_a_stray_pattern_adds_no_trips(study, slip):
     rows = "".join(f"local,{row}\n" for row in means("abcdef", ONS, OFFS).split())
-    assert figures(Cleaned(study("pattern," + MEANS + changed(rows, 2, 0, slip)))) == [("A", 60, 10, 190)]
+    assert figures(Planned(study("pattern," + MEANS + changed(rows, 2, 0, slip)))) == [("A", 60, 10, 190)]
 
 
 def test_copies_under_other_ids_are_set_aside_but_buses_that_leave_together_are_not(study):
     copies = both_ways().replace(",o", ",xo").replace("03,b", "03,xb")
-    assert figures(Cleaned(study({"a.csv": TRIPS + both_ways(), "b.csv": TRIPS + copies}, lines=None))) == RIGHT
+    assert figures(Planned(study({"a.csv": TRIPS + both_ways(), "b.csv": TRIPS + copies}, lines=None))) == RIGHT
     relief = trip("relief", "abcdef", (8, 4, 3, 2, 2, 0), OFFS, direction="North", start="6:10", end="6:40")
-    assert Cleaned(study(TRIPS + both_ways() + relief, lines=None)).line()["current_trips"] == 7
+    assert Planned(study(TRIPS + both_ways() + relief, lines=None)).line()["current_trips"] == 7
 
 
 @pytest.mark.parametrize(("mark", "settings"), [(99, ""), (999, ""), (32767, ""), (-1, "[counts]\noff_route = [-1]\n")])
 def test_openings_away_from_the_route_are_no_stop(study, mark, settings):
     away = "".join(f"A,North,2026-11-03,o610,6:10,6:40,{mark},{stop},2,1\n" for stop in "xy")
-    planned = Cleaned(study(TRIPS + both_ways() + away, settings, lines=None))
+    planned = Planned(study(TRIPS + both_ways() + away, settings, lines=None))
     assert (figures(planned), planned.rejects["row"].to_list()) == (RIGHT, [74, 75])
 
 
 def test_a_terminal_numbered_999_stays(study):
-    assert figures(Cleaned(study(TRIPS + both_ways(numbers=[1, 2, 3, 4, 5, 999]), lines=None))) == RIGHT
+    assert figures(Planned(study(TRIPS + both_ways(numbers=[1, 2, 3, 4, 5, 999]), lines=None))) == RIGHT
 
 
 def test_stops_with_no_id_are_shared_with_no_other_line(study):
     counts = "".join(means(["a", "", "c"], [5, 0, 0], [0, 5, 0], line=line) for line in "AB")
-    planned = Cleaned(study(MEANS + counts, lines="line,cycle_minutes\nA,60\nB,60\n"))
+    planned = Planned(study(MEANS + counts, lines="line,cycle_minutes\nA,60\nB,60\n"))
     assert planned.od() == {("a", "A 0 #2"): 50, ("a", "B 0 #2"): 50}
 
 
@@ -123,14 +122,14 @@ def regional(kind, stops):
 
 @pytest.mark.parametrize(("kind", "stops"), [(2, "ac"), (109, "xy"), (3, "xy"), (700, "ay")])
 def test_another_agencys_route_of_the_same_name_is_left_out(study, kind, stops):
-    planned = Cleaned(study(COUNTED, lines=None, files={"gtfs.zip": as_zip(regional(kind, stops))}))
+    planned = Planned(study(COUNTED, lines=None, files={"gtfs.zip": as_zip(regional(kind, stops))}))
     assert service(planned) == [("A", 44, 2)]
 
 
 def test_where_stops_do_not_tell_the_agency_is_asked_for(study):
     folder = study(MEANS + means("pq", [1, 0], [0, 1], ""), lines=None, files={"gtfs.zip": as_zip(regional(3, "xy"))})
     assert '[gtfs]\n    agency_id = "us"' in refusal(folder)
-    assert service(Cleaned(folder, {"gtfs.agency_id": "them"})) == [("A", 132, 1)]
+    assert service(Planned(folder, {"gtfs.agency_id": "them"})) == [("A", 132, 1)]
     assert 'It has "them", "us"' in refusal(folder, {"gtfs.agency_id": "we"})
 
 
@@ -138,7 +137,7 @@ def test_counted_routes_of_one_name_are_not_added(study):
     rows = "out1,a,1,0,0,4,0,,,20261103,\nout1,c,10,0,0,0,4,,,20261103,\nfar,x,1,0,0,9,0,,,20261103,\nfar,y,2,0,0,0,9,,,20261103,\n"
     assert 'agency_id = "us"' in refusal(study(regional(3, "xy") | {"board_alight.txt": RIDE + rows}, lines=None))
     folder = study(regional(2, "xy") | {"board_alight.txt": RIDE + rows}, lines=None)
-    assert Cleaned(folder, {"gtfs.route_type": 3}).od() == {("a", "c"): 8}
+    assert Planned(folder, {"gtfs.route_type": 3}).od() == {("a", "c"): 8}
 
 
 def test_platforms_of_one_station_are_one_terminal(study):
@@ -147,7 +146,7 @@ def test_platforms_of_one_station_are_one_terminal(study):
         "trips.txt": "route_id,service_id,trip_id\nr1,week,out1\nr1,week,out2\nr1,week,back\n",
         "stop_times.txt": GTFS["stop_times.txt"].replace("07:30:00,a", "07:30:00,a2"),
     }
-    assert service(Cleaned(study(COUNTED, lines=None, files={"gtfs.zip": as_zip(feed)}))) == [("A", 44, 2)]
+    assert service(Planned(study(COUNTED, lines=None, files={"gtfs.zip": as_zip(feed)}))) == [("A", 44, 2)]
 
 
 @pytest.mark.parametrize(
@@ -159,11 +158,11 @@ def test_platforms_of_one_station_are_one_terminal(study):
     ],
 )
 def test_figures_that_cannot_be_true_get_their_likely_cause(study, lines, check, said):
-    assert said in Cleaned(study(TRIPS + both_ways(), lines=lines)).said(check)
+    assert said in Planned(study(TRIPS + both_ways(), lines=lines)).said(check)
 
 
 def test_means_taken_for_totals_are_named(study):
-    planned = Cleaned(study(MEANS + means("abcdef", ONS, OFFS), "[counts]\ntotals = true\n"))
+    planned = Planned(study(MEANS + means("abcdef", ONS, OFFS), "[counts]\ntotals = true\n"))
     assert "remove totals = true" in planned.said("loads are plausible")
 
 
@@ -174,20 +173,20 @@ def test_many_lines_without_a_cycle_get_one_message(study):
 
 def test_two_stray_rows_of_means_fill_their_gaps(study):
     counts = means("abcdef", ONS, OFFS, direction="out") + means("fghija", ONS, OFFS, direction="in")
-    planned = Cleaned(study(MEANS + changed(changed(counts, 1, 1, "uot"), 3, 1, "uot")))
+    planned = Planned(study(MEANS + changed(changed(counts, 1, 1, "uot"), 3, 1, "uot")))
     assert (planned.line()["directions"], planned.line()["boardings"]) == (2, 380)
 
 
 def test_one_blank_row_still_stands_for_service_with_no_counter(study):
     counts = MEANS + means("abc", [5, 0, 0], [0, 2, 3]) + "A,1,1,c,,,10\nB,0,1,x,,,4\n"
-    planned = Cleaned(study(counts, lines="line,cycle_minutes\nA,60\nB,60\n"))
+    planned = Planned(study(counts, lines="line,cycle_minutes\nA,60\nB,60\n"))
     assert (service(planned), planned.line()["is_wholly_counted"]) == ([("A", 60, 10), ("B", 60, 4)], False)
 
 
 def test_a_rider_survey_may_spell_a_direction_its_own_way(study):
     survey = "line,direction,origin,destination,riders\nA,NORTH,a,c,12\nA,north.,b,d,9\n"
     counts = MEANS + means("abcd", [9, 6, 0, 0], [0, 0, 7, 8], direction="North")
-    planned = Cleaned(study(counts, '[demand]\nod = "ipf"\n', files={"rider_survey.csv": survey}))
+    planned = Planned(study(counts, '[demand]\nod = "ipf"\n', files={"rider_survey.csv": survey}))
     # The proportional estimate is 42.
     assert planned.od()["a", "c"] > 50
     assert planned.said("surveyed rides match the counts") == ""

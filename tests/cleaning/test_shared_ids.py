@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tests.cleaning.network import DAY, NUMBER, RIGHT, TRIP, clock, figures, line, with_ends
-from tests.reading.cleaned import Cleaned
+from tests.studies import Planned
 
 CHECK = "a trip_id is one trip"
 NTH, BUS = pl.col("nth"), pl.col("bus")
@@ -24,7 +24,7 @@ def planned_as(study, form, rows, has_buses=True):
     columns = ["line", "direction", "date", "trip_id", "stop_id", "boardings", "alightings", *COLUMNS[form]]
     table = rows.sort("time").select(*columns, vehicle_id=pl.when(has_buses).then(BUS))
     settings = "[counts]\ndoor_log = true\n" if form == "a door log" else ""
-    return Cleaned(study(table.write_csv(), settings, lines=None))
+    return Planned(study(table.write_csv(), settings, lines=None))
 
 
 @pytest.mark.parametrize("form", COLUMNS)
@@ -62,7 +62,7 @@ def test_a_bus_may_keep_one_id_all_day(study):
 def test_with_no_times_a_placeholders_runs_follow_each_other_in_the_file(study):
     rows = LINE.filter(NTH.is_between(0, 11)).with_columns(trip_id=pl.when(NTH < 3).then(pl.lit("-1")).otherwise(TRIP))
     table = rows.select("line", "direction", "trip_id", "stop_sequence", "stop_id", "boardings", "alightings")
-    assert figures(Cleaned(study(table.write_csv()))) == {"A": (60, *RIGHT[1:])}
+    assert figures(Planned(study(table.write_csv()))) == {"A": (60, *RIGHT[1:])}
 
 
 @pytest.mark.parametrize("form", ["numbered, with starts", "a door log"])
@@ -79,4 +79,4 @@ def test_rows_of_whole_trips_are_told_apart_by_their_bus(study):
     counts = (
         "line,direction,trip_id,trip_start,vehicle_id,boardings,peak_load\nA,0,t,07:00,1,30,18\nA,0,t,07:00,2,9,7\n"
     )
-    assert figures(Cleaned(study(counts))) == {"A": (60, 2, 39, 25)}
+    assert figures(Planned(study(counts))) == {"A": (60, 2, 39, 25)}

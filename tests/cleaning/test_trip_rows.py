@@ -5,8 +5,7 @@ import polars as pl
 import pytest
 
 from tests.cleaning.network import RIGHT, as_gtfs, clock, figures, line, with_ends
-from tests.reading.cleaned import Cleaned
-from tests.studies import refusal
+from tests.studies import Planned, refusal
 
 STOPS = pl.concat([line("A"), line("B")])
 TRIPS = (
@@ -35,7 +34,7 @@ SHAPES = {
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_trips_riders_are_its_ons_and_its_load_is_its_peak(study, shape):
-    assert figures(Cleaned(study(SHAPES[shape].write_csv(), lines=None))) == {"A": RIGHT, "B": RIGHT}
+    assert figures(Planned(study(SHAPES[shape].write_csv(), lines=None))) == {"A": RIGHT, "B": RIGHT}
 
 
 def test_any_ons_and_peaks_add_up_as_counted(study):
@@ -44,7 +43,7 @@ def test_any_ons_and_peaks_add_up_as_counted(study):
     peaks = rng.integers(1, 60, TRIPS.height)
     ons = (peaks * rng.uniform(0.7, 6, TRIPS.height)).round()
     trips = TRIPS.with_columns(boardings=ons, peak_load=peaks)
-    planned = Cleaned(study(trips.write_csv(), lines=None))
+    planned = Planned(study(trips.write_csv(), lines=None))
     morning = trips.filter(pl.col("trip_start").is_between(pl.lit("06"), pl.lit("09")))
     for name, (_, _, riders, load) in figures(planned).items():
         own = morning.filter(line=name)
@@ -56,7 +55,7 @@ def test_any_ons_and_peaks_add_up_as_counted(study):
 
 def test_such_lines_share_no_riders_and_have_no_stops_even_beside_a_feed(study):
     feed = as_gtfs(STOPS.with_columns(bus=None), folder="gtfs/")
-    planned = Cleaned(study(TRIPS.write_csv(), lines=None, files=feed))
+    planned = Planned(study(TRIPS.write_csv(), lines=None, files=feed))
     assert figures(planned) == {"A": RIGHT, "B": RIGHT}
     assert planned.staged("stops").is_empty()
     assert planned.staged("rides").group_by("origin").agg(pl.col("line").n_unique())["line"].max() == 1
@@ -65,12 +64,12 @@ def test_such_lines_share_no_riders_and_have_no_stops_even_beside_a_feed(study):
 
 def test_a_periods_means_need_no_stops_either(study):
     means = "line,direction,trips,boardings,peak_load\nA,0,12,30,18\nA,1,12,30,18\n"
-    assert figures(Cleaned(study(means))) == {"A": (60, 12, 720, 216)}
+    assert figures(Planned(study(means))) == {"A": (60, 12, 720, 216)}
 
 
 def test_a_peak_that_is_too_low_for_the_ons_is_named_and_not_used(study):
     trips = TRIPS.with_columns(peak_load=pl.when(IS_ODD).then(0.25).otherwise("peak_load"))
-    planned = Cleaned(study(trips.write_csv(), lines=None))
+    planned = Planned(study(trips.write_csv(), lines=None))
     assert figures(planned)["A"] == RIGHT
     assert "row 7, column peak_load: a peak load of 0.25 is too low" in planned.said("trips have a peak load")
     assert planned.rejects["row"].to_list() == [7]
@@ -82,7 +81,7 @@ def test_a_stray_direction_is_named_and_adds_nothing_to_the_cycle(study):
         strays.with_columns(trip_id=pl.lit(name), direction=pl.lit(way, pl.String))
         for name, way in (("x", "depot"), ("y", None))
     ]
-    planned = Cleaned(study(pl.concat([*strays, TRIPS]).write_csv(), lines=None))
+    planned = Planned(study(pl.concat([*strays, TRIPS]).write_csv(), lines=None))
     assert figures(planned)["A"] == RIGHT
     assert planned.rejects["row"].to_list() == [2, 3]
     assert 'direction "depot" is none of line "A"\'s usual ones' in planned.said("each direction has one name")

@@ -7,8 +7,7 @@ import pytest
 
 from tests.cleaning import network
 from tests.cleaning.network import DIRECTION, NUMBER, RIGHT, TRIP, figures, line
-from tests.reading.cleaned import Cleaned
-from tests.studies import write_study
+from tests.studies import Planned, write_study
 
 NTH, BACK_THE_SAME_WAY = pl.col("nth"), ("abcdef", "fedcba")
 
@@ -88,7 +87,7 @@ def planned(tmp_path_factory):
     @functools.cache
     def plan(form):
         folder = write_study(tmp_path_factory.mktemp("shapes") / "study", *FORMATS[form](), lines=None)
-        return Cleaned(folder, {"service.layover_share": 0.1})
+        return Planned(folder, {"service.layover_share": 0.1})
 
     return plan
 
@@ -115,7 +114,7 @@ def test_a_feeds_loops_have_one_direction_and_its_ways_take_the_counts_names(stu
     uneven = blank(line("uneven").remove(DIRECTION == "0", NTH % 2 == 0)).reverse()
     counted = pl.concat([line("loop", ["abcdea"]), line("halves", ["abcdea"]), line("uneven")])
     feed = network.as_gtfs(pl.concat([loop, from_the_depot, halves, uneven], how="vertical_relaxed"), folder="gtfs/")
-    assert figures(Cleaned(study(network.means(counted), lines=None, files=feed))) == {
+    assert figures(Planned(study(network.means(counted), lines=None, files=feed))) == {
         "loop": (28, 13, 390, 234),
         "halves": (28, 12, 360, 216),
         "uneven": (55, 12, 540, 216),
@@ -124,7 +123,7 @@ def test_a_feeds_loops_have_one_direction_and_its_ways_take_the_counts_names(stu
 
 def test_short_trips_of_two_buses_that_meet_are_two_trips(study):
     rows = in_legs(line("A")).with_columns(bus="trip_id")
-    planned = Cleaned(study(network.means(line("A")), lines=None, files=network.as_gtfs(rows, folder="gtfs/")))
+    planned = Planned(study(network.means(line("A")), lines=None, files=network.as_gtfs(rows, folder="gtfs/")))
     assert planned.line()["current_trips"] == 24
 
 
@@ -134,10 +133,10 @@ def test_riders_before_sign_in_and_after_sign_out_are_the_trips(study, form):
     (counts,) = network.as_door_log(rows).values()
     if form == "timed stops":
         counts = pl.read_csv(counts.encode()).with_columns(rows["stop_sequence"]).write_csv()
-    planned = Cleaned(study(counts, f"[counts]\ndoor_log = {str(form == 'door log').lower()}\n", lines=None))
+    planned = Planned(study(counts, f"[counts]\ndoor_log = {str(form == 'door log').lower()}\n", lines=None))
     assert (figures(planned), planned.rejects.height) == ({"A": RIGHT}, 0)
 
 
 def test_a_direction_written_once_holds_for_the_rows_below_it(study):
     counts = network.means(blank(line("A"), NUMBER > 1).with_columns(trips=12), "trips")
-    assert figures(Cleaned(study(counts, lines="line,cycle_minutes\nA,55\n"))) == {"A": RIGHT}
+    assert figures(Planned(study(counts, lines="line,cycle_minutes\nA,55\n"))) == {"A": RIGHT}

@@ -5,9 +5,8 @@ import pytest
 
 from tests.cleaning import network
 from tests.cleaning.network import DIRECTION, NUMBER, RIGHT, TRIP, WEEK, figures, line
-from tests.reading.cleaned import Cleaned
 from tests.reading.test_files import as_zip
-from tests.studies import TRIPS, good_trips, refusal
+from tests.studies import TRIPS, Planned, good_trips, refusal
 
 NTH = pl.col("nth")
 HALF = (55, 6, 360, 108)
@@ -68,7 +67,7 @@ def test_a_feed_schedules_each_trip_that_riders_can_board_once(study):
         "frequencies.txt": "trip_id,start_time,end_time,headway_secs\ntrain 0 1,9:00:00,8:00:00,0\n",
     }
     counts = network.means(together(*map(line, [*FEEDS, "relief"])))
-    planned = Cleaned(
+    planned = Planned(
         study(
             counts,
             lines="line,cycle_minutes\nnoon,55\n",
@@ -97,7 +96,7 @@ def test_the_small_hours_are_the_feeds_hours_past_24(study, form):
     write = {"plain": network.as_trips, "ride": network.as_ride, "tides": network.as_tides}[form]
     counts = write(counted, day="2026-11-06") | network.as_gtfs(both, calendar, "" if form == "ride" else "gtfs/")
     periods = '[periods]\nnight = {time = "00:00-03:00", days = "sat"}\n'
-    assert figures(Cleaned(study(counts, lines=None, periods=periods), {"service.layover_share": 0.1})) == {"A": RIGHT}
+    assert figures(Planned(study(counts, lines=None, periods=periods), {"service.layover_share": 0.1})) == {"A": RIGHT}
 
 
 @pytest.mark.parametrize("form", ["plain", "ride", "tides"])
@@ -118,7 +117,7 @@ def test_cancelled_trips_carry_no_riders(study, form):
         "tides": lambda: network.as_tides(counted, has_visits=~is_cancelled),
     }[form]()
     counts |= network.as_gtfs(rows, folder="" if form == "ride" else "gtfs/")
-    planned = Cleaned(study(counts, lines="line,current_trips\nlisted,12\n"))
+    planned = Planned(study(counts, lines="line,current_trips\nlisted,12\n"))
     assert figures(planned) == dict.fromkeys(rows["line"], HALF)
     assert set(planned.staged("service").select("planned_trips", "cancelled_trips").rows()) == {(12, 6)}
 
@@ -128,7 +127,7 @@ def test_other_modes_are_not_planned_and_their_faults_refuse_nothing(study, form
     bus = {"ride": "700", "tides": "Rail Replacement Bus Service"}[form]
     trains = line("M").with_columns(route_type=pl.lit(metro), schedule_relationship=pl.lit("odd"), boardings=-1)
     rows = together(line("A").with_columns(route_type=pl.lit(bus)), trains)
-    planned = Cleaned(study({"ride": network.as_ride, "tides": network.as_tides}[form](rows), lines=None))
+    planned = Planned(study({"ride": network.as_ride, "tides": network.as_tides}[form](rows), lines=None))
     assert figures(planned) == {"A": RIGHT}
     assert 'line "M" is no bus line' in planned.said("counted lines are bus lines")
 
@@ -144,13 +143,13 @@ def test_tides_may_lack_its_optional_fields(study):
         files["trips_performed.csv"], "route_id", "direction_id", "actual_trip_start", "actual_trip_end"
     )
     files["stop_visits.csv"] = files["stop_visits.csv"].replace("alighting_1", "alighting_2")
-    assert figures(Cleaned(study(files, lines=None))) == {"A": RIGHT}
+    assert figures(Planned(study(files, lines=None))) == {"A": RIGHT}
 
 
 def test_tides_trips_with_no_visits_and_no_direction_still_ran(study):
     files = network.as_tides(line("A"), has_visits=NTH % 3 > 0)
     files["trips_performed.csv"] = without(files["trips_performed.csv"], "direction_id")
-    assert figures(Cleaned(study(files, lines=None))) == {"A": RIGHT}
+    assert figures(Planned(study(files, lines=None))) == {"A": RIGHT}
 
 
 def test_gtfs_ride_may_have_loads_for_offs_and_counts_of_closed_runs(study):
@@ -158,13 +157,13 @@ def test_gtfs_ride_may_have_loads_for_offs_and_counts_of_closed_runs(study):
     closed = later(again(line("A"), pickup_type=1, drop_off_type=1, boardings=0, alightings=0))
     files = network.as_ride(together(line("A"), closed).with_columns(load_count=arriving))
     files["board_alight.txt"] = without(files["board_alight.txt"], "alightings")
-    assert figures(Cleaned(study(files, lines=None))) == {"A": RIGHT}
+    assert figures(Planned(study(files, lines=None))) == {"A": RIGHT}
 
 
 def test_undated_gtfs_ride_counts_are_sums_and_say_so(study):
     files = network.as_ride(line("A")) | {"ride_feed_info.txt": "ride_files\n0\n"}
     files["board_alight.txt"] = without(files["board_alight.txt"], "service_date")
-    said = Cleaned(study(files, lines=None)).said("summed counts have their dates")
+    said = Planned(study(files, lines=None)).said("summed counts have their dates")
     assert "all 88 days" in said
     assert "ride_feed_info.txt" in said
 
@@ -181,12 +180,12 @@ def test_ridership_is_read_beside_an_empty_board_alight(study, way):
     )
     files = network.as_ride(rows) | {"ridership.txt": totals.with_columns(**days, **hours).write_csv()}
     files["board_alight.txt"] = files["board_alight.txt"].splitlines()[0]
-    planned = Cleaned(study(files, lines=None))
+    planned = Planned(study(files, lines=None))
     assert (figures(planned), planned.line()["is_wholly_counted"]) == ({"A": RIGHT}, True)
 
 
 def test_raising_the_dead_day_share_saves_a_quiet_day(study):
     busy = "".join(good_trips(12, date=f"2026-11-0{day}", ons=(40, 0, 0), offs=(0, 0, 40)) for day in (3, 4))
     folder = study(TRIPS + busy + good_trips(12, date="2026-11-05", ons=(1, 0, 0), offs=(0, 0, 1)))
-    assert "set dead_day_share = 1" in Cleaned(folder).said("each day's feed is alive")
-    assert Cleaned(folder, {"counts.dead_day_share": 0.98}).line()["boardings"] == 12 * (40 + 40 + 1) / 3
+    assert "set dead_day_share = 1" in Planned(folder).said("each day's feed is alive")
+    assert Planned(folder, {"counts.dead_day_share": 0.98}).line()["boardings"] == 12 * (40 + 40 + 1) / 3

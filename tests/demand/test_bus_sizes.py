@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from tests.demand.months import changed, joined, month
-from tests.demand.steps import Staged
+from tests.studies import Planned
 
 FLEET = "vehicle_type,capacity,buses\nsingle,60,20\ndouble,120,6\n"
 # 105 are aboard at the peak.
@@ -16,7 +16,7 @@ CHECK = "counted buses are in the fleet"
 def test_a_line_runs_the_type_that_its_counts_show_most(study, column, big, small):
     rows = joined(month(["7", "9"], **FULL, **{column: big}), month(["12"], **{column: small}), month(["5"]))
     rows = changed(rows, pl.col("vehicle_id") == "701", **{column: pl.lit(small)})
-    planned = Staged(study(rows.write_csv(), fleet=FLEET, lines="line,current_vehicle_type\n9,single\n"))
+    planned = Planned(study(rows.write_csv(), fleet=FLEET, lines="line,current_vehicle_type\n9,single\n"))
     trips = planned.staged("counted_trips").group_by("line", "places").len()
     assert set(trips.rows()) == {("7", 120, 60), ("7", 60, 12), ("9", 120, 72), ("12", 60, 72), ("5", None, 72)}
     lines = planned.table("lines").filter(model="model_3")
@@ -33,7 +33,7 @@ def test_a_line_runs_the_type_that_its_counts_show_most(study, column, big, smal
 
 def test_sizes_and_types_that_the_fleet_lacks_are_named(study):
     rows = joined(month(["7"], capacity=150), month(["9"], capacity=62), month(["12"], vehicle_type="Double"))
-    planned = Staged(study(rows.write_csv(), fleet=FLEET, lines=None))
+    planned = Planned(study(rows.write_csv(), fleet=FLEET, lines=None))
     assert set(planned.staged("counted_trips").select("line", "places").rows()) == {("7", 150), ("9", 62), ("12", None)}
     said = planned.said(CHECK)
     assert "72 trips had a bus of 150 places" in said

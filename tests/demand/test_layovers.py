@@ -2,8 +2,7 @@
 
 import pytest
 
-from tests.demand.steps import Staged
-from tests.studies import TRIPS, refusal
+from tests.studies import TRIPS, Planned, refusal
 
 HEADER = TRIPS.strip() + ",vehicle_id\n"
 COUNTED = {"service.layover_share": "counted"}
@@ -30,7 +29,7 @@ TWO_BUSES = work("x", 360, 6) + work("y", 360, 6, ways=(1, 0))
 
 
 def test_counted_layovers_give_the_vehicles_that_were_counted(study):
-    planned = Staged(study(HEADER + TWO_BUSES, lines=None), COUNTED)
+    planned = Planned(study(HEADER + TWO_BUSES, lines=None), COUNTED)
     line = planned.line()
     assert (line["layover_share"], line["cycle_minutes"]) == (0.5, 90)
     assert line["counted_layovers"] == 8, "the last ones end with a trip outside the period"
@@ -39,36 +38,36 @@ def test_counted_layovers_give_the_vehicles_that_were_counted(study):
 
 
 def test_the_default_stays_and_the_warning_names_what_mends_it(study):
-    planned = Staged(study(HEADER + TWO_BUSES, lines=None))
+    planned = Planned(study(HEADER + TWO_BUSES, lines=None))
     assert planned.line()["cycle_minutes"] == 66
     assert "1.5 buses, and 2.0 vehicles" in planned.said(AGREE)
     assert 'layover_share = "counted" under [service]. That gives 2.0' in planned.said(AGREE)
 
 
 def test_a_given_cycle_stands_and_the_warning_says_so(study):
-    planned = Staged(study(HEADER + TWO_BUSES), COUNTED)
+    planned = Planned(study(HEADER + TWO_BUSES), COUNTED)
     assert (planned.line()["cycle_minutes"], planned.line()["layover_share"]) == (60, None)
     assert "remove the cycle_minutes of 1 line from lines.csv" in planned.said(AGREE)
 
 
 def test_a_sample_of_vehicles_is_not_taken_for_the_fleet(study):
-    planned = Staged(study(HEADER + TWO_BUSES, lines="line,current_trips\nA,16\n"))
+    planned = Planned(study(HEADER + TWO_BUSES, lines="line,current_trips\nA,16\n"))
     assert "Only 25% of today's trips" in planned.said("every trip's vehicle is known")
     assert planned.said(AGREE) == ""
 
 
 def test_breaks_unseen_trips_and_overlaps_are_no_layovers(study):
     odd = work("break", 360, 2, standing=61) + work("unseen", 360, 2, standing=55, ways=(0,))
-    planned = Staged(study(HEADER + TWO_BUSES + odd + work("twice", 400, 2, standing=-10), lines=None), COUNTED)
+    planned = Planned(study(HEADER + TWO_BUSES + odd + work("twice", 400, 2, standing=-10), lines=None), COUNTED)
     assert planned.line()["layover_share"] == 0.5
     assert 'vehicle "twice"' in planned.said("a vehicle runs one trip at a time")
-    longer = Staged(study(HEADER + TWO_BUSES + odd, lines=None), COUNTED | {"service.break_minutes": 61})
+    longer = Planned(study(HEADER + TWO_BUSES + odd, lines=None), COUNTED | {"service.break_minutes": 61})
     assert longer.line()["layover_share"] == pytest.approx((8 * 15 + 61) / (9 * 30))
 
 
 def test_a_line_with_few_layovers_leans_on_all_lines(study):
     others = work("b", 360, 2, standing=3, line="B") + work("c", 360, 1, line="C")
-    planned = Staged(study(HEADER + TWO_BUSES + others, lines=None), COUNTED)
+    planned = Planned(study(HEADER + TWO_BUSES + others, lines=None), COUNTED)
     together = (8 * 15 + 3) / (9 * 30)
     assert planned.line("A")["layover_share"] == pytest.approx((8 * 0.5 + 3 * together) / 11)
     assert planned.line("B")["layover_share"] == pytest.approx((0.1 + 3 * together) / 4)
@@ -77,19 +76,19 @@ def test_a_line_with_few_layovers_leans_on_all_lines(study):
 
 def test_vehicles_are_a_mean_over_days_and_one_on_two_lines_counts_once(study):
     second_day = work("x", 360, 1, date="2026-11-04") + work("x", 400, 1, line="B", date="2026-11-04")
-    planned = Staged(study(HEADER + TWO_BUSES + second_day, lines=None))
+    planned = Planned(study(HEADER + TWO_BUSES + second_day, lines=None))
     assert [planned.line(name)["counted_vehicles"] for name in "AB"] == [1.25, 0.25]
 
 
 def test_layovers_pass_midnight(study):
     folder = study(HEADER + work("x", 23 * 60, 4), lines=None, periods='[periods]\nnight = "23:00-02:00"\n')
-    assert Staged(folder, COUNTED).line()["counted_layovers"] == 3
+    assert Planned(folder, COUNTED).line()["counted_layovers"] == 3
 
 
 @pytest.mark.slow
 def test_without_vehicles_none_are_counted_and_counted_is_refused(study):
     folder = study(HEADER + TWO_BUSES.replace(",x\n", ",\n").replace(",y\n", ",\n"), lines=None)
-    assert Staged(folder).table("models")["counted_vehicles"].is_null().all()
+    assert Planned(folder).table("models")["counted_vehicles"].is_null().all()
     assert "Add vehicle_id to the counts" in refusal(folder, COUNTED)
     assert "within 60 minutes" in refusal(study(HEADER + work("x", 360, 1), lines=None), COUNTED)
     assert 'from 0 to 1, or "counted"' in refusal(folder, {"service.layover_share": "count"})
@@ -107,9 +106,9 @@ def test_a_feeds_blocks_give_layovers_and_vehicles(study):
         + "".join(f"{b}-{i},1,a,{clock(at)}:00\n{b}-{i},2,b,{clock(at + 32)}:00\n" for b, i, at in starts),
     }
     unnamed = TWO_BUSES.replace(",x\n", ",\n").replace(",y\n", ",\n")
-    line = Staged(study(HEADER + unnamed, lines=None, files=feed), COUNTED).line()
+    line = Planned(study(HEADER + unnamed, lines=None, files=feed), COUNTED).line()
     assert (line["layover_share"], line["cycle_minutes"], line["counted_vehicles"]) == (0.25, 80, pytest.approx(4))
-    line = Staged(study(HEADER + TWO_BUSES, lines=None, files=feed), COUNTED).line()
+    line = Planned(study(HEADER + TWO_BUSES, lines=None, files=feed), COUNTED).line()
     assert (line["layover_share"], line["counted_vehicles"]) == (0.25, 2), "the feed's running time has its own layover"
 
 
@@ -120,13 +119,13 @@ def test_tides_gives_layovers_and_vehicles(study):
         line, way, date, name, start, end, number, stop, ons, offs, vehicle = row.split(",")
         performed += f"{date},{name},{vehicle},{line},{way},{date}T{start}:00,{date}T{end}:00\n" * (number == "1")
         visits += f"{date},{name},{number},{stop},{ons},{offs}\n"
-    line = Staged(study({"trips_performed.csv": performed, "stop_visits.csv": visits}, lines=None), COUNTED).line()
+    line = Planned(study({"trips_performed.csv": performed, "stop_visits.csv": visits}, lines=None), COUNTED).line()
     assert (line["layover_share"], line["cycle_minutes"], line["counted_vehicles"]) == (0.5, 90, 2)
 
 
 def test_whole_buses_are_named_where_they_make_the_gap(study):
     # One bus runs out and back on A, then on B.
     folder = study(HEADER + work("x", 360, 2) + work("x", 450, 3, line="B"), lines=None)
-    said = Staged(folder, COUNTED | {"service.whole_buses": True}).said(AGREE)
+    said = Planned(folder, COUNTED | {"service.whole_buses": True}).said(AGREE)
     assert "2.0 buses, and 1.0 vehicles" in said
     assert "Without it, today takes 1.0." in said

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from tests.demand.months import WEEKDAYS, joined, month, run, table
-from tests.demand.steps import Staged
+from tests.studies import Planned
 
 FLEET = "vehicle_type,capacity,buses\nbus,70,200\n"
 # Stops, ons and offs of a bus with 100 riders.
@@ -22,7 +22,7 @@ ODD_TRIPS = {
 
 
 def planned_from(study, rows, **overrides):
-    return Staged(study(rows.write_csv(), fleet=FLEET, lines=None), overrides)
+    return Planned(study(rows.write_csv(), fleet=FLEET, lines=None), overrides)
 
 
 def replaced(rows, line, date, start, stops, ons, offs):
@@ -96,7 +96,7 @@ def test_records_of_one_or_two_stops_are_no_trips(study):
     quiet = quiet.filter(pl.col("boardings") + pl.col("alightings") > 0)
     planned = planned_from(study, joined(month(), sign_ins, depot_runs, shuttles, quiet))
     assert planned.today() == {"7": (12, 1440), "12": (13, 1481)}
-    assert planned.reasons() == {"a record of one or two stops is no trip": 9}
+    assert planned.set_aside() == {"a record of one or two stops is no trip": 9}
     assert planned.staged("counted_departures").filter(line="7").height == 3 * 24
     assert "it has 1 of the line's usual 6 stops" in planned.said("records are whole trips")
     assert planned.said("a vehicle runs one trip at a time") == ""

@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 import busplan
-from tests.demand.steps import Staged
-from tests.studies import MEANS, TRIPS, means, trip
+from tests.studies import MEANS, TRIPS, Planned, means, trip
 from tests.test_real_data import DATA
 
 MIXED = "vehicle_type,capacity,buses\nbus,50,20\nsmall,30,5\n"
@@ -30,7 +29,7 @@ def test_a_trips_largest_load_is_found_wherever_it_is(study):
     """The loads are 10, 25; 30, 5; and, with 7 aboard from before, 7, 9."""
     counts = TRIPS + trip(1, ons=(10, 20, 0), offs=(0, 5, 25)) + trip(2, ons=(30, 0, 0), offs=(0, 25, 5), start="07:10")
     counts += trip(3, "abc", ons=(0, 9, 7), offs=(0, 7, 9), start="07:20")
-    row = Staged(study(counts)).staged("counted_peaks").row(0, named=True)
+    row = Planned(study(counts)).staged("counted_peaks").row(0, named=True)
     assert (row["counted_trips"], row["mean"], row["variance"]) == pytest.approx(
         (3, 64 / 3, np.var([25, 30, 9], ddof=1))
     )
@@ -38,7 +37,7 @@ def test_a_trips_largest_load_is_found_wherever_it_is(study):
 
 @pytest.mark.parametrize("scale", [1, 2])
 def test_means_lean_on_the_default_curve_and_say_so(study, scale):
-    planned = Staged(study(MEANS + means("ab", [40, 0], [0, 40])), {"demand.scale": scale, "service.load_factor": 0.8})
+    planned = Planned(study(MEANS + means("ab", [40, 0], [0, 40])), {"demand.scale": scale, "service.load_factor": 0.8})
     variance = (0.045 * 40**2 + 2.82 * 40) * scale**2
     spread = planned.table("spread").row(0, named=True)
     assert (spread["source"], spread["counted_weight"], spread["mean_peak_load"]) == ("default", 0, 40 * scale)
@@ -85,21 +84,21 @@ def test_the_forecast_follows_the_counted_tail(study, shape):
         "lognormal": stats.lognorm(np.log(1.09) ** 0.5, scale=30 / 1.09**0.5),
     }[shape]
     loads = np.random.default_rng(0).permutation(truth.ppf((np.arange(1500) + 0.5) / 1500)).clip(0).round(2)
-    models = Staged(study(TRIPS + trips_with(loads, per_day=50))).table("models")
+    models = Planned(study(TRIPS + trips_with(loads, per_day=50))).table("models")
     assert models["current_excess_riders"][0] == pytest.approx(50 * truth.expect(lambda n: n - 50, lb=50), rel=0.15)
 
 
 def test_a_line_with_few_trips_takes_its_variance_from_the_others(study):
     """A's buses hardly vary, over many trips. One trip of B says nothing of its own variance."""
     counts = TRIPS + trips_with([39, 41] * 100) + trips_with([40], "B")
-    spread = Staged(study(counts, lines="line,cycle_minutes\nA,20\nB,20\n")).table("spread")
+    spread = Planned(study(counts, lines="line,cycle_minutes\nA,20\nB,20\n")).table("spread")
     assert spread["source"].to_list() == ["counted", "study"]
     assert spread["sd_peak_load"][0] < spread["sd_peak_load"][1] < 0.4 * (0.045 * 40**2 + 2.82 * 40) ** 0.5
 
 
 def test_today_runs_the_named_type_or_else_the_most_numerous(study):
     counts = MEANS + means("ab", [40, 0], [0, 40]) + means("cd", [40, 0], [0, 40], line="B")
-    planned = Staged(study(counts, fleet=MIXED, lines="line,cycle_minutes,current_vehicle_type\nA,20,small\nB,20,\n"))
+    planned = Planned(study(counts, fleet=MIXED, lines="line,cycle_minutes,current_vehicle_type\nA,20,small\nB,20,\n"))
     lines = planned.table("lines").filter(model="model_1")
     assert lines.select("current_vehicle_type", "current_type_source").rows() == [
         ("small", "lines.csv"),
@@ -122,7 +121,7 @@ def test_the_forecast_matches_culver_citys_other_days(study, places):
         trip(f"{line}-{number}", [f"{line}a", f"{line}b"], (load, 0), (0, load), line, way, f"2026-11-{day:02}", f"{start[:2]}:{start[2:]}", "09:30")
         for number, (line, way, day, start, load) in enumerate(seen.select("Route", "Direction", "day", "Trip", "load").rows())
     )  # fmt: skip
-    planned = Staged(study(counts, fleet=f"vehicle_type,capacity,buses\nbus,{places},99\n", lines=None))
+    planned = Planned(study(counts, fleet=f"vehicle_type,capacity,buses\nbus,{places},99\n", lines=None))
     today = planned.table("spread").select(Route="line", Direction="direction", trips="trips")
     unseen = (
         trips.filter(~pl.col("is_seen")).group_by("Route", "Direction").agg((pl.col("load") - places).clip(0).mean())

@@ -5,8 +5,7 @@ import random
 import polars as pl
 
 from tests.demand.months import WEEKDAYS, day_of, joined, month, table
-from tests.demand.steps import Staged
-from tests.studies import MEANS, means
+from tests.studies import MEANS, Planned, means
 
 CHECK = "days ran the usual service"
 SCHOOL_HOLIDAY, HOLIDAY = WEEKDAYS[10:15], WEEKDAYS[18]
@@ -15,7 +14,7 @@ HALF_FULL = {"ons": (10, 0, 0, 0, 0, 0), "offs": (0, 0, 0, 0, 0, 10)}
 
 
 def planned_from(study, *tables, **overrides):
-    return Staged(study(joined(*tables).write_csv(), lines=None), overrides)
+    return Planned(study(joined(*tables).write_csv(), lines=None), overrides)
 
 
 def holidays():
@@ -34,7 +33,7 @@ def test_holidays_are_left_out_and_named(study):
     said = planned.said(CHECK)
     assert ", ".join(map(str, [*SCHOOL_HOLIDAY, HOLIDAY])) in said
     assert 'No other day has counts of line "Sunday"' in said
-    assert planned.reasons() == {"the day did not run the usual service": (5 * 17 + 8) * 2 * 6}
+    assert planned.set_aside() == {"the day did not run the usual service": (5 * 17 + 8) * 2 * 6}
     for name in ("counted_trips", "counted_departures"):
         assert sorted(set(planned.staged(name)["date"])) == TERM
     assert planned.line("1")["counted_dates"] == [str(day) for day in TERM]
@@ -78,7 +77,7 @@ def test_daily_means_have_a_usual_day_too(study):
     counts = "date," + MEANS
     for date, riders, trips in zip(WEEKDAYS, [30, 30, 5, 30], [12, 12, 4, 12], strict=False):
         counts += "".join(f"{date},{row}\n" for row in means("ab", [riders, 0], [0, riders], trips).split())
-    planned = Staged(study(counts))
+    planned = Planned(study(counts))
     assert planned.today() == {"A": (12, 360)}
     assert str(WEEKDAYS[2]) in planned.said(CHECK)
 

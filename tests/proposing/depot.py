@@ -6,8 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.reading.cleaned import Cleaned
-from tests.studies import FLEET
+from tests.studies import FLEET, Planned
 
 RUNNING, STANDING, TRIPS_IN_PERIOD = 40, 20, 6
 ROUTE = ["line", "direction"]
@@ -80,7 +79,7 @@ def planned_service(folder):
         asked = pl.read_csv(lines, infer_schema=False)
         answers = {"cycle_minutes": 120, "current_trips": TRIPS_IN_PERIOD}
         asked.with_columns(**{name: answers[name] for name in answers if name in asked}).write_csv(lines)
-    return Cleaned(folder).staged("service")
+    return Planned(folder).staged("service")
 
 
 def assert_plans_the_depot(folder):

@@ -5,8 +5,7 @@ import shutil
 import polars as pl
 import pytest
 
-from tests.reading.cleaned import Cleaned
-from tests.studies import CASES, refusal
+from tests.studies import CASES, Planned, refusal
 
 EXPORTS = CASES / "exports"
 WARNED = {
@@ -43,7 +42,7 @@ EXPECTED = pl.read_csv(EXPORTS / "expected.csv").rows()
 
 @pytest.mark.parametrize("name", RIGHT)
 def test_every_shape_gives_the_depots_figures(name, tmp_path):
-    planned = Cleaned(case(name, tmp_path))
+    planned = Planned(case(name, tmp_path))
     assert figures(planned) == EXPECTED
     rows = len((EXPORTS / name / "counts/2026-11/counts.csv").read_text().splitlines()) - 1
     assert (planned.rows["used"], planned.rejects.height) == (rows - SET_ASIDE.get(name, 0), SET_ASIDE.get(name, 0))
@@ -53,14 +52,14 @@ def test_every_shape_gives_the_depots_figures(name, tmp_path):
 @pytest.mark.parametrize("name", WARNED)
 def test_what_cannot_be_true_is_named(name, tmp_path):
     check, words = WARNED[name]
-    said = Cleaned(case(name, tmp_path)).said(check)
+    said = Planned(case(name, tmp_path)).said(check)
     assert all(word in said for word in words), said
 
 
 def test_the_column_that_tells_days_apart_is_named_with_its_filter(tmp_path):
     folder = case("unmapped_day_type", tmp_path)
     assert '[counts.filter]\n    day_type = "Weekday"' in refusal(folder)
-    assert figures(Cleaned(folder, {"counts.filter.day_type": "Weekday"})) == EXPECTED
+    assert figures(Planned(folder, {"counts.filter.day_type": "Weekday"})) == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -75,7 +74,7 @@ def test_the_column_that_tells_days_apart_is_named_with_its_filter(tmp_path):
 def test_shapes_may_lack_more_and_come_in_any_order(name, dropped, tmp_path):
     path = (folder := case(name, tmp_path)) / "counts/2026-11/counts.csv"
     pl.read_csv(path, infer_schema=False).drop(dropped).sample(fraction=1, shuffle=True, seed=1).write_csv(path)
-    assert figures(Cleaned(folder)) == EXPECTED
+    assert figures(Planned(folder)) == EXPECTED
 
 
 def test_a_door_log_may_number_its_openings_in_place_of_timing_them(tmp_path):
@@ -84,4 +83,4 @@ def test_a_door_log_may_number_its_openings_in_place_of_timing_them(tmp_path):
     rows = rows.with_columns(stop_sequence=pl.col("stop_time").rank().over("date", "trip_id")).drop("stop_time")
     rows.reverse().write_csv(path)
     (folder / "lines.csv").write_text("line,cycle_minutes\n7,132\n46C,132\n")
-    assert figures(Cleaned(folder)) == EXPECTED
+    assert figures(Planned(folder)) == EXPECTED

@@ -19,8 +19,7 @@ from busplan.reading.tables import Account, Table
 from busplan.study import limits
 from busplan.study.settings import Files, TableSection
 from busplan.study.sources import sources_in
-from tests.reading.cleaned import Cleaned
-from tests.studies import MEANS, means, refusal
+from tests.studies import MEANS, Planned, means, refusal
 
 IDS = ["1E1", "10", "010", "3-4", "NA", "46Ç", "46ç", "İŞĞışğ"]
 HEADER = ["line", "direction", "stop_sequence", "stop_id", "boardings", "alightings"]
@@ -242,7 +241,7 @@ def test_a_missing_column_prints_the_mapping_to_paste(study):
     header = "route_short_name,direction_id,pt_sequence,stop_id,n-boardings,n-alighting,num_trips\n"
     counts = header + means("ab", [5, 0], [0, 5])
     mapping = refusal(study(counts)).split("study.toml:\n")[1]
-    assert Cleaned(study(counts, mapping)).od() == {("a", "b"): 50}
+    assert Planned(study(counts, mapping)).od() == {("a", "b"): 50}
 
 
 @pytest.mark.parametrize(
@@ -287,7 +286,7 @@ def test_every_table_of_a_study_may_be_messy_and_clutter_is_passed_over(study):
     }
     files = {"Fleet.xlsx": as_xlsx([["Vehicle Type", "Capacity", "Adet"], ["Körüklü", 150, 3], ["Total", None, 3]])}
     lines = "LINE;Cycle minutes\n46Ç;62,5\nTotal;62,5\n".encode("cp1254")
-    planned = Cleaned(study(counts, '[fleet.columns]\nbuses = "Adet"', None, lines, files=files))
+    planned = Planned(study(counts, '[fleet.columns]\nbuses = "Adet"', None, lines, files=files))
     assert planned.od() == {("a", "b"): 20, ("a", "c"): 30}
     assert planned.line("46Ç")["cycle_minutes"] == 62.5
     assert planned.table("fleet").select("vehicle_type", "buses").rows() == [("Körüklü", 3)]
@@ -314,11 +313,11 @@ def test_a_stop_that_lost_its_zeros_in_one_file_is_noticed(study):
         "a.csv": MEANS + means(["007", "b"], [5, 0], [0, 5]),
         "b.csv": MEANS + means(["b", "7"], [5, 0], [0, 5], direction=1),
     }
-    assert '"7" differs only by leading zeros from "007"' in Cleaned(study(counts)).said("ids are spelled one way")
+    assert '"7" differs only by leading zeros from "007"' in Planned(study(counts)).said("ids are spelled one way")
 
 
 def test_a_header_may_be_wrapped_inside_its_quotes(study):
     counts = 'A 12" title\nline,direction,"stop\nsequence",stop_id,"Avg\r\nOns",alightings,trips\nA,0,1,a,3,0,1\nA,0,2,b,0,{},1\n'
     mapping = '[counts.columns]\nboardings = "Avg Ons"\n'
-    assert Cleaned(study(counts.format(3), mapping)).od() == {("a", "b"): 3}
+    assert Planned(study(counts.format(3), mapping)).od() == {("a", "b"): 3}
     assert "row 6, column alightings" in refusal(study(counts.format("x"), mapping))

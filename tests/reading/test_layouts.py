@@ -8,9 +8,8 @@ import pytest
 from busplan.reading.clock import parse_hour
 from tests.cleaning import network
 from tests.cleaning.network import NUMBER, RIGHT, TRIP, clock, figures, line
-from tests.reading.cleaned import Cleaned
 from tests.reading.test_files import as_xlsx
-from tests.studies import MEANS, means, refusal
+from tests.studies import MEANS, Planned, means, refusal
 
 STOP = ["line", "direction", "stop_sequence", "stop_id"]
 MOVES = pl.col("boardings", "alightings")
@@ -49,15 +48,15 @@ BY_HOUR = {
 @pytest.mark.parametrize("name", BY_HOUR)
 def test_the_hours_within_a_period_are_added(study, name):
     rows, settings = BY_HOUR[name]
-    planned = Cleaned(study(rows.write_csv(), settings, lines=LINES, periods=MORNING))
+    planned = Planned(study(rows.write_csv(), settings, lines=LINES, periods=MORNING))
     assert (figures(planned), planned.warnings) == ({"A": RIGHT}, [])
 
 
 def test_an_hour_that_a_period_cuts_is_named_and_labels_are_added(study):
     periods = '[periods]\nmorning = {time = "06:30-09:00", labels = ["06:00", "07:00", "08:00"]}\n'
     folder = study(HOURS.write_csv(), TOTALS, lines=LINES, periods=periods)
-    assert figures(Cleaned(folder, {"counts.columns.period": "span"})) == {"A": RIGHT}
-    assert "at 06:30, inside a row's span of 60 minutes" in Cleaned(folder, {"counts.columns.hour": "span"}).said(
+    assert figures(Planned(folder, {"counts.columns.period": "span"})) == {"A": RIGHT}
+    assert "at 06:30, inside a row's span of 60 minutes" in Planned(folder, {"counts.columns.hour": "span"}).said(
         "the counts cover their periods"
     )
 
@@ -92,14 +91,14 @@ BY_DAY = {
 @pytest.mark.parametrize("name", BY_DAY)
 def test_each_kind_of_day_has_its_period(study, name):
     files, settings = BY_DAY[name]
-    planned = Cleaned(study(files, TOTALS + settings, lines=LINES, periods=TWO_DAYS))
+    planned = Planned(study(files, TOTALS + settings, lines=LINES, periods=TWO_DAYS))
     assert [figures(planned, period) for period in ("morning", "saturday")] == [{"A": RIGHT}, {"A": ON_SATURDAY}]
 
 
 def test_a_file_of_one_line_needs_only_a_setting(study):
     folder = study(PERIOD.drop("line").write_csv(), TOTALS, lines=LINES.replace("A", "7"))
     assert 'set line = "7"' in refusal(folder)
-    assert figures(Cleaned(folder, {"counts.line": 7})) == {"7": RIGHT}
+    assert figures(Planned(folder, {"counts.line": 7})) == {"7": RIGHT}
 
 
 @pytest.mark.parametrize("grain", ["trips", "means", "totals"])
@@ -113,7 +112,7 @@ def test_a_load_on_arrival_is_told_from_the_ons_and_offs(study, grain):
         if grain == "trips"
         else network.means(rows.with_columns(MOVES * (12 if grain == "totals" else 1)), "load", "trips")
     )
-    planned = Cleaned(study(counts, TOTALS * (grain == "totals"), lines=LINES))
+    planned = Planned(study(counts, TOTALS * (grain == "totals"), lines=LINES))
     assert figures(planned) == {"A": (55, 12, 720, 216 + 4 * 12)}
     assert "as the bus arrives" in planned.said("loads are counted on leaving")
 
@@ -121,7 +120,7 @@ def test_a_load_on_arrival_is_told_from_the_ons_and_offs(study, grain):
 def test_a_short_turn_in_totals_is_named_and_a_line_of_other_hours_gets_no_service(study):
     rows = PERIOD.with_columns(trips=pl.when(NUMBER > 2).then(6).otherwise(12), period=pl.lit("Weekday"))
     rows = pl.concat([rows, rows.with_columns(line=pl.lit("B"), period=pl.lit("Midday"))])
-    planned = Cleaned(study(rows.write_csv(), TOTALS, lines="line,cycle_minutes\nA,55\nB,55\n", periods=MORNING))
+    planned = Planned(study(rows.write_csv(), TOTALS, lines="line,cycle_minutes\nA,55\nB,55\n", periods=MORNING))
     assert list(figures(planned)) == ["A"]
     assert 'short turn in morning: 6 of its 12 trips go on from stop "A c", with 36 riders each' in planned.said(
         "trips run the whole pattern"
@@ -139,7 +138,7 @@ def test_a_filter_matches_a_date_cell_and_lists_the_values_there_are(study):
         TOTALS + "[counts.filter]\nseason = 2026-09-01\n",
         lines=LINES,
     )
-    assert figures(Cleaned(folder)) == {"A": RIGHT}
+    assert figures(Planned(folder)) == {"A": RIGHT}
     assert 'season holds "2026-03-01", "2026-09-01"' in refusal(folder, {"counts.filter.season": "Autumn"})
 
 

@@ -3,8 +3,7 @@
 import polars as pl
 
 from tests.cleaning.network import RIGHT, as_gtfs, as_tides, as_trips, figures, line
-from tests.reading.cleaned import Cleaned
-from tests.studies import refusal
+from tests.studies import Planned, refusal
 
 LINE = line("A")
 STOP = ["line", "direction", "stop_sequence", "stop_id"]
@@ -19,7 +18,7 @@ def test_zeros_at_visits_marked_missing_are_no_counts(study):
         # A visit with riders is counted, whatever its mark.
         schedule_relationship=pl.when(is_missing | (LINE["nth"] == 1)).then(pl.lit("Missing")),
     ).write_csv()
-    planned = Cleaned(study(files, lines=None))
+    planned = Planned(study(files, lines=None))
     assert figures(planned) == {"A": RIGHT}
     assert planned.line()["counted_trips"] == 16
     assert 'trip "A 0 0" has zeros at visits that are marked "Missing"' in planned.said("zeros are counts")
@@ -28,7 +27,7 @@ def test_zeros_at_visits_marked_missing_are_no_counts(study):
 def test_totals_with_a_column_called_hour_need_no_mapping(study):
     totals = LINE.group_by(*STOP, hour=6 + pl.col("nth") // 4).agg(pl.col("boardings", "alightings").sum())
     lines = "line,cycle_minutes,current_trips\nA,55,12\n"
-    assert figures(Cleaned(study(totals.write_csv(), "[counts]\ntotals = true\n", lines=lines))) == {"A": RIGHT}
+    assert figures(Planned(study(totals.write_csv(), "[counts]\ntotals = true\n", lines=lines))) == {"A": RIGHT}
 
 
 def test_words_for_on_and_off_that_are_not_known_are_asked_for(study):
@@ -36,14 +35,14 @@ def test_words_for_on_and_off_that_are_not_known_are_asked_for(study):
     rows = rows.unpivot(["B", "A"], index=STOP, variable_name="on_or_off", value_name="riders").with_columns(trips=12)
     folder = study(rows.write_csv(), lines="line,cycle_minutes\nA,55\n")
     assert 'row 2, column on_or_off: "B" is not known to mean on or off' in refusal(folder)
-    assert figures(Cleaned(folder, {"counts.on_words": "b", "counts.off_words": "a"})) == {"A": RIGHT}
+    assert figures(Planned(folder, {"counts.on_words": "b", "counts.off_words": "a"})) == {"A": RIGHT}
 
 
 def test_counts_with_no_line_take_the_feeds_and_can_be_filtered_on_it(study):
     both = pl.concat([LINE, line("B")])
     rows = both.select("trip_id", "stop_sequence", "stop_id", "boardings", "alightings")
     counts = rows.write_csv() + "extra,1,A a,5,0\n"
-    planned = Cleaned(study(counts, '[counts.filter]\nline = "A"\n', lines=None, files=as_gtfs(both, folder="gtfs/")))
+    planned = Planned(study(counts, '[counts.filter]\nline = "A"\n', lines=None, files=as_gtfs(both, folder="gtfs/")))
     assert figures(planned) == {"A": RIGHT}
     assert 'trip "extra" is not in gtfs' in planned.said("counts with no line have the feed's trips")
     assert planned.rejects["row"].to_list() == [rows.height + 2]
@@ -51,6 +50,6 @@ def test_counts_with_no_line_take_the_feeds_and_can_be_filtered_on_it(study):
 
 def test_beside_offs_a_load_in_percent_is_passed_over(study):
     counts = as_trips(LINE.with_columns(pl.lit(90).alias("Load %")), "Load %")
-    planned = Cleaned(study(counts, '[counts.columns]\nload = "Load %"\n', lines=None))
+    planned = Planned(study(counts, '[counts.columns]\nload = "Load %"\n', lines=None))
     assert planned.staged("counted_trips")["peak_load"].unique().to_list() == [18]
     assert "a percent or a share of the places" in planned.said("optional columns can be read")

@@ -2,9 +2,8 @@
 
 import pytest
 
-from tests.reading.cleaned import Cleaned
 from tests.reading.test_files import as_zip
-from tests.studies import MEANS, means, refusal
+from tests.studies import MEANS, Planned, means, refusal
 
 GTFS = {
     "routes.txt": "route_id,route_short_name\nr1,A\nr2,B\n",
@@ -42,7 +41,7 @@ def test_a_feed_gives_cycles_trips_and_names(study, files):
         + means("ca", [1, 0], [0, 1], "", direction=1)
         + means("ab", [2, 0], [0, 2], "", "B")
     )
-    planned = Cleaned(study(counts, lines=None, files=files))
+    planned = Planned(study(counts, lines=None, files=files))
     # A: (25 + 15) minutes and a tenth. B: every 20 minutes from 06:00 until before 08:00.
     assert service(planned) == [("A", 44, 2), ("B", 33, 6)]
     assert planned.od() == {("a", "b"): 16, ("a", "c"): 6, ("c", "a"): 1}
@@ -56,7 +55,7 @@ def test_a_feed_gives_cycles_trips_and_names(study, files):
 def test_the_calendar_of_the_counted_day_is_used(study, date, days, expected):
     counts = "date," + MEANS + "".join(f"{date},{row}\n" for row in means("ac", [5, 0], [0, 5], "", "r1").split())
     periods = f'[periods]\nmorning = {{time = "06:00-09:00", days = {days}}}\n'
-    assert service(Cleaned(study(counts, lines=None, periods=periods, files={"gtfs.zip": as_zip(GTFS)}))) == [
+    assert service(Planned(study(counts, lines=None, periods=periods, files={"gtfs.zip": as_zip(GTFS)}))) == [
         ("r1", *expected[1:])
     ]
 
@@ -80,7 +79,7 @@ def with_feed(study, file, old, new):
     ],
 )
 def test_a_feed_as_a_script_saved_it_reads_the_same(study, file, old, new):
-    planned = Cleaned(with_feed(study, file, old, new))
+    planned = Planned(with_feed(study, file, old, new))
     assert service(planned) == [("A", 44, 2)]
     assert planned.said("the files of a feed agree") == ""
 
@@ -96,7 +95,7 @@ def test_a_feed_as_a_script_saved_it_reads_the_same(study, file, old, new):
     ],
 )
 def test_a_feed_whose_files_disagree_is_warned_of(study, file, old, new, said):
-    assert said in Cleaned(with_feed(study, file, old, new)).said("the files of a feed agree")
+    assert said in Planned(with_feed(study, file, old, new)).said("the files of a feed agree")
 
 
 @pytest.mark.parametrize(
@@ -122,7 +121,7 @@ def test_a_feed_that_reads_in_two_ways_is_refused(study, file, old, new, said):
 
 def test_a_feeds_guessed_encoding_and_a_second_feed_are_warned_of(study):
     feed = as_zip(GTFS | {"stops.txt": "stop_id,stop_name\na,Kağıthane\n".encode("cp1254")})
-    planned = Cleaned(study({"counts.csv": COUNTED, "a.zip": feed, "b.zip": as_zip(GTFS)}, lines=None))
+    planned = Planned(study({"counts.csv": COUNTED, "a.zip": feed, "b.zip": as_zip(GTFS)}, lines=None))
     assert "a.zip/stops.txt: it is not UTF-8" in planned.said("encodings are known")
     assert "b.zip: the timetable is taken from counts/2026-11/a.zip" in planned.said("the month has one timetable")
 
@@ -136,7 +135,7 @@ def test_gtfs_ride(study):
         "often,a,1,0,0,4,0,,,20261103,6:20:00\noften,b,2,0,0,0,4,,,20261103,6:50:00\n"
         "often,a,1,0,0,90,0,,,20261103,5:00:00\noften,b,2,0,0,0,90,,,20261103,5:30:00\n"
     )
-    planned = Cleaned(study({"ride.zip": as_zip(GTFS | {"board_alight.txt": counts})}, lines=None))
+    planned = Planned(study({"ride.zip": as_zip(GTFS | {"board_alight.txt": counts})}, lines=None))
     # A: 6 riders on the one of 2 trips that was not cancelled, half off at b. B: a mean of 3 on each of 6.
     assert planned.od() == {("a", "b"): 3 + 18, ("a", "c"): 3}
     assert planned.line()["aboard_at_start"] == 4
@@ -154,7 +153,7 @@ def test_gtfs_ride_without_dates_holds_sums_over_the_services_days(study):
         # Ten weekdays, less the holiday on the 11th.
         "ride_feed_info.txt": "ride_files,ride_start_date,ride_end_date\n0,20261102,20261115\n\n",
     }
-    assert Cleaned(study({f"ride/{name}": text for name, text in feed.items()}, lines=None)).od() == {("a", "c"): 800}
+    assert Planned(study({f"ride/{name}": text for name, text in feed.items()}, lines=None)).od() == {("a", "c"): 800}
 
 
 @pytest.mark.parametrize(
@@ -209,7 +208,7 @@ VISITS = (
 )
 def test_tides(study, old, new):
     files = {"stop_visits.csv": VISITS, "trips_performed.csv": PERFORMED, "vehicles.csv": "vehicle_id\nv\n"}
-    planned = Cleaned(study({name: text.replace(old, new) for name, text in files.items()}, lines=None))
+    planned = Planned(study({name: text.replace(old, new) for name, text in files.items()}, lines=None))
     # Three trips ran on two days, one without a counter; the two counted have means of 2 to c and 6 to b.
     assert service(planned) == [("A", 44, 1.5)]
     assert planned.od() == {("a", "c"): 3, ("a", "b"): 9}
@@ -229,4 +228,4 @@ def test_tides_is_told_what_it_lacks(study):
 
 def test_a_feeds_files_may_be_named_in_capitals(study):
     files = {f"gtfs/{name.upper()}": text for name, text in GTFS.items()}
-    assert service(Cleaned(study(COUNTED, lines=None, files=files))) == [("A", 44, 2)]
+    assert service(Planned(study(COUNTED, lines=None, files=files))) == [("A", 44, 2)]

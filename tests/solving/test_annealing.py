@@ -10,8 +10,8 @@ from busplan.solving.levels import alone
 from busplan.solving.period import PeriodProblem
 from busplan.solving.program import Program
 from tests import oracles
-from tests.demand.steps import Staged
 from tests.solving.test_models import MOST, every_plan_that_fits, tiny
+from tests.studies import Planned
 
 TABLES = ("service", "fleet", "spread", "pair_rows", "shared_rides", "counted_loads", "stops")
 
@@ -22,7 +22,7 @@ def annealer(study, case, overrides=None):
     fleet_text = "vehicle_type,capacity,buses,cost_per_hour\n"
     fleet_text += "".join(f"{kind},{places},{buses},{cost}\n" for kind, (places, buses, cost) in fleet.items())
     lines_text = "line,cycle_minutes\n" + "".join(f"{line},{cycle}\n" for line, (cycle, _, _) in lines.items())
-    month = Staged(study(counts, "", fleet_text, lines_text), {"service.max_trips": MOST, **(overrides or {})})
+    month = Planned(study(counts, "", fleet_text, lines_text), {"service.max_trips": MOST, **(overrides or {})})
     problem = PeriodProblem(month.job.settings, "morning", {name: month.staged(name) for name in TABLES})
     network = problem.network
     most_trips = np.full(len(lines), MOST)
