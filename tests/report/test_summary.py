@@ -63,6 +63,7 @@ def test_the_forecast_stands_beside_the_tested_gain_with_the_reason_for_the_diff
     assert advice.say_forecast(TESTED | UNTESTED) == said
     assert advice.say_forecast(TESTED).startswith(f"{said} That flatters")
     assert advice.say_forecast(TESTED | {"tested_excess_riders": 500}).startswith(f"{said} The test differs")
+    assert advice.say_forecast(TESTED | {"tested_excess_riders": 603}) == said, "both are a fall of 40%"
 
 
 def test_a_change_of_type_or_of_a_short_headway_is_worded(tmp_path):
@@ -119,6 +120,14 @@ def test_each_kind_of_day_has_its_advice_rules_look_back_and_models(depot):
         "The six models agree: 4 buses, shared between lines, could carry the riders of the busiest period (morning). "
         "That is a lower bound for their trips."
     )
+
+
+@pytest.mark.slow
+def test_models_that_need_more_buses_than_today_say_why(study):
+    """400 riders in buses of 50 places, half filled, take 16 trips of an hour for today's ten."""
+    (day,) = summary_of(Month(*busplan.run(crowded(study, 9, "[service]\nload_factor = 0.5\n")))).days
+    assert day.six_models.startswith("The six models agree: 6 buses")
+    assert day.six_models.endswith("They run more service than today.")
 
 
 @pytest.mark.slow

@@ -67,7 +67,10 @@ def say_forecast(advice: Row) -> str:
     said = f"On this month's counts, the changes take the {RIDERS} from {before:,.0f} to {after:,.0f} a day."
     if advice["outcome"] != "tested" or abs(after - advice["tested_excess_riders"]) < 0.5:
         return said
-    if after * advice["tested_current_excess_riders"] < before * advice["tested_excess_riders"]:
+    tested_before, tested_after = advice["tested_current_excess_riders"], advice["tested_excess_riders"]
+    if before and tested_before and round(after / before, 2) == round(tested_after / tested_before, 2):
+        return said
+    if after * tested_before < before * tested_after:
         return f"{said} That flatters, as they were chosen on those counts."
     return f"{said} The test differs, as it chooses changes anew for each day left out."
 

@@ -47,6 +47,8 @@ def say_six_models(month: Month, periods: list[str]) -> str:
         f"{counted(math.ceil(round(peak['buses'], 6)), 'bus', 'buses')}, shared between lines, could carry the riders"
         f"{when}. That is a lower bound for their trips."
     )
+    if peak["buses"] > (peak["current_buses"] or math.inf):
+        said += " They run more service than today."
     if peak["overloaded_lines"]:
         said += f" The average bus would still overfill on {counted(peak['overloaded_lines'], 'line')}."
     if peak["status"] in ("time_limit", "unproved") and (peak["total_gap"] or peak["gap"]) >= FAR_FROM_BEST:
