@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.advice import SEPTEMBER, day_study
-from benchmarks.cities import ROOT, salvador, write_fleet
+from benchmarks.cities import ROOT, generated, salvador, write_fleet
 from benchmarks.measuring import run_command
 
 RELEASE = "b3ee7be"
@@ -30,7 +30,7 @@ def install_release(checkout: Path) -> Path:
 
 
 def _commands(python: Path, checkout: Path, scratch: Path) -> dict[str, float]:
-    """Seconds of each, on new copies of the release's studies."""
+    """Seconds of each, on new copies of the release's studies. They run without Prefect, except where it is named."""
 
     def seconds(study: Path, *options: str) -> float:
         return run_command(study, "--no-prefect", *options, python=python)[0]
@@ -44,6 +44,10 @@ def _commands(python: Path, checkout: Path, scratch: Path) -> dict[str, float]:
     times["the study that its init writes"] = seconds(shutil.copytree(checkout / "data/starter", scratch / "starter"))
     times["Salvador's day as its init sets it up"] = seconds(day_study(scratch / "day", SEPTEMBER, python=python))
     times["a trial of its advice"] = seconds(scratch / "day", "--set", "advice.budget=0.95")
+    again = day_study(scratch / "again", SEPTEMBER, python=python)
+    times["Salvador's day through Prefect"] = run_command(again, python=python)[0]
+    city = generated(scratch / "city", lines=1000, days=1, trips=8, fleet=(2000, 500, 200))
+    times["1,000 generated lines"] = seconds(city)
     return times
 
 
@@ -60,4 +64,4 @@ def against_release(scratch: Path) -> Iterator[str]:
     ]
     for work in rounds[0][0]:
         old, new = (median(times[work] for times in side) for side in zip(*rounds, strict=True))
-        yield f"{work}: {new:.1f} s against {old:.1f} s at {RELEASE}: {old / new:.1f}×"
+        yield f"{work}: {new:.1f} s against {old:.1f} s at {RELEASE}: {new / old:.2f} times as long"
