@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from busplan.results.month import Month
+from tests.flows.server import eventually
 from tests.studies import command, contents
 
 pytestmark = pytest.mark.xdist_group("server")
@@ -26,9 +27,17 @@ def test_a_setting_typed_into_the_form_is_tried_and_the_typed_name_stays(server,
     page.get_by_role("menuitem", name="Custom run").click()
     page.get_by_role("textbox", name="Run Name").fill("budget-test")
     page.get_by_role("textbox", name="settings").fill("advice.budget = 0.95; advice.max_changes=1")
-    with page.expect_response(lambda answer: answer.url.endswith("/create_flow_run")) as created:
-        page.get_by_role("button", name="Submit").click()
-    run = created.value.json()
+
+    def submit():
+        """A server on SQLite says 503 while it is busy writing. The form then stays, to be sent again."""
+        with page.expect_response(lambda answer: answer.url.endswith("/create_flow_run")) as created:
+            page.get_by_role("button", name="Submit").click()
+        if created.value.status == 503:
+            return None
+        assert created.value.ok, created.value.text()
+        return created.value.json()
+
+    run = eventually(submit)
     page.close()
     run = server.ended(run)
 
