@@ -16,10 +16,8 @@ from busplan.reading.spelling import plain
 from busplan.reading.tables import Account, Table
 from busplan.results.month import Row
 from busplan.study.folder import Study
-from busplan.study.periods import Period, clock_text
+from busplan.study.periods import DAY_MINUTES, Period, clock_text
 from busplan.study.sources import Source
-
-DAY_MINUTES = 24 * 60
 
 
 class Decision(NamedTuple):

@@ -3,9 +3,8 @@
 import polars as pl
 
 from busplan.results.month import Month
-from busplan.study.periods import Period
+from busplan.study.periods import DAY_MINUTES, Period
 
-DAY_MINUTES = 24 * 60
 LINE = ["period", "line"]
 WAY = [*LINE, "direction"]
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, field_validator, model_validator
 
+DAY_MINUTES = 24 * 60
 DAY_SECONDS = 24 * 3600
 # Nearly everywhere the service day has changed by then.
 SMALL_HOURS_END = 6 * 3600

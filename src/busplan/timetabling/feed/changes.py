@@ -14,12 +14,11 @@ from scipy.optimize import linear_sum_assignment
 
 from busplan.cleaning.placing import START, days_later
 from busplan.problems import Problem, counted, listed
-from busplan.study.periods import DAY_SECONDS, Period
+from busplan.study.periods import DAY_MINUTES, DAY_SECONDS, Period
 from busplan.timetabling.feed.days import Days, kinds_of_day, union
 from busplan.timetabling.feed.schedule import Schedule
 from busplan.timetabling.timetable import Timetable
 
-DAY_MINUTES = 24 * 60
 # A trip may move past one that stays, by so many minutes at most. Beyond that it is another trip. Set by judgement.
 FURTHEST_PASSING_MOVE = 60
 DATES_NAMED = 8

@@ -10,11 +10,10 @@ import polars as pl
 
 from busplan.cleaning.placing import START, days_later
 from busplan.problems import Problem, listed, quoted
-from busplan.study.periods import Period, clock_text
+from busplan.study.periods import DAY_MINUTES, Period, clock_text
 from busplan.timetabling.feed.contents import Contents, TripRecord
 from busplan.timetabling.timetable import Timetable
 
-DAY_MINUTES = 24 * 60
 # A period's trips may be of the service day before or after its own, so a day's trips depend on the days so near.
 REACH = 3
 # A line, a direction, and a minute after some day's midnight.
